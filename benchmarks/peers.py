@@ -1,0 +1,65 @@
+"""The same problems, solved as a practised user of each peer would. Nothing here calls sparsepde.
+
+All are on the unit square or cube with zero sides, and return the field on the inner nodes.
+"""
+
+import functools
+
+import numpy as np
+import scipy.fft
+import scipy.sparse as sp
+from scipy.linalg import solve_banded
+
+
+def inner_nodes(n, ndim):
+    return np.meshgrid(*[np.arange(1, n) / n] * ndim, indexing="ij", sparse=True)
+
+
+def sample(function, n, ndim):
+    return np.broadcast_to(function(*inner_nodes(n, ndim)), (n - 1,) * ndim)
+
+
+def kronecker_matrix(n, ndim, k=None):
+    """-div(k grad u), with k at the midpoints of the faces."""
+    identity = sp.eye_array(n - 1, format="csr")
+    difference = n * sp.diags_array([1.0, -1.0], offsets=[0, -1], shape=(n, n - 1), format="csr")
+
+    def lift(block, axis):
+        blocks = [block if d == axis else identity for d in range(ndim)]
+        return functools.reduce(lambda a, b: sp.kron(a, b, format="csr"), blocks)
+
+    if k is None:
+        return sp.csr_matrix(sum(lift(difference.T @ difference, axis) for axis in range(ndim)))
+    total = 0
+    for axis in range(ndim):
+        coords = [(np.arange(n) + 0.5) / n if d == axis else np.arange(1, n) / n for d in range(ndim)]
+        faces = np.broadcast_to(k(*np.meshgrid(*coords, indexing="ij", sparse=True)), [len(x) for x in coords])
+        gradient = lift(difference, axis)
+        total = total + gradient.T @ sp.diags_array(faces.ravel()) @ gradient
+    return sp.csr_matrix(total)
+
+
+def pyamg_cg(n, ndim, source, k=None):
+    import pyamg
+
+    A, b = kronecker_matrix(n, ndim, k), sample(source, n, ndim)
+    x, info = pyamg.ruge_stuben_solver(A).solve(b.ravel(), tol=1e-8, accel="cg", maxiter=200, return_info=True)
+    assert info == 0, "pyamg did not converge"
+    return x.reshape(b.shape)
+
+
+def transform_pair(values):
+    return scipy.fft.idstn(scipy.fft.dstn(values, type=1, workers=-1), type=1, workers=-1)
+
+
+def banded_adi(n, initial, t_end, steps):
+    """Peaceman-Rachford, with solve_banded on all lines at once."""
+    r = t_end / steps / 2 * n**2
+    ab = np.array([[-r], [1 + 2 * r], [-r]]) * np.ones(n - 1)
+    u = np.pad(sample(initial, n, 2), 1)
+    for _ in range(steps):
+        rhs = (1 - 2 * r) * u[1:-1, 1:-1] + r * (u[1:-1, 2:] + u[1:-1, :-2])
+        u[1:-1, 1:-1] = solve_banded((1, 1), ab, rhs, overwrite_b=True, check_finite=False)
+        rhs = (1 - 2 * r) * u[1:-1, 1:-1] + r * (u[2:, 1:-1] + u[:-2, 1:-1])
+        u[1:-1, 1:-1] = solve_banded((1, 1), ab, rhs.T, overwrite_b=True, check_finite=False).T
+    return u[1:-1, 1:-1]

@@ -1,0 +1,29 @@
+"""Time each case and its peer in one run, and compare their answers. Arguments pick cases by name."""
+
+import sys
+
+import numpy as np
+from cases import CASES
+from timing import best_time
+
+
+def main(names):
+    print("| work | sparsepde | peer | its time | ratio | target | answers differ by |\n|---|---|---|---|---|---|---|")
+    for case in (CASES[name] for name in names or CASES):
+        try:
+            peer_time, theirs = best_time(case.peer)
+        except ImportError as error:
+            print(f"| {case.work} | | {case.peer_name} | not installed: {error.name} | | | |")
+            continue
+        our_time, ours = best_time(case.ours)
+        difference = np.abs(ours - theirs).max() / np.abs(theirs).max()
+        assert difference <= case.agreement, f"{case.work}: the answers differ by {difference:.1e}"
+        print(
+            f"| {case.work} | {our_time:.3f} s | {case.peer_name} | {peer_time:.2f} s | {peer_time / our_time:.1f}x "
+            f"| {case.target:g}x | {difference:.0e} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

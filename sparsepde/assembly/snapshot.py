@@ -1,0 +1,138 @@
+"""The spatial operator with its coefficients taken at one time."""
+
+import functools
+import operator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Index, compact, cut, layer, scaled
+from ..operators.axis import face_sites, volumes
+from ..operators.fluxes import advective_block, below_and_above, conservative_block, diffusion_block
+from ..operators.stencil import Stencil, step
+from ..operators.structure import Structure
+from .sides import Side
+from .unknowns import Unknowns
+
+
+class Inlet(NamedTuple):
+    """How a side's data enter the ``rows`` of its axis's block: as ``coupling * data``."""
+
+    side: Side
+    rows: Index
+    coupling: Array
+
+
+class Snapshot:
+    """``-L`` at time ``t``, as one three-point block for each axis and a reaction term.
+
+    ``field`` is the state at which coefficients that depend on ``u`` are taken.
+    """
+
+    def __init__(self, unknowns: Unknowns, advection: str, t: float, field: Array | None = None) -> None:
+        self.unknowns, self.advection, self.t, self.field = unknowns, advection, t, field
+        self.terms, self.axes = unknowns.terms, unknowns.axes
+        self.ndim = len(self.axes)
+        self.reaction = self.terms.reaction.sample(unknowns.sites, t)
+        self.diffusion = [self._diffusion(d) for d in range(self.ndim)]
+        self.velocity = [v.sample(unknowns.sites, t) for v in self.terms.velocity]
+        self.robin: dict[tuple[int, int], Array] = {}
+        self.inlets: list[Inlet] = []
+        self._sides_match = True
+        self.blocks = [self._block(d) for d in range(self.ndim)]
+
+    def _diffusion(self, d: int, side: Side | None = None) -> Array:
+        sites = face_sites(self.axes, d) if side is None else side.on(self.unknowns.sites)
+        k = self.terms.diffusion[d].sample(sites, self.t, self.field, harmonic=True)
+        if k.real.min(initial=0) < 0:
+            self.terms.diffusion[d].require(k.real >= 0, "is negative", sites, self.t)
+        return k
+
+    def _block(self, d: int) -> Stencil:
+        axes, k, velocity = self.axes, self.diffusion[d], self.terms.velocity[d]
+        block = diffusion_block(axes, d, k)
+        if self.terms.conservative and not velocity.is_zero:
+            block += conservative_block(axes, d, velocity.sample(face_sites(axes, d), self.t), k, self.advection)
+        elif self.velocity[d].any():
+            block += advective_block(axes, d, self.velocity[d], k, self.advection)
+        for side in self.unknowns.open_sides:
+            if side.axis == d and axes[d].has_end(side.end):
+                block = self._close(block, side)
+        for side in self.unknowns.fixed_sides:
+            next_to_side = axes[d].stop == axes[d].n if side.end else axes[d].start == 1
+            if side.axis == d and next_to_side and not self.reaches_diagonally:
+                outward = block.diagonals[step(d, side.sign, self.ndim)]
+                self.inlets.append(Inlet(side, self._edge(side), -cut(outward, self._edge(side))))
+        return block
+
+    @property
+    def reaches_diagonally(self) -> bool:
+        """Whether given values enter the rows in other ways than straight in from whole sides."""
+        return self.unknowns.has_holes
+
+    def _edge(self, side: Side) -> Index:
+        return layer(side.axis, slice(-1, None) if side.end else slice(0, 1), self.ndim)
+
+    def _close(self, block: Stencil, side: Side) -> Stencil:
+        """Add the flux through a side, ``k du/dn``, which its condition gives in terms of ``u``."""
+        d, edge, area = side.axis, self._edge(side), self.axes[side.axis].end_area(side.end)
+        _, is_flux, ratio, _ = side.values(side.on(self.unknowns.sites), self.t)
+        k, outflow = self._diffusion(d, side), side.sign * cut(self.velocity[d], edge)
+        self.robin[d, side.end] = ratio
+        self._sides_match &= not (ratio * (k - cut(self.diffusion[d], edge))).any()
+        self.inlets.append(Inlet(side, edge, area * np.where(is_flux, 1, k)))
+        loss = compact(area * (k * ratio + outflow * (self.terms.conservative - is_flux.astype(int))))
+        if not loss.any():
+            return block
+        ends = np.zeros([self.axes[d].rows if e == d else n for e, n in enumerate(loss.shape)], loss.dtype)
+        ends[edge] = loss
+        return block.plus_diagonal(ends)
+
+    @cached_property
+    def peclet(self) -> tuple[float, ...]:
+        """Each axis's largest cell Peclet number, ``|velocity| h / diffusion``."""
+        numbers = []
+        for d, (v, k) in enumerate(zip(self.velocity, self.diffusion, strict=True)):
+            if self.terms.velocity[d].is_zero or not v.any():
+                numbers.append(0.0)
+                continue
+            with np.errstate(divide="ignore"):
+                resistance = np.maximum(*below_and_above(self.axes[d].spacing / np.abs(k), d))
+            numbers.append(float((np.abs(v) * np.where(v == 0, 0, resistance)).max(initial=0)))
+        return tuple(numbers)
+
+    @cached_property
+    def operator(self) -> Stencil:
+        parts = [block.times(volumes(self.axes, d)) for d, block in enumerate(self.blocks)]
+        total = functools.reduce(operator.add, parts, self.unknowns.blank)
+        if self.reaction.any():
+            total = total.plus_diagonal(-scaled(self.reaction, volumes(self.axes)))
+        total.structure = self._structure()
+        return total
+
+    def _structure(self) -> Structure:
+        same_on_every_line = {}
+        for d, block in enumerate(self.blocks):
+            lower, main, upper = (block.diagonals[step(d, o, self.ndim)] for o in (-1, 0, 1))
+            if all(band.size == band.shape[d] for band in (lower, main, upper)):
+                same_on_every_line[d] = (lower, main, upper)
+        return Structure(
+            tuple(self.axes),
+            tuple(self.diffusion),
+            self.robin,
+            self.peclet,
+            same_on_every_line,
+            -self.reaction,
+            self._sides_match,
+            complete=not self.reaches_diagonally,
+        )
+
+    def load_of_fixed_nodes(self, stencil: Stencil, t: float) -> Array:
+        """What the given values around and among the unknowns add to the right side of ``stencil``'s rows."""
+        around = self.unknowns.surroundings
+        values = self.unknowns.with_fixed_values(np.zeros(around.shape), around, t)
+        load = np.zeros(stencil.box, np.result_type(values, stencil.dtype))
+        for offset, weights in stencil.diagonals.items():
+            load -= weights * values[tuple(slice(1 + o, 1 + o + n) for o, n in zip(offset, load.shape, strict=True))]
+        return load

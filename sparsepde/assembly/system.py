@@ -1,0 +1,193 @@
+"""The semi-discrete system that users and schemes see."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Array, floating, scaled
+from ..errors import ProblemError, one_of, real_number, warn
+from ..grid import Grid, grid_for
+from ..operators.axis import volumes
+from ..operators.fluxes import ADVECTION_STENCILS
+from ..operators.stencil import Stencil
+from ..problems import Problem, terms_of
+from ..terms import is_valid_capacity
+from .recent import Recent
+from .sides import Side
+from .snapshot import Snapshot
+from .unknowns import Unknowns
+
+Value = TypeVar("Value")
+
+
+class System:
+    """``mass * du/dt + matrix @ u = rhs(t)``, or ``matrix @ u = rhs()`` for a steady problem.
+
+    Made by `discretize`. Nothing is assembled until it is asked for. ``matrix`` and ``mass`` are those at
+    ``t_start``; `matrix_at` and `mass_at` give other times.
+    """
+
+    def __init__(
+        self, problem: Problem, grid: Grid, advection: str = "central", planes: tuple[int, int] | None = None
+    ) -> None:
+        self.problem, self.grid, self.terms = problem, grid, terms_of(problem)
+        self.advection = one_of("advection stencil", advection, ADVECTION_STENCILS)
+        self.unknowns = Unknowns(self.terms, grid, planes)
+        self._is_slab = planes is not None
+        self._recent: dict[str, Recent[Any]] = {}
+        self.warns_of_peclet = advection == "central"
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return self.unknowns.blank.size
+
+    @property
+    def components(self) -> int:
+        """How many vectors of unknowns make up a scheme's state."""
+        return 1
+
+    @property
+    def planes(self) -> int:
+        """The number of planes of unknowns across the first axis."""
+        return self.unknowns.box[0]
+
+    @property
+    def matrix(self) -> sp.csr_array:
+        return self.matrix_at(self.terms.t_start)
+
+    @property
+    def mass(self) -> Array:
+        return self.mass_at(self.terms.t_start)
+
+    def matrix_at(self, t: float) -> sp.csr_array:
+        A = self.operator(self._time(t))
+        return A.rows_to_csr(*self.unknowns.column_numbers()) if self._is_slab else A.tocsr().copy()
+
+    def mass_at(self, t: float) -> Array:
+        return self.unknowns.blank.from_box(self.box_mass(self._time(t))).copy()
+
+    def rhs(self, t: float | None = None) -> Array:
+        """The source and what the boundary data add, by default at ``t_start``."""
+        return self.load(self._time(t)).copy()
+
+    def initial(self) -> Array:
+        """The initial values of the unknowns."""
+        return self.unknowns.blank.from_box(self.terms.initial.sample(self.unknowns.sites, self.terms.t_start)).copy()
+
+    def to_field(self, vector: Array, t: float | None = None) -> Array:
+        """All nodes, from the unknowns and the boundary data at ``t``, by default ``t_start``."""
+        if np.shape(vector) != (self.size,):
+            raise ProblemError(f"vector has shape {np.shape(vector)}, but there are {self.size} unknowns.")
+        return self.unknowns.to_field(floating(vector), self._time(t))
+
+    def to_vector(self, field: Array) -> Array:
+        """The unknowns of a field."""
+        if np.shape(field) != self.grid.shape:
+            raise ProblemError(f"field has shape {np.shape(field)}, but the grid has shape {self.grid.shape}.")
+        return self.unknowns.blank.from_box(floating(field)[self.unknowns.index]).copy()
+
+    def slab(self, start: int, stop: int) -> "System":
+        """The rows of planes ``start <= plane < stop``, assembled alone. Its matrix keeps all the columns."""
+        if self._is_slab or not 0 <= start < stop <= self.planes:
+            raise ProblemError(f"A slab needs a whole system and 0 <= start < stop <= {self.planes}.")
+        return System(self.problem, self.grid, self.advection, (start, stop))
+
+    def __repr__(self) -> str:
+        return f"System({type(self.problem).__name__}, {self.grid})"
+
+    # What follows serves the built-in schemes. Results are shared, so callers do not change them.
+
+    def _time(self, t: float | None) -> float:
+        return self.terms.t_start if t is None else real_number("t", t)
+
+    def remembered(self, name: str, varies: bool, t: float, compute: Callable[[float], Value]) -> Value:
+        if name not in self._recent:
+            self._recent[name] = Recent(varies, keep=2)
+        return self._recent[name].get(t, compute)
+
+    def snapshot(self, t: float) -> Snapshot:
+        return self.remembered("snapshot", self.terms.matrix_varies, t, self.assemble)
+
+    def assemble(self, t: float, field: Array | None = None) -> Snapshot:
+        snapshot = Snapshot(self.unknowns, self.advection, t, field)
+        if self.warns_of_peclet and max(snapshot.peclet) > 2 + 1e-9:
+            self.warns_of_peclet = False
+            warn(
+                f"The cell Peclet number reaches {max(snapshot.peclet):.3g}. Above 2, central differences may "
+                'oscillate: refine the grid, or use advection="upwind" or "fitted".'
+            )
+        return snapshot
+
+    def operator(self, t: float) -> Stencil:
+        return self.snapshot(t).operator
+
+    @cached_property
+    def volumes(self) -> Array:
+        return volumes(self.unknowns.axes)
+
+    def capacity(self, t: float) -> Array:
+        def sample(t: float) -> Array:
+            capacity, sites = self.terms.capacity, self.unknowns.sites
+            values = capacity.sample(sites, t)
+            capacity.require(is_valid_capacity(values), "is not positive", sites, t)
+            return values
+
+        return self.remembered("capacity", self.terms.mass_varies, t, sample)
+
+    def box_mass(self, t: float) -> Array:
+        return self.remembered("mass", self.terms.mass_varies, t, lambda t: scaled(self.volumes, self.capacity(t)))
+
+    def flat(self, values: Array) -> Array:
+        """A compact array as a vector, or as a single entry if it is constant."""
+        return values.reshape(1) if values.size == 1 else self.unknowns.blank.from_box(values)
+
+    def source(self, t: float) -> Array:
+        sites = self.unknowns.sites
+        return self.remembered("source", self.terms.source_varies, t, lambda t: self.terms.source.sample(sites, t))
+
+    def heating(self, t: float) -> Array:
+        """The source for each unit of capacity."""
+        return scaled(self.source(t), 1 / self.capacity(t))
+
+    def side_data(self, side: Side, t: float) -> Array:
+        return self.remembered(side.name, side.varies, t, lambda t: side.values(side.on(self.unknowns.sites), t).data)
+
+    def load(self, t: float) -> Array:
+        return self.remembered(
+            "load", self.terms.rhs_varies, t, lambda t: self.load_of(self.snapshot(t), self.source(t), t)
+        )
+
+    def load_of(self, snapshot: Snapshot, source: Array, t: float) -> Array:
+        axes, everywhere = self.unknowns.axes, (slice(None),) * self.grid.ndim
+        parts = [
+            (index, scaled(coupling * self.side_data(side, t), volumes(axes, side.axis)))
+            for side, index, coupling in snapshot.inlets
+        ]
+        if snapshot.reaches_diagonally:
+            parts.append((everywhere, snapshot.load_of_fixed_nodes(snapshot.operator, t)))
+        total = np.empty(self.unknowns.box, np.result_type(source, *(part for _, part in parts)))
+        np.multiply(source, self.volumes, out=total)
+        for index, part in parts:
+            total[index] += part
+        return self.unknowns.blank.from_box(total)
+
+    def residual(self, t: float, u: Array) -> Array:
+        """``rhs(t) - matrix @ u``."""
+        return self.operator(t).apply(u, -1.0, self.load(t))
+
+
+def discretize(problem: Problem, *, n: Any = None, grid: Grid | None = None, advection: str = "central") -> System:
+    """The sparse system of a problem on a grid.
+
+    Parameters
+    ----------
+    n : int or tuple of int
+        Intervals on every axis, or on each. Give this or ``grid``.
+    advection : {"central", "upwind", "fitted"}
+    """
+    terms_of(problem)
+    return System(problem, grid_for(problem.domain, n, grid), advection)

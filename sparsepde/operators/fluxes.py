@@ -1,0 +1,69 @@
+"""The three-point blocks along one axis, as balances of the fluxes through a control volume's faces.
+
+They are terms of ``-L``, multiplied by the axis's own weights. A block's Kronecker product with the weights
+of the other axes is its part of the matrix. No flux crosses the boundary: the sides add their own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, cut, layer
+from .axis import Axis
+from .stencil import Stencil, step
+
+ADVECTION_STENCILS = ("central", "upwind", "fitted")
+
+
+def stencil_on(axes: Sequence[Axis], diagonals: dict[tuple[int, ...], Array]) -> Stencil:
+    return Stencil([axis.rows for axis in axes], diagonals, [axis.wraps for axis in axes])
+
+
+def tridiagonal(axes: Sequence[Axis], d: int, lower: Array, main: Array, upper: Array) -> Stencil:
+    return stencil_on(axes, {step(d, o, len(axes)): band for o, band in ((-1, lower), (0, main), (1, upper))})
+
+
+def below_and_above(faces: Array, d: int) -> tuple[Array, Array]:
+    """Values on faces, as those below each row and those above it."""
+    return cut(faces, layer(d, slice(None, -1), faces.ndim)), cut(faces, layer(d, slice(1, None), faces.ndim))
+
+
+def diffusion_block(axes: Sequence[Axis], d: int, k: Array) -> Stencil:
+    """``-(k u')'``, from the flux ``k (u[i+1] - u[i]) / h`` with ``k`` on the faces."""
+    lower, upper = below_and_above(k * (-axes[d].area / axes[d].spacing), d)
+    main = lower + upper
+    return tridiagonal(axes, d, lower, np.negative(main, out=main), upper)
+
+
+def lower_node_share(stencil: str, velocity: Array, k: Array, h: Array) -> Array:
+    """The weight of a face's lower node in the value that is carried through the face.
+
+    ``fitted`` is ``(1 + coth(P/2) - 2/P) / 2`` with ``P = velocity h / k``, exact for steady 1D flow.
+    """
+    if stencil == "central":
+        return np.full((1,) * velocity.ndim, 0.5)
+    if stencil == "upwind":
+        return (1 + np.sign(velocity.real)) / 2
+    with np.errstate(all="ignore"):
+        half = np.where(velocity == 0, 0, velocity * h / (2 * k))
+        series = half / 3 - half**3 / 45 + 2 * half**5 / 945
+        return (1 + np.where(np.abs(half) < 0.02, series, 1 / np.tanh(half) - 1 / half)) / 2
+
+
+def conservative_block(axes: Sequence[Axis], d: int, velocity: Array, k: Array, stencil: str) -> Stencil:
+    """``(velocity u)'``, with the velocity on the faces."""
+    flow, share = velocity * axes[d].area, lower_node_share(stencil, velocity, k, axes[d].spacing)
+    entering_lower, leaving_lower = below_and_above(flow * share, d)
+    entering_upper, leaving_upper = below_and_above(flow * (1 - share), d)
+    return tridiagonal(axes, d, -entering_lower, leaving_lower - entering_upper, leaving_upper)
+
+
+def advective_block(axes: Sequence[Axis], d: int, velocity: Array, k: Array, stencil: str) -> Stencil:
+    """``velocity u'``, with the velocity on the nodes."""
+    axis = axes[d]
+    flow = velocity * (axis.weight / axis.width)
+    (k_below, k_above), (h_below, h_above) = below_and_above(k, d), below_and_above(axis.spacing, d)
+    inner_below, inner_above = below_and_above(axis.inner, d)
+    lower = -flow * inner_below * lower_node_share(stencil, velocity, k_below, h_below)
+    upper = flow * inner_above * (1 - lower_node_share(stencil, velocity, k_above, h_above))
+    return tridiagonal(axes, d, lower, -(lower + upper), upper)

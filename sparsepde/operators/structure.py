@@ -1,0 +1,74 @@
+"""What an assembled operator remembers of its making, so that solvers need not rediscover it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, compact
+from .axis import Axis, volumes
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The operator as diffusion along each axis, Robin ends, advection and a shift.
+
+    Attributes
+    ----------
+    axes : tuple of Axis
+    diffusion : tuple of ndarray
+        Each axis's coefficient on its faces.
+    robin : dict
+        ``a / b`` on each side ``(axis, end)`` whose nodes are unknowns.
+    peclet : tuple of float
+        Each axis's largest ``|velocity| h / diffusion``.
+    blocks : dict
+        ``(lower, main, upper)`` of the axes whose whole 1D block is the same on every line.
+    shift : ndarray
+        The rest of the diagonal, for each unit of volume.
+    sides_match : bool
+        False if the diffusion on a Robin side is not that of the faces next to it.
+    complete : bool
+        False if the operator has terms or holes beyond these.
+    """
+
+    axes: tuple[Axis, ...]
+    diffusion: tuple[Array, ...]
+    robin: dict[tuple[int, int], Array]
+    peclet: tuple[float, ...]
+    blocks: dict[int, tuple[Array, Array, Array]]
+    shift: Array
+    sides_match: bool = True
+    complete: bool = True
+
+    def plus_diagonal(self, values: Any) -> "Structure":
+        return replace(self, shift=self.shift + compact(np.asarray(values / volumes(self.axes))))
+
+    @property
+    def has_no_growth(self) -> bool:
+        """Whether no term feeds the solution, so that the diffusive part is positive semidefinite."""
+        return all(np.isrealobj(term) and term.min() >= 0 for term in (self.shift, *self.robin.values()))
+
+    @property
+    def contrast(self) -> float:
+        """The largest ratio of two values of one axis's diffusion."""
+        ranges = [(np.abs(k).min(), np.abs(k).max()) for k in self.diffusion]
+        return max(high / low if low > 0 else np.inf if high > 0 else 1.0 for low, high in ranges)
+
+    @property
+    def roughness(self) -> float:
+        """About ``mean(|lap sqrt(k)| / sqrt(k))`` on the unit box: tens if ``k`` is smooth, and growing with
+        the grid if it jumps."""
+        worst = 0.0
+        for k in self.diffusion:
+            for d, n in enumerate(k.shape):
+                if n > 4:
+                    some_lines = k[
+                        tuple(slice(None, None, 1 if e == d else 1 + m // 16) for e, m in enumerate(k.shape))
+                    ]
+                    # The end faces may repeat their neighbours.
+                    logs = np.log(np.abs(np.moveaxis(some_lines, d, 0)) + 1e-300) / 2
+                    inner = logs if self.axes[d].periodic else logs[1:-1]
+                    closed = np.concatenate([inner, inner[1:3]]) if self.axes[d].periodic else inner
+                    worst = max(worst, float(np.abs(np.diff(closed, 2, axis=0)).mean()) * n**2)
+        return worst

@@ -1,0 +1,84 @@
+"""The equations, stated with no grid.
+
+``L u = div(diffusion grad u) - velocity . grad u + reaction u``, and ``conservative=True`` makes the advection
+term ``div(velocity u)``.
+"""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, Self
+
+from .boundary import conditions_by_side
+from .coefficients import frozen_copy
+from .errors import ProblemError, one_of, real_number
+from .grid import FrozenMapping, checked_domain
+from .terms import Terms
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """The fields that all problems share. ``dataclasses.replace`` makes a changed copy."""
+
+    domain: Mapping[str, Any]
+    boundary: Any
+    diffusion: Any = 1
+    velocity: Any = 0
+    reaction: Any = 0
+    source: Any = 0
+    exact: Any = None
+    conservative: bool = False
+
+    def __new__(cls, *positional: Any, **given: Any) -> Self:
+        if given:
+            for name in given:
+                one_of(f"field of {cls.__name__}", name, [field.name for field in fields(cls)])
+            missing = [f.name for f in fields(cls) if f.default is MISSING and f.name not in given]
+            if missing and not positional:
+                raise ProblemError(f"{cls.__name__} needs {' and '.join(missing)}.")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        values = {field.name: frozen_copy(getattr(self, field.name)) for field in fields(self)}
+        values["domain"] = checked_domain(self.domain)
+        if isinstance(self.boundary, Mapping):
+            values["boundary"] = FrozenMapping(self.boundary)
+        if "t_end" in values:
+            for name in ("t_start", "t_end"):
+                values[name] = real_number(name, values[name])
+            if values["t_end"] <= values["t_start"]:
+                raise ProblemError(f"t_end = {values['t_end']:g} must be after t_start = {values['t_start']:g}.")
+        if self.conservative not in (True, False):
+            raise ProblemError(f"conservative must be True or False, not {self.conservative!r}.")
+        self.__dict__.update(values)
+        conditions = conditions_by_side(self.boundary, list(self.domain))
+        self.__dict__["_terms"] = Terms(values, conditions)
+
+
+def terms_of(problem: Problem) -> Terms:
+    """The checked coefficients of a problem."""
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"problem must be a problem such as Elliptic or Parabolic, not {problem!r:.60}.")
+    return problem.__dict__["_terms"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Elliptic(Problem):
+    """``0 = L u + source``. ``mean`` fixes the free constant of a pure Neumann or periodic problem."""
+
+    mean: Any = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evolution(Problem):
+    """A problem that runs from ``initial`` at ``t_start`` to ``t_end``."""
+
+    initial: Any
+    t_end: float
+    t_start: float = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Parabolic(Evolution):
+    """``capacity u_t = L u + source``."""
+
+    capacity: Any = 1

@@ -1,0 +1,5 @@
+"""From a problem to a solution."""
+
+from .solve import solve
+
+__all__ = ["solve"]

@@ -1,0 +1,103 @@
+"""Steps chosen by an estimate of their error.
+
+Each is the time span over a power of two, so that a factorisation serves many steps and the last one lands on
+``t_end``.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..analysis.frozen import Frozen
+from ..analysis.limits import is_stable
+from ..arrays import EPS, Array
+from ..errors import ConvergenceError, SingularError
+from .steppers import Steppers
+
+_COARSEST, _FINEST = 5, 48
+
+
+def default_tolerance(order: int, intervals: int) -> float:
+    """About the size of the spatial error, within what the scheme can reach at a fair cost."""
+    return float(np.clip(0.5 / intervals**2, 1e-6, 1e-4)) if order > 1 else 1e-3
+
+
+class _Extent:
+    """The range of values that the run covers, against which errors are measured."""
+
+    def __init__(self) -> None:
+        self.low, self.high = math.inf, -math.inf
+
+    def include(self, u: Array) -> None:
+        for part in (u.real, u.imag) if u.dtype.kind == "c" else (u,):
+            self.low, self.high = min(self.low, part.min()), max(self.high, part.max())
+
+    def allowed_error(self, share: float, old: Array, new: Array) -> float:
+        size, extent = max(np.abs(old).max(), np.abs(new).max()), self.high - self.low
+        extent = max(extent, np.abs(new - old).max())
+        return float(share * np.clip(size, 0.01 * extent, extent) + 100 * EPS * size)
+
+
+def _initial_extent(steppers: Steppers, u: Array) -> _Extent:
+    """A start from rest does not show the solution's scale, so take long trial steps until something moves."""
+    terms, extent = steppers.system.terms, _Extent()
+    dt = (terms.t_end - terms.t_start) / 2**_COARSEST
+    extent.include(u)
+    with contextlib.suppress(ConvergenceError, SingularError):
+        for k in range(2**_COARSEST):
+            if extent.high > extent.low:
+                break
+            u = steppers[dt](u, terms.t_start + k * dt)
+            extent.include(u)
+    return extent
+
+
+def _attempt(steppers: Steppers, u: Array, t: float, dt: float) -> tuple[Array, Array]:
+    """The new state and its local error: the scheme's own estimate, or else that from two half steps."""
+    step = steppers[dt]
+    new = step(u, t).copy()
+    if hasattr(step, "local_error"):
+        return new, step.local_error()
+    half = steppers[dt / 2]
+    better = half(half(u, t), t + dt / 2).copy()
+    return better, (better - new) / (2**steppers.scheme.order - 1)
+
+
+def adaptive_steps(
+    steppers: Steppers, u: Array, tolerance: float, points: list[Frozen]
+) -> Iterator[tuple[float, Array]]:
+    """The time and the state after each accepted step. Steps are also kept stable at ``points``."""
+    terms, order = steppers.system.terms, steppers.scheme.order
+    span = terms.t_end - terms.t_start
+    coarsest = next(
+        (level for level in range(_COARSEST, _FINEST) if is_stable(steppers.scheme, points, span / 2**level)),
+        _FINEST,
+    )
+    # The local error for which the steps' errors add up to about the tolerance in each e-fold of decay.
+    share = 2 * tolerance ** (1 + 1 / order)
+    extent, level, ticks = _initial_extent(steppers, u), coarsest, 0
+    while ticks < 2**_FINEST:
+        t, dt, failure = terms.t_start + span * (ticks / 2**_FINEST), span / 2**level, None
+        try:
+            new, error = _attempt(steppers, u, t, dt)
+            excess = float(np.abs(error).max() / (extent.allowed_error(share, u, new) or 1))
+        except (ConvergenceError, SingularError) as caught:
+            if not (terms.nonlinear or isinstance(caught, SingularError)):
+                raise
+            failure, excess = caught, math.inf
+        if not excess <= 1:
+            level += min(4, math.ceil(math.log2(excess) / (order + 1))) if math.isfinite(excess) else 2
+            if level > _FINEST or t + span / 2**level == t:
+                raise ConvergenceError(
+                    f"At t = {t:.6g} the step fell to {dt:.1e} and still missed time_tolerance, with |u| up to "
+                    f"{np.abs(u).max():.3g}. The solution may blow up there.",
+                    u,
+                ) from failure
+            continue
+        u, ticks = new, ticks + 2 ** (_FINEST - level)
+        extent.include(u)
+        yield terms.t_end if ticks == 2**_FINEST else terms.t_start + span * (ticks / 2**_FINEST), u
+        if level > coarsest and excess < 0.7 / 2 ** (order + 1) and ticks % 2 ** (_FINEST - level + 1) == 0:
+            level -= 1

@@ -1,0 +1,158 @@
+"""One run in time: its steps, what it saves, and its checks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import parallel
+from ..analysis.limits import Guard
+from ..arrays import Array
+from ..assembly import System
+from ..errors import (
+    ConvergenceError,
+    ProblemError,
+    StabilityError,
+    positive_integer,
+    positive_number,
+    real_number,
+    tolerance,
+)
+from ..schemes.base import Scheme
+from ..schemes.linear_work import LinearWork
+from .adaptive_steps import adaptive_steps, default_tolerance
+from .doubts import warn_of_ringing, warn_of_unresolved_growth
+from .fixed_steps import fixed_steps, stable_step, step_count
+from .steppers import Steppers
+
+_MOST_STEPS = 1e9
+
+
+class Run:
+    """Iterating over it takes the steps. ``t`` and ``state`` are always those of the last finished step."""
+
+    def __init__(
+        self, system: System, scheme: Scheme, work: LinearWork, *,
+        steps: Any, dt: Any, time_tolerance: Any, save_at: Any, check_stability: bool,
+    ) -> None:  # fmt: skip
+        scheme._check(system)
+        self.system, self.scheme, self.work, self.terms = system, scheme, work, system.terms
+        self.span = self.terms.t_end - self.terms.t_start
+        self.checks_stability = check_stability
+        if sum(option is not None for option in (steps, dt, time_tolerance)) > 1:
+            raise ProblemError("Give at most one of steps, dt and time_tolerance.")
+        self.saves_all = isinstance(save_at, str) and save_at == "all"
+        self._pending = [] if self.saves_all else self._checked_times(save_at)
+        self.times: list[float] = []
+        self.history: list[Array] = []
+        self.taken, self.t, self.state = 0, self.terms.t_start, system.initial()
+        self.dt: float | None = None
+        if steps is not None or dt is not None:
+            self.dt = self.span / positive_integer("steps", steps) if dt is None else positive_number("dt", dt)
+            self.dt = min(self.dt, self.span)
+        if self.dt is None and system.size and (time_tolerance is not None or scheme._is_adaptive(system)):
+            self._steps = self._adaptive(time_tolerance)
+        else:
+            self._steps = self._fixed()
+
+    def _checked_times(self, save_at: Any) -> list[float]:
+        if isinstance(save_at, str):
+            raise ProblemError(f'save_at must be a list of times or "all", not {save_at!r:.60}.')
+        given = [] if save_at is None else save_at if np.iterable(save_at) else [save_at]
+        times = sorted({real_number("Each time in save_at", t) for t in given})
+        start, end = self.terms.t_start, self.terms.t_end
+        if times and not start - 1e-9 * self.span <= times[0] <= times[-1] <= end + 1e-9 * self.span:
+            raise ProblemError(
+                f"save_at runs from {times[0]:g} to {times[-1]:g}, outside the run's [{start:g}, {end:g}]."
+            )
+        return [min(max(t, start), end) for t in times]
+
+    def _adaptive(self, time_tolerance: Any) -> Iterator[tuple[float, Array]]:
+        scheme, system = self.scheme, self.system
+        if not scheme._is_adaptive(system):
+            raise ProblemError(
+                f"time_tolerance is for the implicit schemes of Parabolic problems, not for {scheme.name}."
+            )
+        if time_tolerance is None:
+            time_tolerance = default_tolerance(scheme.order, max(system.grid.n))
+        points = [] if scheme._is_always_stable(system) else Guard(scheme, system).points
+        self.work.expect(1 if self.terms.coefficients_vary else 30)
+        self.steppers = Steppers(scheme, system, self.work, keep=3)
+        return adaptive_steps(self.steppers, self.state, tolerance("time_tolerance", time_tolerance), points)
+
+    def _fixed(self) -> Iterator[tuple[float, Array]]:
+        scheme, system = self.scheme, self.system
+        guarded = self.checks_stability and not scheme._is_always_stable(system)
+        guard = Guard(scheme, system) if guarded or self.dt is None else None
+        if guard is not None and self.dt is None:
+            self.dt = stable_step(guard)
+        assert self.dt is not None
+        if guard is not None and guarded:
+            guard.check(self.dt)
+        if self.span / self.dt > _MOST_STEPS or self.terms.t_end - self.dt == self.terms.t_end:
+            raise ProblemError(
+                f"A step of {self.dt:.3g} would take {self.span / self.dt:.1e} steps to reach t_end. Use a longer "
+                "step, with an implicit scheme if need be."
+            )
+        if scheme._is_adaptive(system):
+            warn_of_unresolved_growth(system, self.dt)
+        self.work.expect(1 if self.terms.coefficients_vary else step_count(self.span, self.dt))
+        self.steppers = Steppers(scheme, system, self.work, keep=1)
+        return fixed_steps(self.steppers, self.state, self.dt, guard if guarded else None)
+
+    def field(self, state: Array, t: float) -> Array:
+        return self.system.to_field(state[: self.system.size], t)
+
+    def __iter__(self) -> Iterator[None]:
+        self._save(self.t, self.state)
+        watch_ringing = self.scheme._may_ring() and self.dt is not None
+        initial_size, recent = float(np.abs(self.state).max(initial=0)), [self.state]
+        while (stepped := self._next_step()) is not None:
+            t, state = stepped
+            # On a large grid the test costs as much as an explicit step.
+            if len(state) < parallel.LARGE or self.taken % 16 == 0 or t == self.terms.t_end:
+                self._require_finite(state, t)
+            due = self._save(t, state)
+            self.taken, self.t, self.state = self.taken + 1, t, state
+            if watch_ringing and self.dt is not None:
+                near_output = min([self.terms.t_end, *self._pending[:1]]) - t < 3.5 * self.dt
+                recent = [*recent[-3:], state.copy()] if near_output or due else []
+                if (due and len(recent) == 4) or t == self.terms.t_end:
+                    watch_ringing = not warn_of_ringing(self.scheme, recent, initial_size)
+            yield None
+
+    def _next_step(self) -> tuple[float, Array] | None:
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return next(self._steps, None)
+        except ConvergenceError as error:
+            if np.abs(self.state).max(initial=0) > 1e290 or not np.isfinite(self.state).all():
+                raise self._overflow(self.t) from error
+            raise ConvergenceError(f"In the step from t = {self.t:g}: {error}", error.x, error.residuals) from error
+
+    def _require_finite(self, state: Array, t: float) -> None:
+        if not np.isfinite(state).all():
+            raise self._overflow(t)
+
+    def _overflow(self, t: float) -> StabilityError:
+        cause = "the solution itself grows without bound" if self.checks_stability else "the step is unstable"
+        return StabilityError(f"u has overflowed by t = {t:g}, after {self.taken + 1} steps: probably {cause}.")
+
+    def _save(self, t: float, state: Array) -> bool:
+        """Keep the fields that are due up to ``t``. One between two steps gets a short step of its own from the
+        earlier, so that it has the scheme's accuracy and the run does not depend on what is saved."""
+        before, slack = len(self.times), 1e-9 * (t - self.t)
+        due = [t] if self.saves_all else []
+        while self._pending and self._pending[0] <= t + slack:
+            due.append(self._pending.pop(0))
+        for time in due:
+            if time >= t - slack:
+                saved = state
+            elif time <= self.t + slack:
+                saved = self.state
+            else:
+                saved = self.steppers.fresh(time - self.t)(self.state, self.t)
+            self._require_finite(saved, time)
+            self.history.append(self.field(saved, time))
+            self.times.append(time)
+        return len(self.times) > before

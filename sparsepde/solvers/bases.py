@@ -1,0 +1,66 @@
+"""Eigenvector bases of the 1D block ``-u''``: sines, cosines and Fourier modes, or computed ones."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from .. import parallel
+from ..arrays import Array, along, on_both_parts
+from ..operators.axis import Axis
+from ..operators.stencil import Stencil
+
+Transform = Callable[[Array], Array]
+
+
+class Basis(NamedTuple):
+    """With ``T v = eigenvalue W v``, ``analyse`` is ``inv(V)`` and ``synthesise`` is ``V``. Both may overwrite."""
+
+    eigenvalues: Array
+    analyse: Transform
+    synthesise: Transform
+
+
+def trigonometric_basis(axis: Axis, work: int) -> Basis:
+    """For a uniform axis with Dirichlet, Neumann or periodic ends."""
+    from scipy import fft
+
+    options = {"axis": axis.index, "workers": parallel.threads_for(work), "overwrite_x": True}
+    modes = np.arange(axis.rows, dtype=float)
+    if axis.periodic:
+        modes = np.tile(2.0 * np.arange(axis.n // 2 + 1), 2)
+
+        def analyse(u: Array) -> Array:
+            spectrum = fft.rfft(u, **options)
+            return np.concatenate([spectrum.real, spectrum.imag], axis.index)
+
+        def synthesise(c: Array) -> Array:
+            real, imaginary = np.split(c, 2, axis.index)
+            return fft.irfft(real + 1j * imaginary, axis.n, **options)
+
+        forward, backward = on_both_parts(analyse), on_both_parts(synthesise)
+    else:
+        low, high = axis.has_end(0), axis.has_end(1)
+        modes += (2 - low - high) / 2
+        pair = (fft.idct, fft.dct) if low else (fft.idst, fft.dst)
+        forward, backward = (partial(transform, type=1 if low == high else 2, **options) for transform in pair)
+    eigenvalues = (2 / axis.h * np.sin(np.pi * modes / (2 * axis.n))) ** 2
+    return Basis(along(eigenvalues, axis.index, axis.grid.ndim), forward, backward)
+
+
+def computed_basis(axis: Axis, bands: tuple[Array, Array, Array], floats: bool) -> Basis:
+    """Fast diagonalisation of a symmetric block. If it ``floats``, constants are its null space."""
+    d, root = axis.index, np.sqrt(np.broadcast_to(axis.weight.ravel(), axis.rows))
+    block = Stencil(
+        [axis.rows], {(o,): band.ravel() for o, band in zip((-1, 0, 1), bands, strict=True)}, [axis.periodic]
+    )
+    eigenvalues, Q = scipy.linalg.eigh(block.tocsr().toarray() / np.outer(root, root), driver="evd")
+    if floats:
+        eigenvalues[0] = 0
+
+    def times(matrix: Array) -> Transform:
+        return lambda u: np.moveaxis(np.tensordot(matrix, u, (1, d)), 0, d)
+
+    return Basis(along(eigenvalues, d, axis.grid.ndim), times(Q.T * root), times(Q / root[:, None]))

@@ -1,0 +1,102 @@
+"""Factorisations: LAPACK's banded LU and SuperLU."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import get_lapack_funcs
+from scipy.sparse.linalg import splu
+
+from ..arrays import Array
+from ..errors import NotApplicableError
+from ..operators.base import Operator
+from ..operators.kronecker import bandwidths, to_banded
+from ..operators.lines import line_solver
+from ..operators.stencil import Stencil
+from .base import Solver
+from .iterations import Inverse
+from .prepared import Method
+from .regularity import pinned, require_regular, singular
+
+_BAND_BYTES_LIMIT = 4e9
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Factorisation(Solver):
+    def _factorise(self, A: Operator) -> Inverse:
+        raise NotImplementedError
+
+    def setup(self, A: Operator) -> Inverse:
+        A = pinned(A)
+        inverse = self._factorise(A)
+        require_regular(A, inverse)
+        return inverse
+
+    def _method(self, A: Operator) -> Method:
+        return Method(self.setup(A), maxiter=10, exact=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Banded(_Factorisation):
+    """LAPACK's banded LU, factorised once. Any bandwidth; the unknowns are reordered if that narrows it."""
+
+    name = "banded"
+
+    def _factorise(self, A: Operator) -> Inverse:
+        if isinstance(A, Stencil) and A.ndim == 1 and not A.periodic[0]:
+            sweep = line_solver(A, 0, compiled=False)
+            return lambda r: A.from_box(sweep(A.to_box(r)))
+        matrix, order = _narrowest(A.tocsr())
+        lower, upper = bandwidths(matrix)
+        needed = (2 * lower + upper + 1) * A.size * A.dtype.itemsize
+        if needed > _BAND_BYTES_LIMIT:
+            raise NotApplicableError(
+                f'banded would need {needed / 1e9:.0f} GB for a bandwidth of {lower + upper + 1}. Use "auto".'
+            )
+        gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), dtype=A.dtype)
+        storage = np.zeros((2 * lower + upper + 1, A.size), A.dtype, order="F")  # Pivoting fills the top rows.
+        storage[lower:] = to_banded(matrix)[1]
+        factors, pivots, info = gbtrf(storage, lower, upper, overwrite_ab=True)
+        if info > 0:
+            raise singular()
+
+        def inverse(r: Array) -> Array:
+            x = np.empty(A.size, A.dtype)
+            x[order] = gbtrs(factors, lower, upper, r[order], pivots)[0]
+            return x
+
+        return inverse
+
+
+def _narrowest(matrix: sp.csr_array) -> tuple[sp.csr_array, Array | slice]:
+    if sum(bandwidths(matrix)) > 8:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        order = reverse_cuthill_mckee(sp.csr_matrix(abs(matrix)))
+        reordered = matrix[order][:, order]
+        if 2 * sum(bandwidths(reordered)) < sum(bandwidths(matrix)):
+            return reordered, order
+    return matrix, slice(None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direct(_Factorisation):
+    """SuperLU, factorised once."""
+
+    name = "direct"
+
+    def _factorise(self, A: Operator) -> Inverse:
+        matrix = sp.csc_matrix(A.tocsr())
+        # The symmetric ordering halves the fill, but only while the pivots stay on the diagonal.
+        leading = (np.abs(matrix.diagonal()) >= 0.2 * np.ravel(abs(matrix).sum(axis=0))).all()
+        symmetric = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": 0.01,
+            "options": {"SymmetricMode": True},
+        }
+        try:
+            return splu(matrix, **(symmetric if leading else {})).solve
+        except RuntimeError as error:
+            if "singular" in str(error):
+                raise singular() from None
+            raise NotApplicableError(f"direct could not factorise this matrix: {error}") from error

@@ -1,0 +1,92 @@
+"""Iterations on ``A x = b``, with ``M`` an approximate inverse.
+
+Each updates ``x`` and its residual ``r`` in place and yields the residual's norm after every step. It returns
+if it breaks down, and is then restarted from the true residual.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import gmres as scipy_gmres
+
+from ..arrays import Array
+from ..errors import NotApplicableError
+from ..operators.base import Operator
+from ..vectors import advance, combine, dot, norm
+
+Inverse: TypeAlias = Callable[[Array], Array]
+Iteration: TypeAlias = Callable[[Operator, Inverse, Array, Array, Array, float], Iterator[float]]
+
+
+def richardson(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    """``x += M (b - A x)``."""
+    while True:
+        combine(1, M(r), 1, x, out=x)
+        A.apply(x, -1.0, b, out=r)
+        yield norm(r)
+
+
+def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    """Preconditioned conjugate gradients."""
+    p, Ap = M(r).copy(), np.empty_like(r)
+    rho, last_curvature = dot(r, p).real, 0.0
+    while rho != 0:
+        A.apply(p, out=Ap)
+        curvature = dot(p, Ap).real
+        if curvature == 0 or np.sign(curvature) == -np.sign(last_curvature):
+            raise NotApplicableError(
+                'Conjugate gradients need a definite matrix, and this one is indefinite or singular. Use "direct" '
+                'or "gmres".'
+            )
+        yield advance(rho / curvature, p, Ap, x, r)
+        z = M(r)
+        last_rho, rho, last_curvature = rho, dot(r, z).real, curvature
+        combine(1, z, rho / last_rho, p, out=p)
+
+
+def bicgstab(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    """Van der Vorst's BiCGStab, preconditioned on the right."""
+    # The usual shadow, r itself, breaks down at once when r lives on one side of the domain.
+    shadow = r + norm(r) / np.sqrt(r.size) * np.random.default_rng(0).uniform(-1, 1, r.size)
+    p, v, t = r.copy(), np.empty_like(r), np.empty_like(r)
+    rho = dot(shadow, r)
+    while rho != 0:
+        y = M(p)
+        A.apply(y, out=v)
+        overlap = dot(shadow, v)
+        if overlap == 0:
+            return
+        alpha = rho / overlap
+        if (halfway := advance(alpha, y, v, x, r)) <= target:
+            yield halfway
+            return
+        z = M(r)
+        A.apply(z, out=t)
+        omega = dot(t, r) / (dot(t, t) or 1)
+        yield advance(omega, z, t, x, r)
+        if omega == 0:
+            return
+        last_rho, rho = rho, dot(shadow, r)
+        combine(-omega, v, 1, p, out=p)
+        combine(1, r, rho / last_rho * alpha / omega, p, out=p)
+
+
+def gmres(restart: int) -> Iteration:
+    """SciPy's GMRES on ``A M``, so that the norm it minimises is that of the true residual."""
+
+    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+        product = LinearOperator(A.shape, lambda y: A @ M(np.array(y).ravel()), dtype=r.dtype)
+        while True:
+            start, relative = norm(r), list[Any]()
+            y, _ = scipy_gmres(
+                product, r / start, rtol=target / start, restart=restart, maxiter=1,
+                callback=relative.append, callback_type="pr_norm",
+            )  # fmt: skip
+            x += start * M(y)
+            A.apply(x, -1.0, b, out=r)
+            yield from (start * float(value) for value in relative[:-1])
+            yield norm(r)
+
+    return iterate

@@ -1,0 +1,195 @@
+"""A solver bound to one matrix. Every solver's stopping rule is here, so ``rtol`` means the same for all."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import EPS, Array, floating, on_both_parts
+from ..errors import ConvergenceError, ProblemError, tolerance
+from ..operators.base import Operator
+from ..vectors import combine, dot, norm
+from .iterations import Inverse, Iteration, richardson
+from .regularity import judge_solution
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a solver attacks one matrix.
+
+    ``patience`` is how many iterations may pass with no progress. An ``exact`` inverse needs more than one
+    iteration only to refine. ``change_limit`` stops on the largest change of a node instead of the residual.
+    """
+
+    inverse: Inverse
+    iteration: Iteration = richardson
+    maxiter: int = 1000
+    patience: int = 100
+    exact: bool = False
+    change_limit: float | None = None
+
+
+@dataclass
+class LinearResult:
+    """The outcome of one solve.
+
+    Attributes
+    ----------
+    residuals : list of float
+        Residual norms relative to ``b``, from the start on. The last is the true residual.
+    at_rounding_floor : bool
+        Rounding put ``rtol`` out of reach, and the solve stopped at the best that is attainable.
+    solver, reason : str
+        The solver that gave ``x``, and why, if ``auto`` picked it.
+    """
+
+    x: Array
+    residuals: list[float] = field(repr=False)
+    solver: str
+    reason: str = ""
+    converged: bool = True
+    at_rounding_floor: bool = False
+    setup_time: float = 0.0
+    solve_time: float = 0.0
+
+    @property
+    def iterations(self) -> int:
+        return len(self.residuals) - 1
+
+
+class PreparedSolver:
+    """Solves many right-hand sides with one set-up. Made by ``solver.prepare(A)``."""
+
+    def __init__(self, A: Operator, method: Method, name: str, setup_time: float = 0.0) -> None:
+        self.A, self.method, self.name, self.setup_time = A, method, name, setup_time
+
+    def solve(self, b: Any, x0: Any = None, rtol: float = 1e-8) -> LinearResult:
+        """Solve until ``||b - A x|| <= rtol ||b||``, or raise `ConvergenceError`."""
+        b = self._checked("b", b)
+        return self.solve_within(b, None if x0 is None else self._checked("x0", x0), tolerance("rtol", rtol))
+
+    def _checked(self, name: str, vector: Any) -> Array:
+        values = np.asarray(vector)
+        if values.dtype.kind not in "biufc" or values.shape not in ((self.A.size,), (self.A.size, 1)):
+            raise ProblemError(
+                f"{name} must be a vector of {self.A.size} numbers, not {values.dtype} of shape {values.shape}."
+            )
+        if not np.isfinite(values).all():
+            raise ProblemError(f"{name} contains NaN or infinity.")
+        return floating(values).flatten()
+
+    def solve_within(self, b: Array, x0: Array | None, rtol: float, deadline: float = math.inf) -> LinearResult:
+        """`solve` for trusted input. It gives up when ``time.perf_counter()`` passes ``deadline``."""
+        started = time.perf_counter()
+        if self.A.is_complex or (x0 is not None and np.iscomplexobj(x0)):
+            b = b.astype(complex, copy=False)
+        if self.A.null_space is not None:
+            b = _without(self.A.null_space.left, b)
+        size = norm(b)
+        if not math.isfinite(size):
+            raise ConvergenceError(f"{self.name} was given a right-hand side that has overflowed.")
+        if size == 0:
+            result = LinearResult(np.zeros_like(b), [0.0], self.name)
+        else:
+            # Products of two vectors must stay in range.
+            unit = 1.0 if 1e-50 < size < 1e50 or self.method.change_limit else max(size, 1e-300)
+            if unit != 1:
+                b, x0 = b / unit, None if x0 is None else x0 / unit
+            with np.errstate(all="ignore"):
+                result = self._iterate(b, x0, size / unit, rtol * (size / unit), deadline)
+            if unit != 1:
+                result.x *= unit
+        result.setup_time, result.solve_time = self.setup_time, time.perf_counter() - started
+        return result
+
+    def _inverse(self, r: Array) -> Array:
+        inverse = self.method.inverse if self.A.is_complex else on_both_parts(self.method.inverse)
+        if self.A.null_space is None:
+            return inverse(r)
+        right, left = self.A.null_space
+        return _without(right, inverse(_without(left, r)))
+
+    @cached_property
+    def _magnitudes(self) -> Operator:
+        return abs(self.A)
+
+    def _iterate(self, b: Array, x0: Array | None, size: float, target: float, deadline: float) -> LinearResult:
+        A, method = self.A, self.method
+        if x0 is None or method.exact:
+            x, r, residual = np.zeros_like(b), b.copy(), size
+        else:
+            x = x0.astype(b.dtype)
+            r = A.apply(x, -1.0, b)
+            residual = norm(r)
+        result = LinearResult(x, [residual / size], self.name)
+        if method.change_limit is not None:
+            return self._until_small_change(b, r, size, result, method.change_limit)
+        while residual > target:
+            before = residual
+            trouble = self._run(b, r, size, target, result, deadline)
+            if method.iteration is not richardson:
+                A.apply(x, -1.0, b, out=r)
+                result.residuals[-1] = norm(r) / size
+            residual = result.residuals[-1] * size
+            if residual <= target:
+                break
+            # Rounding x alone leaves a residual of about 0.2 eps |A| |x|.
+            magnitudes = self._magnitudes.apply(np.abs(x), 1.0, np.abs(b))
+            floor, stuck = EPS * norm(magnitudes), trouble or not residual < before / 2
+            if math.isfinite(floor) and residual <= (32 if stuck else 0.5) * floor:
+                judge_solution(x, b, magnitudes)
+                result.at_rounding_floor = True
+                break
+            if trouble or not residual < 0.9 * before:
+                raise self._failure(trouble or "stalled", result, target / size)
+        return result
+
+    def _run(self, b: Array, r: Array, size: float, target: float, result: LinearResult, deadline: float) -> str:
+        """Iterate until the method's own residual is small. Returns what went wrong, if anything."""
+        method, history = self.method, result.residuals
+        best, best_at = history[-1], len(history)
+        for estimate in method.iteration(self.A, self._inverse, b, result.x, r, target):
+            history.append(estimate / size)
+            if estimate <= target:
+                break
+            if history[-1] < 0.99 * best:
+                best, best_at = history[-1], len(history)
+            if not history[-1] < 1e12 * history[0]:
+                return "diverged"
+            if result.iterations >= method.maxiter:
+                return "reached maxiter"
+            if len(history) - best_at > method.patience:
+                return "diverged" if history[-1] > 10 * history[0] else "stalled"
+            if time.perf_counter() > deadline:
+                return "ran out of time"
+            if method.exact:
+                break
+        return ""
+
+    def _until_small_change(self, b: Array, r: Array, size: float, result: LinearResult, limit: float) -> LinearResult:
+        while result.iterations < self.method.maxiter:
+            change = self._inverse(r)
+            result.x += change
+            self.A.apply(result.x, -1.0, b, out=r)
+            result.residuals.append(norm(r) / size)
+            if np.abs(change).max() <= limit:
+                return result
+            if not result.residuals[-1] < 1e12 * result.residuals[0]:
+                raise self._failure("diverged", result, limit)
+        raise self._failure("reached maxiter", result, limit)
+
+    def _failure(self, trouble: str, result: LinearResult, wanted: float) -> ConvergenceError:
+        return ConvergenceError(
+            f"{self.name} {trouble} after {result.iterations} iterations, with a relative residual of "
+            f"{result.residuals[-1]:.1e} and a tolerance of {wanted:.1e}. Try another solver or preconditioner, "
+            'or a larger maxiter; "direct" tells whether the matrix is singular.',
+            result.x,
+            result.residuals,
+        )
+
+
+def _without(direction: Array, vector: Array) -> Array:
+    return combine(-dot(direction, vector) / dot(direction, direction), direction, 1, vector)

@@ -1,0 +1,118 @@
+"""A problem's fields as checked coefficients, and what follows from them without a grid."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .boundary import Condition, Dirichlet, Flux, Neumann, Periodic, Robin, side_names
+from .coefficients import Coefficient
+from .errors import ProblemError
+
+
+@dataclass(frozen=True)
+class Relation:
+    """``a u + b du/dn = g``, or an inward flux of ``g``, on the nodes of a side that ``where`` picks."""
+
+    a: Coefficient
+    b: Coefficient
+    g: Coefficient
+    is_flux: bool = False
+    where: Coefficient | None = None
+
+
+def _uses(name: str, coefficients: Iterable[Coefficient]) -> bool:
+    return any(name in coefficient.names for coefficient in coefficients)
+
+
+class Terms:
+    """Built once by each problem; assembly reads this and never the raw fields."""
+
+    def __init__(self, fields: Mapping[str, Any], conditions: Mapping[str, Condition]) -> None:
+        self.axes = space = tuple(fields["domain"])
+        self.steady = "t_end" not in fields
+        self.t_start: float = fields.get("t_start", 0.0)
+        self.t_end: float = fields.get("t_end", 0.0)
+        self.conservative = bool(fields["conservative"])
+        self.variables = variables = space if self.steady else (*space, "t")
+        self.powers = (0,) * len(space)
+        if "r" in space:
+            raise ProblemError("domain: the axes are x, y and z.")
+
+        self.diffusion = self._per_axis("diffusion", fields["diffusion"], variables, shared=True)
+        self.velocity = self._per_axis("velocity", fields["velocity"], variables, shared=False)
+        self.reaction = Coefficient("reaction", fields["reaction"], variables)
+        self.source = Coefficient("source", fields["source"], variables)
+        self.capacity = Coefficient("capacity", fields.get("capacity", 1), variables)
+        self.initial = Coefficient("initial", fields.get("initial", 0), variables)
+        self.exact = None if fields["exact"] is None else Coefficient("exact", fields["exact"], variables)
+        self.mean = fields.get("mean")
+        if self.mean is not None and not (isinstance(self.mean, numbers.Complex) and np.isfinite(complex(self.mean))):
+            raise ProblemError(f"mean must be a finite number, not {self.mean!r:.60}.")
+        for k in self.diffusion:
+            if (k.values.real < 0).any():
+                raise ProblemError(f"{k.field} must not be negative, but it reaches {k.values.real.min():g}.")
+        if self.capacity.function is None and not is_valid_capacity(self.capacity.values).all():
+            raise ProblemError("capacity must be positive.")
+
+        self.periodic = tuple(isinstance(conditions.get(f"{axis}_min"), Periodic) for axis in space)
+        self.sides: dict[tuple[int, int], list[Relation]] = {}
+        missing = []
+        for d, axis in enumerate(space):
+            for end, side in enumerate(() if self.periodic[d] else side_names(axis)):
+                if side in conditions:
+                    self.sides[d, end] = [self._relation(side, d, conditions[side])]
+                else:
+                    missing.append(side)
+        if missing:
+            raise ProblemError(f"boundary has no condition for {', '.join(missing)}.")
+
+        relations = [relation for side in self.sides.values() for relation in side]
+        in_matrix = [*self.diffusion, *self.velocity, self.reaction]
+        in_matrix += [c for relation in relations for c in (relation.a, relation.b)]
+        self.matrix_varies = _uses("t", in_matrix)
+        self.mass_varies = _uses("t", [self.capacity])
+        self.coefficients_vary = self.matrix_varies or self.mass_varies
+        self.nonlinear = _uses("u", [*in_matrix, self.source])
+        self.source_varies = _uses("t", [self.source])
+        self.boundary_varies = _uses("t", [c for r in relations for c in (r.a, r.b, r.g)])
+        self.rhs_varies = self.matrix_varies or self.source_varies or self.boundary_varies
+
+    def _per_axis(self, field: str, value: Any, variables: Sequence[str], shared: bool) -> list[Coefficient]:
+        count = len(self.axes)
+        if isinstance(value, tuple):
+            if len(value) != count:
+                raise ProblemError(
+                    f"{field} has {len(value)} entries, but needs one for each of the {count} axes. "
+                    "Node values go in a NumPy array."
+                )
+            return [Coefficient(f"{field}[{d}]", item, variables) for d, item in enumerate(value)]
+        coefficient = Coefficient(field, value, variables)
+        if not (shared or count == 1 or coefficient.is_zero):
+            raise ProblemError(f"{field} must be a tuple with one entry for each of the {count} axes.")
+        return [coefficient] * count
+
+    def _relation(self, side: str, axis: int, condition: Condition) -> Relation:
+        match condition:
+            case Dirichlet(g):
+                values = (1, 0, g)
+            case Neumann(g) | Flux(g):
+                values = (0, 1, g)
+            case Robin(a, b, g):
+                values = (a, b, g)
+            case _:
+                raise ProblemError(f"boundary[{side!r}]: {type(condition).__name__} cannot be used here.")
+        labels = (" a", " b", " g") if isinstance(condition, Robin) else ("",) * 3
+        a, b, g = (
+            Coefficient(f"boundary[{side!r}]{label}", value, self.variables, axis)
+            for label, value in zip(labels, values, strict=True)
+        )
+        if a.is_zero and b.is_zero:
+            raise ProblemError(f"boundary[{side!r}]: Robin needs a or b to be non-zero.")
+        return Relation(a, b, g, is_flux=isinstance(condition, Flux))
+
+
+def is_valid_capacity(values: np.ndarray) -> np.ndarray:
+    return (values.real >= 0) & (values != 0)
