@@ -4,18 +4,17 @@ import sys
 
 import numpy as np
 from cases import CASES
-from timing import best_time
+from timing import best_times
 
 
 def main(names):
     print("| work | sparsepde | peer | its time | ratio | target | answers differ by |\n|---|---|---|---|---|---|---|")
     for case in (CASES[name] for name in names or CASES):
         try:
-            peer_time, theirs = best_time(case.peer)
+            (peer_time, theirs), (our_time, ours) = best_times([case.peer, case.ours])
         except ImportError as error:
             print(f"| {case.work} | | {case.peer_name} | not installed: {error.name} | | | |")
             continue
-        our_time, ours = best_time(case.ours)
         difference = np.abs(ours - theirs).max() / np.abs(theirs).max()
         assert difference <= case.agreement, f"{case.work}: the answers differ by {difference:.1e}"
         print(

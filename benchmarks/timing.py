@@ -3,16 +3,22 @@
 import time
 
 
-def best_time(function, repeats=5, budget=8.0):
-    """The shortest of several calls after a first that warms up, and the result. A slow call is repeated less."""
+def timed(function):
     started = time.perf_counter()
     result = function()
-    first = time.perf_counter() - started
-    if first > 4 * budget:  # Warming up is no noticeable part of such a call.
-        return first, result
-    times = []
-    while len(times) < repeats and sum(times) < budget:
-        started = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - started)
-    return min(times), result
+    return time.perf_counter() - started, result
+
+
+def best_times(functions, rounds=5, budget=20.0):
+    """Each function's shortest time and its result.
+
+    The functions take turns, so that a passing disturbance of the machine falls on all of them. A first call
+    warms each up; it counts only if it is too slow for that to matter. None is repeated beyond its budget.
+    """
+    first = [timed(function) for function in functions]
+    times = [[seconds] if seconds > budget else [] for seconds, _ in first]
+    for _ in range(rounds):
+        for function, taken in zip(functions, times, strict=True):
+            if sum(taken) < budget:
+                taken.append(timed(function)[0])
+    return [(min(taken), result) for taken, (_, result) in zip(times, first, strict=True)]

@@ -5,6 +5,7 @@ under ``fork`` and from several threads at once, and idle workers sleep instead 
 """
 
 import functools
+import itertools
 import os
 import sys
 from collections.abc import Callable
@@ -45,7 +46,10 @@ def run(kernel: Callable[..., None], count: int, work: int, *arguments: Any) -> 
     if threads <= 1:
         kernel(0, count, *arguments)
         return
-    ranges = [(count * i // threads, count * (i + 1) // threads) for i in range(threads)]
+    # The caller takes extra work while the others wake, so that it finishes last and never has to sleep.
+    extra = count * min(_WORK_PER_THREAD / max(work, 1), 0.25)
+    ends = [round(extra + (count - extra) * (i + 1) / threads) for i in range(threads)]
+    ranges = [(first, last) for first, last in itertools.pairwise([0, *ends]) if first < last]
     jobs = [_pool(os.getpid()).submit(kernel, *part, *arguments) for part in ranges[1:]]
     kernel(*ranges[0], *arguments)
     for job, part in zip(jobs, ranges[1:], strict=True):

@@ -8,7 +8,7 @@ from helpers import assert_close, assert_order, box, rough, stretched
 
 import sparsepde as spd
 from sparsepde import operators as ops
-from sparsepde.operators.lines import line_solver
+from sparsepde.operators.lines import LineSolver
 from sparsepde.operators.stencil import Stencil, step
 
 COUNTS = (5, 4, 6)
@@ -157,4 +157,4 @@ def test_line_sweeps_solve_the_matrix(shape, periodic, compiled):
     for axis, seed in itertools.product(range(len(shape)), range(6)):
         A = random_stencil(shape, periodic, [step(axis, o, len(shape)) for o in (-1, 0, 1)], seed).plus_diagonal(4)
         b = rough(shape)
-        assert_close(A.tocsr() @ line_solver(A, axis, compiled)(b.copy()).ravel(), b.ravel(), 1e-13)
+        assert_close(A.tocsr() @ LineSolver(A, axis, compiled)(b.copy()).ravel(), b.ravel(), 1e-13)

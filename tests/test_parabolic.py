@@ -1,3 +1,6 @@
+import tracemalloc
+import warnings
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -80,6 +83,25 @@ def test_each_fast_path_matches_its_stage_matrices(both_paths, scheme, sides, va
         )
 
 
+@pytest.mark.parametrize("sides", ["DDDD", "NRFD", "RDDN"])
+@pytest.mark.parametrize("variable", [False, True])
+@pytest.mark.parametrize("n", [(11, 9), (22, 1100)])
+def test_fused_adi_matches_its_stage_matrices(both_paths, sides, variable, n):
+    grid = spd.Grid(box(2), n)
+    problem = spd.Parabolic(
+        domain=box(2),
+        boundary=conditions(sides, lambda x, y, t: np.sin(3 * x + y + 9e3 * t)),
+        diffusion=rough(grid.shape, 1) if variable else (2, 1),
+        velocity=(1, -2),
+        source=rough(grid.shape, 2, -1e3, 1e3) if variable else 50,
+        initial=rough(grid.shape),
+        t_end=3e-5,
+    )
+    expected = run_stages(schemes.ADI(), spd.discretize(problem, grid=grid), 1e-5, 3)
+    with warnings.catch_warnings(action="ignore", category=spd.AccuracyWarning):  # Rough data ring.
+        assert_close(spd.solve(problem, grid=grid, steps=3, scheme="adi").u, expected, 1e-12)
+
+
 def heat(ndim=1, **fields):
     mode = sympy.prod([sympy.sin(sympy.pi * s) for s in sympy.symbols("x y z", real=True)[:ndim]])
     domain = dict.fromkeys("xyz"[:ndim], (0, 1))
@@ -111,8 +133,6 @@ def test_the_default_step_is_stable_and_accurate(scheme):
 
 
 def test_memory_does_not_grow_with_the_steps():
-    import tracemalloc
-
     def peak(steps):
         tracemalloc.start()
         spd.solve(problem, n=300, steps=steps)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, Index, compact, cut, layer, scaled
 from ..operators.axis import face_sites, volumes
 from ..operators.fluxes import advective_block, below_and_above, conservative_block, diffusion_block
+from ..operators.lines import bands
 from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
 from .sides import Side
@@ -114,9 +115,8 @@ class Snapshot:
     def _structure(self) -> Structure:
         same_on_every_line = {}
         for d, block in enumerate(self.blocks):
-            lower, main, upper = (block.diagonals[step(d, o, self.ndim)] for o in (-1, 0, 1))
-            if all(band.size == band.shape[d] for band in (lower, main, upper)):
-                same_on_every_line[d] = (lower, main, upper)
+            if all(band.size == band.shape[d] for band in bands(block, d)):
+                same_on_every_line[d] = bands(block, d)
         return Structure(
             tuple(self.axes),
             tuple(self.diffusion),

@@ -10,14 +10,24 @@ from typing import Any
 
 import numba
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def allocating_kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    try:
+        return numba.njit(cache=True, **_OPTIONS | options)(function)
+    except RuntimeError:  # No writable folder for the cache: compile in each process.
+        return numba.njit(**_OPTIONS | options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No writable folder for the cache: compile in each process.
-        return numba.njit(**_OPTIONS)(function)
+    """Compiled with no reference counting, which would cost as much as a short line's arithmetic."""
+    return allocating_kernel(function, _nrt=False)
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Free to reorder its sums, without which a reduction cannot be vectorised."""
+    return allocating_kernel(function, _nrt=False, fastmath={"contract", "reassoc"})
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,7 +1,7 @@
 """The Thomas algorithm on many lines at once.
 
 Arrays have shape ``(before, n, after)`` and the lines run along the middle axis. A coefficient array has
-length 1 where it does not vary. ``pivots`` holds the reciprocals of the pivots.
+length 1 where it does not vary; along ``after``, all do or none. ``pivots`` holds the reciprocals of the pivots.
 """
 
 from numba import uint64
@@ -9,7 +9,7 @@ from numba import uint64
 from ..arrays import Array
 from . import inline, kernel
 
-STRIP = 512  # Neighbouring lines swept together, across which the loops vectorise.
+Group = tuple[int, int, int, int]
 GROUP = 4  # Contiguous lines interleaved, to hide the latency of each line's recurrence.
 
 
@@ -29,58 +29,90 @@ def factor(first: int, last: int, lower: Array, main: Array, upper: Array, pivot
                 pivots[a, i, b] = 1 / (_entry(main, a, i, b) - fill)
 
 
+@inline
+def eliminate(row: Array, previous: Array, weights: Array, pivots: Array, begin: int, end: int) -> None:
+    if pivots.size == 1:
+        weight, pivot = weights[0], pivots[0]
+        for m in range(uint64(begin), uint64(end)):
+            row[m] = (row[m] - weight * previous[m]) * pivot
+    else:
+        for m in range(uint64(begin), uint64(end)):
+            row[m] = (row[m] - weights[m] * previous[m]) * pivots[m]
+
+
+@inline
+def _substitute(row: Array, previous: Array, weights: Array, pivots: Array, begin: int, end: int) -> None:
+    if pivots.size == 1:
+        weight = weights[0] * pivots[0]
+        for m in range(uint64(begin), uint64(end)):
+            row[m] -= weight * previous[m]
+    else:
+        for m in range(uint64(begin), uint64(end)):
+            row[m] -= weights[m] * pivots[m] * previous[m]
+
+
 @kernel
 def sweep_strided(first: int, last: int, lower: Array, pivots: Array, upper: Array, x: Array) -> None:
-    """Solve in place along an axis that is not the last. An item is a strip of lines."""
+    """Solve in place along an axis that is not the last. An item is a line, and loops run across lines."""
     n, after = x.shape[1], x.shape[2]
-    strips = (after + STRIP - 1) // STRIP
-    for item in range(first, last):
-        a, begin = item // strips, item % strips * STRIP
-        end = min(begin + STRIP, after)
+    for a in range(first // after, (last - 1) // after + 1):
+        begin, end = max(first - a * after, 0), min(last - a * after, after)
         p, lo, up = min(a, pivots.shape[0] - 1), min(a, lower.shape[0] - 1), min(a, upper.shape[0] - 1)
         for b in range(begin, end):
             x[a, 0, b] *= _entry(pivots, a, 0, b)
         for i in range(1, n):
-            weight, pivot = lower[lo, i, 0], pivots[p, i, 0]
-            for m in range(uint64(begin), uint64(end)):
-                weight = lower[lo, i, m] if lower.shape[2] > 1 else weight
-                pivot = pivots[p, i, m] if pivots.shape[2] > 1 else pivot
-                x[a, i, m] = (x[a, i, m] - weight * x[a, i - 1, m]) * pivot
+            eliminate(x[a, i], x[a, i - 1], lower[lo, i], pivots[p, i], begin, end)
         for i in range(n - 2, -1, -1):
-            weight, pivot = upper[up, i, 0], pivots[p, i, 0]
-            for m in range(uint64(begin), uint64(end)):
-                weight = upper[up, i, m] if upper.shape[2] > 1 else weight
-                pivot = pivots[p, i, m] if pivots.shape[2] > 1 else pivot
-                x[a, i, m] -= weight * pivot * x[a, i + 1, m]
+            _substitute(x[a, i], x[a, i + 1], upper[up, i], pivots[p, i], begin, end)
 
 
 @inline
-def _group(item: int, lines: int) -> tuple[int, int, int, int]:
+def _group(item: int, lines: int) -> Group:
     """The lines of a group. A short last group repeats its last line, which is then written twice alike."""
     a, top = item * GROUP, lines - 1
     return uint64(min(a, top)), uint64(min(a + 1, top)), uint64(min(a + 2, top)), uint64(min(a + 3, top))
 
 
+@inline
+def _products(weights: Array, pivots: Array, w: Group, p: Group, i: int) -> tuple[float, float, float, float]:
+    return (
+        weights[w[0], i] * pivots[p[0], i],
+        weights[w[1], i] * pivots[p[1], i],
+        weights[w[2], i] * pivots[p[2], i],
+        weights[w[3], i] * pivots[p[3], i],
+    )
+
+
+@inline
+def _sweep_group(item: int, lower: Array, pivots: Array, upper: Array, x: Array, add: Array, alike: bool) -> None:
+    n, first, (a, b, c, d) = x.shape[1], _group(0, 1), _group(item, x.shape[0])
+    lo = first if alike else _group(item, lower.shape[0])
+    p = first if alike else _group(item, pivots.shape[0])
+    up = first if alike else _group(item, upper.shape[0])
+    xa = xb = xc = xd = 0.0
+    for i in range(uint64(n)):
+        wa, wb, wc, wd = _products(lower, pivots, lo, p, i)
+        xa, xb = x[a, i] * pivots[p[0], i] - wa * xa, x[b, i] * pivots[p[1], i] - wb * xb
+        xc, xd = x[c, i] * pivots[p[2], i] - wc * xc, x[d, i] * pivots[p[3], i] - wd * xd
+        x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
+    xa = xb = xc = xd = 0.0
+    for back in range(n - 1, -1, -1):
+        i = uint64(back)
+        wa, wb, wc, wd = _products(upper, pivots, up, p, i)
+        xa, xb, xc, xd = x[a, i] - wa * xa, x[b, i] - wb * xb, x[c, i] - wc * xc, x[d, i] - wd * xd
+        if add.shape[0]:
+            x[a, i], x[b, i], x[c, i], x[d, i] = xa + add[a, i], xb + add[b, i], xc + add[c, i], xd + add[d, i]
+        else:
+            x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
+
+
 @kernel
-def sweep_contiguous(first: int, last: int, lower: Array, pivots: Array, upper: Array, x: Array) -> None:
-    """Solve in place along the last axis. Arrays are 2D, and an item is a group of lines."""
-    n = x.shape[1]
+def sweep_contiguous(first: int, last: int, lower: Array, pivots: Array, upper: Array, x: Array, add: Array) -> None:
+    """Solve in place along the last axis, and add ``add`` unless it is empty. Arrays are 2D, and an item is a
+    group of lines."""
     for item in range(first, last):
-        a, b, c, d = _group(item, x.shape[0])
-        p, q, r, s = _group(item, pivots.shape[0])
-        e, f, g, h = _group(item, lower.shape[0])
-        xa = xb = xc = xd = 0.0
-        for i in range(uint64(n)):
-            xa = (x[a, i] - lower[e, i] * xa) * pivots[p, i]
-            xb = (x[b, i] - lower[f, i] * xb) * pivots[q, i]
-            xc = (x[c, i] - lower[g, i] * xc) * pivots[r, i]
-            xd = (x[d, i] - lower[h, i] * xd) * pivots[s, i]
-            x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
-        e, f, g, h = _group(item, upper.shape[0])
-        for back in range(n - 2, -1, -1):
-            i = uint64(back)
-            xa = x[a, i] - upper[e, i] * pivots[p, i] * xa
-            xb = x[b, i] - upper[f, i] * pivots[q, i] * xb
-            xc = x[c, i] - upper[g, i] * pivots[r, i] * xc
-            xd = x[d, i] - upper[h, i] * pivots[s, i] * xd
-            x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
+        # Compiled twice: lines that are alike load their coefficients once.
+        if pivots.shape[0] == 1:
+            _sweep_group(item, lower, pivots, upper, x, add, True)
+        else:
+            _sweep_group(item, lower, pivots, upper, x, add, False)

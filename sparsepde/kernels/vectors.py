@@ -3,12 +3,12 @@
 from numba import uint64
 
 from ..arrays import Array
-from . import kernel
+from . import kernel, summing_kernel
 
 BLOCK = 8192
 
 
-@kernel
+@summing_kernel
 def dot(first: int, last: int, x: Array, y: Array, sums: Array) -> None:
     for block in range(first, last):
         total = 0.0
@@ -29,7 +29,7 @@ def combine(first: int, last: int, a: float, x: Array, b: float, y: Array, out: 
             out[i] = a * x[i] + b * y[i]
 
 
-@kernel
+@summing_kernel
 def advance(first: int, last: int, step: float, p: Array, Ap: Array, x: Array, r: Array, sums: Array) -> None:
     """``x += step p`` and ``r -= step Ap``, with the sums of squares of the new ``r``."""
     for block in range(first, last):

@@ -14,20 +14,39 @@ from .stencil import Stencil, step
 Sweep = Callable[[Array], Array]
 
 
-def line_solver(A: Stencil, axis: int, compiled: bool) -> Sweep:
-    """A function that solves ``A x = b`` for a box-shaped ``b``, which it may overwrite.
+class LineSolver:
+    """Solves ``A x = b`` for a box-shaped ``b``, which it may overwrite. ``A`` couples along ``axis`` only.
 
-    ``A`` couples nodes along ``axis`` only. If ``compiled``, the sweeps are numba kernels, unless the system
-    needs pivoting or is complex; otherwise LAPACK does them.
+    If ``compiled``, the sweeps are numba kernels, unless the system needs pivoting or is complex; otherwise
+    LAPACK does them.
     """
-    A = A.filled()
-    zero = np.zeros((1,) * A.ndim)
-    lower, main, upper = (A.diagonals.get(step(axis, o, A.ndim), zero) for o in (-1, 0, 1))
+
+    def __init__(self, A: Stencil, axis: int, compiled: bool) -> None:
+        self._sweep = _factorise(A.filled(), axis, compiled)
+        self._on_any = self._sweep if A.is_complex else on_both_parts(self._sweep)
+
+    def __call__(self, b: Array, add: Array | None = None) -> Array:
+        """``x + add``."""
+        if add is None:
+            return self._on_any(b)
+        if isinstance(self._sweep, Thomas) and self._sweep.contiguous and b.dtype == add.dtype == float:
+            return self._sweep(b, add)
+        return self._on_any(b) + add
+
+
+def bands(A: Stencil, axis: int) -> tuple[Array, Array, Array]:
+    """The lower, main and upper diagonals along an axis."""
+    lower, main, upper = (A.diagonals.get(step(axis, o, A.ndim), np.zeros((1,) * A.ndim)) for o in (-1, 0, 1))
+    return lower, main, upper
+
+
+def _factorise(A: Stencil, axis: int, compiled: bool) -> Sweep:
+    lower, main, upper = bands(A, axis)
 
     def factorise(main: Array) -> Sweep:
-        sweep = _thomas(A.box, axis, lower, main, upper) if compiled and not A.is_complex else None
-        sweep = sweep or _lapack(A.box, axis, lower, main, upper)
-        return sweep if A.is_complex else on_both_parts(sweep)
+        if compiled and not A.is_complex and (sweep := Thomas(A.box, axis, lower, main, upper)).is_safe:
+            return sweep
+        return _lapack(A.box, axis, lower, main, upper)
 
     if not A.periodic[axis]:
         return factorise(main)
@@ -67,35 +86,37 @@ def _as_lines(values: Array, box: tuple[int, ...], axis: int, like: tuple[int, .
     before = box[:axis] if math.prod(like[:axis]) > 1 else like[:axis]
     after = box[axis + 1 :] if math.prod(like[axis + 1 :]) > 1 else like[axis + 1 :]
     shape = (*before, box[axis], *after)
-    full = np.ascontiguousarray(values) if values.shape == shape else np.broadcast_to(values, shape).copy()
+    full = (
+        np.require(values, requirements=["C", "W"]) if values.shape == shape else np.broadcast_to(values, shape).copy()
+    )
     return full.reshape(math.prod(before), box[axis], math.prod(after))
 
 
-def _thomas(box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: Array) -> Sweep | None:
-    from ..kernels import lines
+class Thomas:
+    """Elimination with no pivoting, which ``is_safe`` if all pivots are positive."""
 
-    common = np.broadcast_shapes(lower.shape, main.shape, upper.shape)
-    main = _as_lines(main, box, axis, common)
-    lower, upper = (_as_lines(band, box, axis, band.shape) for band in (lower, upper))
-    pivots = np.empty(main.shape)
-    parallel.run(lines.factor, len(pivots), pivots.size, lower, main, upper, pivots)
-    if not (pivots.min() > 0 and main.min() > 0 and math.isfinite(pivots.max())):
-        return None
-    before, after = math.prod(box[:axis]), math.prod(box[axis + 1 :])
-    if after == 1:
-        kernel, items = lines.sweep_contiguous, -(-before // lines.GROUP)
-        factors = [band[:, :, 0] for band in (lower, pivots, upper)]
-    else:
-        kernel, items = lines.sweep_strided, before * -(-after // lines.STRIP)
-        factors = [lower, pivots, upper]
-    shape = (before, box[axis], after)[: factors[0].ndim]
+    def __init__(self, box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: Array) -> None:
+        from ..kernels import lines
 
-    def sweep(b: Array) -> Array:
-        b = np.ascontiguousarray(b)
-        parallel.run(kernel, items, b.size, *factors, b.reshape(shape))
+        common = np.broadcast_shapes(lower.shape, main.shape, upper.shape)
+        main = _as_lines(main, box, axis, common)
+        lower, upper = (_as_lines(band, box, axis, band.shape[:axis] + common[axis:]) for band in (lower, upper))
+        pivots = np.empty(main.shape)
+        parallel.run(lines.factor, len(pivots), pivots.size, lower, main, upper, pivots)
+        self.is_safe = pivots.min() > 0 and main.min() > 0 and math.isfinite(pivots.max())
+        self.shape = (math.prod(box[:axis]), box[axis], math.prod(box[axis + 1 :]))
+        self.contiguous, self.factors = self.shape[2] == 1, (lower, pivots, upper)
+
+    def __call__(self, b: Array, add: Array | None = None) -> Array:
+        from ..kernels import lines
+
+        b, (before, n, after) = np.ascontiguousarray(b), self.shape
+        if self.contiguous:
+            arrays = (*self.factors, b, np.empty(0) if add is None else add)
+            parallel.run(lines.sweep_contiguous, -(-before // lines.GROUP), b.size, *(a.reshape(-1, n) for a in arrays))
+        else:
+            parallel.run(lines.sweep_strided, before * after, b.size, *self.factors, b.reshape(self.shape))
         return b
-
-    return sweep
 
 
 def _lapack(box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: Array) -> Sweep:

@@ -19,12 +19,14 @@ class Packed:
         periodic: tuple[bool, ...],
         symmetric: bool,
     ) -> None:
-        lead = 3 - len(box)
+        from ..kernels.stencil import PIECE
+
+        lead, piece = 3 - len(box), min(box[-1], PIECE)
         self.box = np.array((1,) * lead + box)
         self.periodic = np.array((False,) * lead + periodic)
         self.size = math.prod(box)
         terms: dict[tuple[int, ...], list[int]] = {}
-        stored, length = [], 0
+        stored, length = [(0, np.zeros(piece))], piece
         for offset in sorted(diagonals, reverse=True):
             shift, mirror = (0,) * lead + offset, tuple(-o for o in offset)
             wraps = any(o and p for o, p in zip(offset, periodic, strict=True))
@@ -34,7 +36,10 @@ class Packed:
                 continue
             values = diagonals[offset]
             shape = (1,) * lead + values.shape
-            strides = [math.prod(shape[d + 1 :]) if shape[d] > 1 else 0 for d in range(3)]
+            if shape[2] == 1:
+                values = np.broadcast_to(values, (*values.shape[:-1], piece))
+            line = values.shape[-1]
+            strides = [stride if n > 1 else 0 for stride, n in zip((shape[1] * line, line, 1), shape, strict=True)]
             terms[offset] = [*shift, length, *strides]
             stored.append((length, values))
             length += values.size

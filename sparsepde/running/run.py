@@ -20,6 +20,7 @@ from ..errors import (
 )
 from ..schemes.base import Scheme
 from ..schemes.linear_work import LinearWork
+from ..vectors import dot
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_ringing, warn_of_unresolved_growth
 from .fixed_steps import fixed_steps, stable_step, step_count
@@ -106,7 +107,14 @@ class Run:
     def __iter__(self) -> Iterator[None]:
         self._save(self.t, self.state)
         watch_ringing = self.scheme._may_ring() and self.dt is not None
-        initial_size, recent = float(np.abs(self.state).max(initial=0)), [self.state]
+        # On a large grid a sample of the nodes, spread over all lines, shows ringing as well.
+        stride = (
+            1
+            if len(self.state) < parallel.LARGE
+            else next(s for s in (7, 5, 11, 1) if self.system.unknowns.box[-1] % s or s == 1)
+        )
+        recent = [self.state[::stride]]
+        initial_size = float(np.abs(recent[0]).max(initial=0))
         while (stepped := self._next_step()) is not None:
             t, state = stepped
             # On a large grid the test costs as much as an explicit step.
@@ -116,7 +124,7 @@ class Run:
             self.taken, self.t, self.state = self.taken + 1, t, state
             if watch_ringing and self.dt is not None:
                 near_output = min([self.terms.t_end, *self._pending[:1]]) - t < 3.5 * self.dt
-                recent = [*recent[-3:], state.copy()] if near_output or due else []
+                recent = [*recent[-3:], state[::stride].copy()] if near_output or due else []
                 if (due and len(recent) == 4) or t == self.terms.t_end:
                     watch_ringing = not warn_of_ringing(self.scheme, recent, initial_size)
             yield None
@@ -131,8 +139,9 @@ class Run:
             raise ConvergenceError(f"In the step from t = {self.t:g}: {error}", error.x, error.residuals) from error
 
     def _require_finite(self, state: Array, t: float) -> None:
-        if not np.isfinite(state).all():
-            raise self._overflow(t)
+        with np.errstate(all="ignore"):
+            if not (np.isfinite(dot(state, state)) or np.isfinite(state).all()):
+                raise self._overflow(t)
 
     def _overflow(self, t: float) -> StabilityError:
         cause = "the solution itself grows without bound" if self.checks_stability else "the step is unstable"

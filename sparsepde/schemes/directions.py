@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Index, cut, layer, scaled
 from ..assembly import System
+from ..assembly.recent import Recent
 from ..assembly.sides import Side
 from ..operators.stencil import Stencil, step
 
@@ -31,6 +32,7 @@ class Directions:
         self.inlets = [
             (side, index, coupling * cut(per_mass[side.axis], index)) for side, index, coupling in self.snapshot.inlets
         ]
+        self._boundary = [Recent[Parts](system.terms.boundary_varies, keep=1) for _ in axes]
 
     @cached_property
     def total(self) -> Stencil:
@@ -38,6 +40,9 @@ class Directions:
 
     def boundary(self, d: int, t: float) -> Parts:
         """``b[d](t)``, as the rows that it reaches."""
+        return self._boundary[d].get(t, lambda t: self._nonzero_boundary(d, t))
+
+    def _nonzero_boundary(self, d: int, t: float) -> Parts:
         parts = [(rows, c * self.system.side_data(side, t)) for side, rows, c in self.inlets if side.axis == d]
         return [(rows, values) for rows, values in parts + self._from_holes(d, t) if values.any()]
 

@@ -8,7 +8,7 @@ from .. import parallel
 from ..arrays import Array
 from ..errors import NotApplicableError, tolerance
 from ..operators.base import Operator
-from ..operators.lines import line_solver
+from ..operators.lines import LineSolver
 from ..operators.stencil import Stencil
 from ..solvers import Auto, Banded, Fourier, FourierCG, as_solver
 
@@ -29,23 +29,30 @@ class LinearWork:
         self.setups += 1
         return Solve(self, A)
 
-    def prepare_lines(self, A: Stencil, axis: int, mass: Array) -> Callable[[Array], Array]:
-        """A solver for a stage that couples nodes along one axis. It may overwrite its argument."""
+    @property
+    def may_compile(self) -> bool:
+        return isinstance(self.solver, Auto)
+
+    def record_sweeps(self, compiled: bool, setups: int) -> None:
+        self.setups += setups
+        self.picked = "line-sweeps" if compiled else "banded"
+        self.reason = "each stage is tridiagonal" if self.may_compile else ""
+
+    def prepare_lines(self, A: Stencil, axis: int, mass: Array) -> Callable[..., Array]:
+        """``(b, add=None) -> inv(A) b + add``, for a stage that couples along one axis. It may overwrite ``b``."""
         if isinstance(self.solver, Fourier | FourierCG):
             raise NotApplicableError(f'A splitting scheme solves along lines, not by {self.solver.name}. Use "auto".')
         if not isinstance(self.solver, Auto | Banded):
             # Times the mass, the matrix is symmetric.
             solve, weights = self.prepare(A.times(mass)), A.from_box(mass)
-            return lambda b: solve(weights * b)
-        compiled = isinstance(self.solver, Auto) and A.size >= parallel.SMALL and A.ndim > 1
-        sweep = line_solver(A, axis, compiled)
-        self.setups += 1
-        self.picked = "line-sweeps" if compiled else "banded"
-        self.reason = "each stage is tridiagonal" if isinstance(self.solver, Auto) else ""
+            return lambda b, add=None: solve(weights * b) + (0 if add is None else add)
+        compiled = self.may_compile and A.size >= parallel.SMALL and A.ndim > 1
+        sweep = LineSolver(A, axis, compiled)
+        self.record_sweeps(compiled, setups=1)
 
-        def solve_lines(b: Array) -> Array:
+        def solve_lines(b: Array, add: Array | None = None) -> Array:
             self.iterations += 1
-            return A.from_box(sweep(A.to_box(b)))
+            return A.from_box(sweep(A.to_box(b), None if add is None else A.to_box(add)))
 
         return solve_lines
 

@@ -11,13 +11,13 @@ from ..assembly import System
 from ..assembly.recent import in_time
 from ..operators.base import canonical
 from ..problems import Parabolic
-from ..vectors import combine
 from .base import Buffers, Scheme, Stage, Step
 from .directions import Directions, Parts
+from .fused_adi import FusedADI, can_fuse
 from .linear_work import LinearWork
 
 
-def _sweeps(split: Directions, weight: float, work: LinearWork) -> list[Callable[[Array], Array]]:
+def _sweeps(split: Directions, weight: float, work: LinearWork) -> list[Callable[..., Array]]:
     """A solver for each ``I + weight K[d]``."""
     return [work.prepare_lines(K.times(weight).plus_diagonal(1), d, split.mass) for d, K in enumerate(split.K)]
 
@@ -98,10 +98,28 @@ class ADI(Scheme):
             for d, sweep in enumerate(sweeps_at(t + dt)):
                 if new is not old:
                     change = new.K[d].apply(u, -half, old.K[d].apply(u, half, change))
-                change = sweep(new.add(change, half, new.boundary_change(old, d, half, t, t + dt)))
-            return combine(1, u, 1, change, out=change)
+                change = new.add(change, half, new.boundary_change(old, d, half, t, t + dt))
+                change = sweep(change, u if d == len(new.K) - 1 else None)
+            return change
 
-        return step
+        split = split_at(terms.t_start)
+        if terms.coefficients_vary or not (work.may_compile and can_fuse(split)):
+            return step
+        fused = FusedADI(split, dt)
+        if not fused.is_safe:
+            return step
+        work.record_sweeps(compiled=True, setups=2)
+
+        def fused_step(u: Array, t: float) -> Array:
+            source = forcing(t + half)
+            given = [(dt, split.boundary(d, t)) for d in (0, 1)]
+            change = [(half, split.boundary_change(split, d, half, t, t + dt)) for d in (0, 1)]
+            if any(map(np.iscomplexobj, [u, source, *(values for _, parts in given + change for _, values in parts)])):
+                return step(u, t)
+            work.iterations += 2
+            return fused.step(u, source, [[given[0], change[0]], [given[1]], [change[1]]], buffers.other_than(u))
+
+        return fused_step
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import NotApplicableError
 from ..operators.base import Operator
 from ..operators.kronecker import bandwidths, to_banded
-from ..operators.lines import line_solver
+from ..operators.lines import LineSolver
 from ..operators.stencil import Stencil
 from .base import Solver
 from .iterations import Inverse
@@ -44,7 +44,7 @@ class Banded(_Factorisation):
 
     def _factorise(self, A: Operator) -> Inverse:
         if isinstance(A, Stencil) and A.ndim == 1 and not A.periodic[0]:
-            sweep = line_solver(A, 0, compiled=False)
+            sweep = LineSolver(A, 0, compiled=False)
             return lambda r: A.from_box(sweep(A.to_box(r)))
         matrix, order = _narrowest(A.tocsr())
         lower, upper = bandwidths(matrix)

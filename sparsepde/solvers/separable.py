@@ -11,7 +11,7 @@ from ..arrays import Array, along, layer, scaled
 from ..errors import NotApplicableError
 from ..operators.axis import volumes
 from ..operators.fluxes import diffusion_block, stencil_on
-from ..operators.lines import line_solver
+from ..operators.lines import LineSolver, bands
 from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
 from .bases import computed_basis, trigonometric_basis
@@ -69,8 +69,7 @@ class Separable:
         for end in (0, 1):
             ends[-end] += self.robin_ratio(d, end) * axis.end_area(end)
         block = diffusion_block(self.axes, d, np.ones((1,) * ndim)).plus_diagonal(along(ends, d, ndim))
-        lower, main, upper = (block.diagonals[step(d, o, ndim)] for o in (-1, 0, 1))
-        return lower, main, upper
+        return bands(block, d)
 
     def robin_ratio(self, d: int, end: int) -> float:
         ratio = float(np.mean(self.structure.robin.get((d, end), 0.0)).real)
@@ -140,9 +139,9 @@ class Separable:
                 raise singular()
             main = np.broadcast_to(main, box).copy()
             main[layer(d, slice(0, 1), ndim)] += (spectrum == 0) * self.k[d] / self.axes[d].h ** 2
-        bands = {step(d, o, ndim): band for o, band in ((-1, lower), (0, main), (1, upper))}
-        lines = Stencil(box, bands, stencil_on(self.axes, {}).periodic)
-        return line_solver(lines, d, compiled=ndim > 1 and math.prod(box) >= parallel.LARGE)
+        diagonals = {step(d, o, ndim): band for o, band in ((-1, lower), (0, main), (1, upper))}
+        lines = Stencil(box, diagonals, stencil_on(self.axes, {}).periodic)
+        return LineSolver(lines, d, compiled=ndim > 1 and math.prod(box) >= parallel.LARGE)
 
 
 def _largest_prime_factor(n: int) -> int:

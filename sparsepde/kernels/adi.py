@@ -1,0 +1,66 @@
+"""A whole 2D ADI step in two passes over memory, which is what limits its speed.
+
+The lines along the first axis are eliminated from both ends towards row ``middle``, so the two halves are
+independent items, and each row can be formed, swept and finished while it is in the cache. ``outer`` and
+``inner`` couple a row to its neighbours further from the middle and nearer to it. Coefficient arrays have one
+column if they do not vary along the row.
+"""
+
+from numba import uint64
+
+from ..arrays import Array
+from . import allocating_kernel, inline, kernel
+from .lines import GROUP, eliminate, sweep_contiguous
+from .stencil import PIECE, add_products, new_places, start_sums
+
+
+@allocating_kernel
+def inwards(
+    first: int, last: int, middle: int, data: Array, terms: Array, box: Array, periodic: Array,
+    u: Array, scale: float, source: Array, row_loads: Array, end_loads: Array, outer: Array, pivots: Array, x: Array,
+) -> None:  # fmt: skip
+    """Form ``source + scale * A u`` and the sides' loads in ``x``, and eliminate along the first axis."""
+    (rows, n), flat, places = x.shape, x.reshape(-1), new_places(terms)
+    for half in range(first, last):
+        start, stop, direction = (0, middle, 1) if half == 0 else (rows - 1, middle - 1, -1)
+        for i in range(start, stop, direction):
+            for low in range(0, n, PIECE):
+                high = min(low + PIECE, n)
+                start_sums(flat, i * n + low, source, i * n + low, high - low)
+                add_products(flat, i * n, scale, data, terms, box, periodic, u, i, low, high, places)
+            _load_ends(x, i, end_loads)
+            # The first row's load stands in for its neighbour: its ``outer`` is -1.
+            eliminate(x[i], row_loads[half] if i == start else x[i - direction], outer[i], pivots[i], 0, n)
+
+
+@inline
+def _load_ends(x: Array, i: int, end_loads: Array) -> None:
+    x[i, 0] += end_loads[i, 0]
+    x[i, -1] += end_loads[i, 1]
+
+
+@kernel
+def outwards(
+    first: int, last: int, middle: int, carried: Array, multipliers: Array, end_loads: Array,
+    lower: Array, pivots: Array, upper: Array, u: Array, x: Array,
+) -> None:  # fmt: skip
+    """Substitute along the first axis, solve along the second, and add ``u``.
+
+    ``carried[half]`` is the solution on the row solved last, and ``multipliers`` is ``inner`` over the pivots.
+    """
+    rows, n = x.shape
+    for half in range(first, last):
+        start, stop, direction = (middle - 1, -1, -1) if half == 0 else (middle, rows, 1)
+        previous = carried[half]
+        for i in range(start, stop, direction):
+            row, weights = x[i], multipliers[i]
+            if weights.size == 1:
+                weight = weights[0]
+                for m in range(uint64(n)):
+                    row[m] = previous[m] = row[m] - weight * previous[m]
+            else:
+                for m in range(uint64(n)):
+                    row[m] = previous[m] = row[m] - weights[m] * previous[m]
+            _load_ends(x, i, end_loads)
+            if i + direction == stop or (i + direction) // GROUP != i // GROUP:
+                sweep_contiguous(i // GROUP, i // GROUP + 1, lower, pivots, upper, x, u)
