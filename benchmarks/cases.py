@@ -53,6 +53,19 @@ def heat(n, t_end, k=1, initial=bump, **options):
     return lambda: inner(spd.solve(problem, n=n, **options))
 
 
+def pulse(x, y=0.4):
+    return np.exp(-400 * ((x - 0.4) ** 2 + (y - 0.4) ** 2))
+
+
+def explicit(work, kind, n, ndim, scheme, dt, peer, ratio, **fields):
+    problem = kind(**unit_box(ndim), initial=pulse, t_end=200 * dt, **fields)
+
+    def ours():
+        return inner(spd.solve(problem, n=n, steps=200, scheme=scheme))
+
+    return Case(f"200 {scheme} steps, {work}", ours, "NumPy slices", lambda: peer(n, pulse, ratio, 200), 1)
+
+
 CASES = {
     "poisson": against_pyamg("Poisson, 1024^2", 1024, 2, None, 30),
     "smooth": against_pyamg("smooth k, contrast 10, 1024^2", 1024, 2, smooth_k, 8),
@@ -62,5 +75,11 @@ CASES = {
         "`solve_banded` on all lines",
         lambda: peers.banded_adi(1024, bump, 0.01, 100),
         12,
+    ),
+    "explicit": explicit("1000^2", spd.Parabolic, 1000, 2, "explicit", 0.2e-6, peers.sliced_heat, 0.2),
+    "leapfrog": explicit("10^6", spd.Wave, 10**6, 1, "leapfrog", 0.9e-6, peers.sliced_wave, 0.9),
+    "upwind": explicit("10^6", spd.Transport, 10**6, 1, "upwind", 0.9e-6, peers.sliced_upwind, 0.9, velocity=1),
+    "quickest": explicit(
+        "1000^2", spd.Transport, 1000, 2, "quickest", 6e-4, peers.sliced_quickest, 0.6, velocity=(1, 1)
     ),
 }

@@ -63,3 +63,44 @@ def banded_adi(n, initial, t_end, steps):
         rhs = (1 - 2 * r) * u[1:-1, 1:-1] + r * (u[2:, 1:-1] + u[:-2, 1:-1])
         u[1:-1, 1:-1] = solve_banded((1, 1), ab, rhs.T, overwrite_b=True, check_finite=False).T
     return u[1:-1, 1:-1]
+
+
+def sliced_heat(n, initial, ratio, steps):
+    """Forward Euler in 2D with NumPy slices, updated in place."""
+    u = np.pad(sample(initial, n, 2), 1)
+    for _ in range(steps):
+        total = u[2:, 1:-1] + u[:-2, 1:-1]
+        total += u[1:-1, 2:]
+        total += u[1:-1, :-2]
+        total *= ratio
+        u[1:-1, 1:-1] *= 1 - 4 * ratio
+        u[1:-1, 1:-1] += total
+    return u[1:-1, 1:-1]
+
+
+def sliced_wave(n, initial, courant, steps):
+    """Leapfrog in 1D from rest."""
+    u, square = np.pad(sample(initial, n, 1), 1), courant**2
+    old = u.copy()
+    old[1:-1] += square / 2 * np.diff(u, 2)
+    for _ in range(steps):
+        old[1:-1] = square * (u[2:] + u[:-2]) + (2 - 2 * square) * u[1:-1] - old[1:-1]
+        u, old = old, u
+    return u[1:-1]
+
+
+def sliced_upwind(n, initial, courant, steps):
+    u = np.pad(sample(initial, n, 1), 1)
+    for _ in range(steps):
+        u[1:] -= courant * (u[1:] - u[:-1])
+    return u[1:-1]
+
+
+def sliced_quickest(n, initial, g, steps):
+    """Along both axes in turn. The field is zero near the sides."""
+    weights = [-g * (1 - g * g) / 6, g * (1 + g) * (2 - g) / 2, (1 - g * g) * (2 - g) / 2, -g * (1 - g) * (2 - g) / 6]
+    u = np.pad(sample(initial, n, 2), 1)
+    for _ in range(steps):
+        u[2:-1] = weights[0] * u[:-3] + weights[1] * u[1:-2] + weights[2] * u[2:-1] + weights[3] * u[3:]
+        u[:, 2:-1] = weights[0] * u[:, :-3] + weights[1] * u[:, 1:-2] + weights[2] * u[:, 2:-1] + weights[3] * u[:, 3:]
+    return u[1:-1, 1:-1]

@@ -52,6 +52,11 @@ class Periodic(Condition):
     """The two sides of an axis are one."""
 
 
+@dataclass(frozen=True, eq=False)
+class Unbounded(Condition):
+    """`Transport` only: there is no side, and the domain is a window on the whole line or space."""
+
+
 def side_names(axis: str) -> tuple[str, str]:
     return f"{axis}_min", f"{axis}_max"
 

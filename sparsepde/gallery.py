@@ -2,10 +2,10 @@
 
 from numpy import cos, exp, pi, sin
 
-from .boundary import Dirichlet, Neumann
-from .problems import Elliptic, Parabolic
+from .boundary import Dirichlet, Neumann, Unbounded
+from .problems import Elliptic, Parabolic, Transport
 
-__all__ = ["anisotropic_heat", "stationary_elliptic", "variable_heat"]
+__all__ = ["anisotropic_heat", "cauchy_transport", "inflow_transport", "stationary_elliptic", "variable_heat"]
 
 
 def anisotropic_heat(a: float = 1, b: float = 1, mu: float = 1) -> Parabolic:
@@ -34,6 +34,31 @@ def variable_heat() -> Parabolic:
         boundary=Dirichlet(0),
         initial=lambda x, y: 16 * x * (1 - x) * y * (1 - y),
         t_end=0.05,
+    )
+
+
+def cauchy_transport() -> Transport:
+    """``u_t + u_x = 0`` on the whole line; ``u = (x - t)^2``."""
+    return Transport(
+        domain={"x": (0, 1)},
+        velocity=1,
+        boundary=Unbounded(),
+        initial=lambda x: x**2,
+        t_end=1,
+        exact=lambda x, t: (x - t) ** 2,
+    )
+
+
+def inflow_transport() -> Transport:
+    """``u_t - 4 u_x = x`` with inflow on the right; ``u = sin(4 t + x) - x^2 / 8``."""
+    return Transport(
+        domain={"x": (0, 1)},
+        velocity=-4,
+        source=lambda x: x,
+        boundary={"x_max": Dirichlet(lambda t: sin(1 + 4 * t) - 1 / 8)},
+        initial=lambda x: sin(x) - x**2 / 8,
+        t_end=1,
+        exact=lambda x, t: sin(4 * t + x) - x**2 / 8,
     )
 
 

@@ -92,6 +92,10 @@ class Grid:
             for name, n in zip(self.names, self.n, strict=True)
         )
 
+    @cached_property
+    def _numbers(self) -> tuple[Array, ...]:
+        return tuple(np.arange(n) for n in self.shape)
+
     @property
     def ndim(self) -> int:
         return len(self.names)

@@ -5,7 +5,7 @@ term ``div(velocity u)``.
 """
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self
 
 from .boundary import conditions_by_side
@@ -31,14 +31,14 @@ class Problem:
     def __new__(cls, *positional: Any, **given: Any) -> Self:
         if given:
             for name in given:
-                one_of(f"field of {cls.__name__}", name, [field.name for field in fields(cls)])
-            missing = [f.name for f in fields(cls) if f.default is MISSING and f.name not in given]
+                one_of(f"field of {cls.__name__}", name, [f.name for f in fields(cls) if f.init])
+            missing = [f.name for f in fields(cls) if f.default is f.default_factory is MISSING and f.name not in given]
             if missing and not positional:
                 raise ProblemError(f"{cls.__name__} needs {' and '.join(missing)}.")
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        values = {field.name: frozen_copy(getattr(self, field.name)) for field in fields(self)}
+        values = {f.name: frozen_copy(getattr(self, f.name)) for f in fields(self)}
         values["domain"] = checked_domain(self.domain)
         if isinstance(self.boundary, Mapping):
             values["boundary"] = FrozenMapping(self.boundary)
@@ -51,7 +51,7 @@ class Problem:
             raise ProblemError(f"conservative must be True or False, not {self.conservative!r}.")
         self.__dict__.update(values)
         conditions = conditions_by_side(self.boundary, list(self.domain))
-        self.__dict__["_terms"] = Terms(values, conditions)
+        self.__dict__["_terms"] = Terms(values, conditions, transport=isinstance(self, Transport))
 
 
 def terms_of(problem: Problem) -> Terms:
@@ -82,3 +82,19 @@ class Parabolic(Evolution):
     """``capacity u_t = L u + source``."""
 
     capacity: Any = 1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Wave(Evolution):
+    """``u_tt + damping u_t = L u + source``, with ``u_t = initial_rate`` at the start."""
+
+    initial_rate: Any = 0
+    damping: Any = 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Transport(Evolution):
+    """``u_t = L u + source`` with no diffusion. A condition is needed, and acts, only where the flow enters."""
+
+    boundary: Any = field(default_factory=dict)
+    diffusion: Any = field(default=0, init=False, repr=False)

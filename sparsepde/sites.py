@@ -20,7 +20,7 @@ class Sites:
 
     @classmethod
     def everywhere(cls, grid: Grid) -> "Sites":
-        return cls(grid, tuple(np.arange(n) for n in grid.shape), (False,) * grid.ndim)
+        return cls(grid, grid._numbers, (False,) * grid.ndim)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -35,7 +35,7 @@ class Sites:
 
     def coordinate(self, axis: int) -> Array:
         x, index = self.grid.coords[axis], self.index[axis]
-        values = (x[index] + x[index + 1]) / 2 if axis in self.midpoints else x[index]
+        values = (_take(x, index, 0) + _take(x[1:], index, 0)) / 2 if axis in self.midpoints else x[index]
         return along(values, axis, self.grid.ndim)
 
     def describe(self, position: tuple[int, ...]) -> str:

@@ -24,6 +24,8 @@ class Solution:
     ----------
     u : ndarray
         The last field, at time ``t``; ``t`` is None for a steady problem.
+    rate : ndarray or None
+        A wave's ``u_t`` at that time.
     times, history : ndarray
         The times that ``save_at`` asked for, and the field at each.
     iterations, setups : int
@@ -40,6 +42,7 @@ class Solution:
 
     u: Array
     grid: Grid
+    rate: Array | None = None
     problem: Problem | None = None
     t: float | None = None
     times: Array = field(default_factory=lambda: np.zeros(0))

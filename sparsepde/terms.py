@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .boundary import Condition, Dirichlet, Flux, Neumann, Periodic, Robin, side_names
+from .boundary import Condition, Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded, side_names
 from .coefficients import Coefficient
 from .errors import ProblemError
 
@@ -30,7 +30,8 @@ def _uses(name: str, coefficients: Iterable[Coefficient]) -> bool:
 class Terms:
     """Built once by each problem; assembly reads this and never the raw fields."""
 
-    def __init__(self, fields: Mapping[str, Any], conditions: Mapping[str, Condition]) -> None:
+    def __init__(self, fields: Mapping[str, Any], conditions: Mapping[str, Condition], transport: bool) -> None:
+        self.transport, self.wave = transport, "initial_rate" in fields
         self.axes = space = tuple(fields["domain"])
         self.steady = "t_end" not in fields
         self.t_start: float = fields.get("t_start", 0.0)
@@ -47,6 +48,8 @@ class Terms:
         self.source = Coefficient("source", fields["source"], variables)
         self.capacity = Coefficient("capacity", fields.get("capacity", 1), variables)
         self.initial = Coefficient("initial", fields.get("initial", 0), variables)
+        self.initial_rate = Coefficient("initial_rate", fields.get("initial_rate", 0), variables)
+        self.damping = Coefficient("damping", fields.get("damping", 0), variables)
         self.exact = None if fields["exact"] is None else Coefficient("exact", fields["exact"], variables)
         self.mean = fields.get("mean")
         if self.mean is not None and not (isinstance(self.mean, numbers.Complex) and np.isfinite(complex(self.mean))):
@@ -59,11 +62,16 @@ class Terms:
 
         self.periodic = tuple(isinstance(conditions.get(f"{axis}_min"), Periodic) for axis in space)
         self.sides: dict[tuple[int, int], list[Relation]] = {}
+        self.unbounded: list[tuple[int, int]] = []
         missing = []
         for d, axis in enumerate(space):
             for end, side in enumerate(() if self.periodic[d] else side_names(axis)):
-                if side in conditions:
+                if transport and isinstance(conditions.get(side), Unbounded):
+                    self.unbounded.append((d, end))
+                elif side in conditions:
                     self.sides[d, end] = [self._relation(side, d, conditions[side])]
+                elif transport:
+                    self.sides[d, end] = []
                 else:
                     missing.append(side)
         if missing:
@@ -73,11 +81,12 @@ class Terms:
         in_matrix = [*self.diffusion, *self.velocity, self.reaction]
         in_matrix += [c for relation in relations for c in (relation.a, relation.b)]
         self.matrix_varies = _uses("t", in_matrix)
-        self.mass_varies = _uses("t", [self.capacity])
+        self.mass_varies = _uses("t", [self.capacity, self.damping])
         self.coefficients_vary = self.matrix_varies or self.mass_varies
         self.nonlinear = _uses("u", [*in_matrix, self.source])
         self.source_varies = _uses("t", [self.source])
         self.boundary_varies = _uses("t", [c for r in relations for c in (r.a, r.b, r.g)])
+        self.boundary_varies |= transport and self.matrix_varies
         self.rhs_varies = self.matrix_varies or self.source_varies or self.boundary_varies
 
     def _per_axis(self, field: str, value: Any, variables: Sequence[str], shared: bool) -> list[Coefficient]:
@@ -103,7 +112,7 @@ class Terms:
             case Robin(a, b, g):
                 values = (a, b, g)
             case _:
-                raise ProblemError(f"boundary[{side!r}]: {type(condition).__name__} cannot be used here.")
+                raise ProblemError(f"boundary[{side!r}]: {type(condition).__name__} is for Transport problems only.")
         labels = (" a", " b", " g") if isinstance(condition, Robin) else ("",) * 3
         a, b, g = (
             Coefficient(f"boundary[{side!r}]{label}", value, self.variables, axis)

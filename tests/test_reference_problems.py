@@ -68,3 +68,39 @@ def test_elliptic_spectral_radius_and_best_omega():
     A = spd.discretize(gallery.stationary_elliptic(), n=10).matrix
     assert solvers.splitting(A, "jacobi").spectral_radius() == pytest.approx(0.962974, abs=1e-6)
     assert solvers.splitting(A, "sor").omega == pytest.approx(1.5753, abs=1e-4)
+
+
+@pytest.mark.parametrize(("n", "courant"), [(10, 0.5), (10, 1), (200, 0.25)])
+def test_upwind_error_on_the_whole_line(n, courant):
+    solution = spd.solve(gallery.cauchy_transport(), n=n, dt=courant / n, scheme="upwind")
+    assert solution.u - solution.exact() == pytest.approx(np.full(n + 1, (1 - courant) / n), abs=1e-12)
+
+
+@pytest.mark.parametrize("g", [0.3, 1, 1.2])
+def test_upwind_amplification_and_maximum_principle(g):
+    report = spd.stability(gallery.cauchy_transport(), n=10, dt=g / 10, scheme="upwind")
+    assert report.factors**2 == pytest.approx(1 + 2 * g * (g - 1) * (1 - np.cos(report.wave_numbers)), abs=1e-12)
+    assert report.stable == report.monotone == (g <= 1) and report.dt_range == (0, 0.1)
+    assert report.negative_weight == (None if g <= 1 else "the weight of u[i] in the new u[i] is -0.2")
+
+
+@pytest.mark.parametrize(
+    ("n", "courant", "error"),
+    [
+        *zip([10, 20, 40, 80], [1] * 4, [6.65556e-05, 4.16547e-06, 2.60407e-07, 1.62757e-08], strict=True),
+        (160, 1, 1.01725e-09),
+        (320, 1, 6.358e-11),
+        (96, 1.5, 1.754e-08),
+        (192, 1.5, 1.928e-09),
+    ],
+)
+def test_one_sided_error_table(n, courant, error):
+    solution = spd.solve(gallery.inflow_transport(), n=n, dt=courant / (4 * n), scheme="one-sided-3")
+    assert solution.error() == pytest.approx(error, rel=1e-5 if courant == 1 and n < 320 else 5e-4, abs=5e-14)
+    assert n != 10 or solution.u[0] == pytest.approx(-0.756746, abs=1e-6)
+
+
+@pytest.mark.parametrize(("courant", "amplification"), [(0.5, 1.08866), (0.9, 1.112), (2.01, 1.01313)])
+def test_one_sided_stability_window(courant, amplification):
+    report = spd.stability(gallery.inflow_transport(), n=10, dt=courant / 40, scheme="one-sided-3")
+    assert report.amplification == pytest.approx(amplification, abs=1e-5) and report.dt_range == (0.025, 0.05)

@@ -3,6 +3,7 @@
 Growth that belongs to the equation is left out of them, so that any growth of a scheme on them is its own.
 """
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +14,8 @@ import numpy as np
 from ..arrays import Array, cut, layer
 from ..assembly import System, discretize
 from ..boundary import Periodic
-from ..operators.fluxes import below_and_above
-from ..problems import Parabolic
+from ..operators.axis import below_and_above
+from ..problems import Parabolic, Transport, Wave
 
 PERIOD = 11  # Nodes on each axis, so stencils may reach five nodes each way.
 
@@ -32,7 +33,8 @@ class Frozen:
     @cached_property
     def system(self) -> System:
         domain = {name: (0, PERIOD * h) for name, h in zip("xyz", self.h, strict=False)}
-        problem = Parabolic(domain=domain, boundary=Periodic(), initial=0, t_end=1, **self.fields)
+        kind: Any = Wave if self.original.terms.wave else Transport if self.original.terms.transport else Parabolic
+        problem = kind(domain=domain, boundary=Periodic(), initial=0, t_end=1, **self.fields)
         system = discretize(problem, n=PERIOD, advection=self.original.advection)
         system.warns_of_peclet = False
         return system
@@ -42,26 +44,46 @@ class LocalCoefficients:
     """The coefficients on the nodes at one time, for each unit of capacity, and how demanding they are."""
 
     def __init__(self, system: System, t: float) -> None:
-        self.system, self.t, self.snapshot = system, t, system.snapshot(t)
-        axes, capacity = system.unknowns.axes, system.capacity(t)
-        self.h = [np.add(*below_and_above(axis.spacing, d)) / 2 for d, axis in enumerate(axes)]
-        self.diffusion = [self._diffusion(d) / capacity for d in range(len(axes))]
-        self.velocity = [v / capacity for v in self.snapshot.velocity]
-        reaction = self.snapshot.reaction / capacity
-        self.reaction = reaction - np.maximum(reaction.real, 0)
+        self.system, self.t, sites = system, t, system.unknowns.sites
+        axes, capacity, terms = system.unknowns.axes, system.capacity(t), system.terms
+        spacings = [below_and_above(axis.spacing, d) for d, axis in enumerate(axes)]
+        self.h = [np.minimum(*pair) if terms.transport else np.add(*pair) / 2 for pair in spacings]
+        diffusion = [0 * capacity if terms.transport else self._diffusion(d) / capacity for d in range(len(axes))]
+        velocity = [v.sample(sites, t) / capacity for v in terms.velocity]
+        reaction = terms.reaction.sample(sites, t) / capacity
+        self.fields: dict[str, Any] = {"reaction": reaction - np.maximum(reaction.real, 0)}
+        if terms.wave:
+            # First derivatives make a wave grow or decay by the equation itself; upwinding them stiffens it.
+            upwinding = system.advection != "central"
+            diffusion = [k + upwinding * np.abs(v) * h / 2 for k, v, h in zip(diffusion, velocity, self.h, strict=True)]
+            self.fields["damping"] = np.maximum(system.damping(t).real, 0)
+        else:
+            self.fields["velocity"] = velocity
+        if not terms.transport:
+            self.fields["diffusion"] = diffusion
 
-        spreading = [2 * np.abs(k) / h**2 for k, h in zip(self.diffusion, self.h, strict=True)]
-        crossing = [np.abs(v) / h for v, h in zip(self.velocity, self.h, strict=True)]
-        stiffness = sum(spreading) + np.abs(self.reaction) / 2
-        self.rate = stiffness + sum(crossing)
-        self.demands = [self.rate]
-        if any(c.any() for c in crossing):
-            steepness = sum(c**2 / (s + 1e-9 * c + 1e-300) for c, s in zip(crossing, spreading, strict=True))
-            self.demands += [stiffness, steepness, *crossing]
+        spreading = [2 * np.abs(k) / h**2 for k, h in zip(diffusion, self.h, strict=True)]
+        crossing = [np.abs(v) / h for v, h in zip(velocity, self.h, strict=True)]
+        stiffness = sum(spreading) + np.abs(self.fields["reaction"]) / 2
+        if terms.wave:
+            self.rate = np.sqrt(stiffness / 2)
+            self.demands = [self.rate]
+        elif terms.transport:
+            self.rate = functools.reduce(np.maximum, crossing)
+            forwards = [
+                np.maximum(sign * v.real, 0) / h for v, h in zip(velocity, self.h, strict=True) for sign in (1, -1)
+            ]
+            self.demands = [sum(crossing) + stiffness, *forwards]
+        else:
+            self.rate = stiffness + sum(crossing)
+            self.demands = [self.rate]
+            if not all(v.is_zero for v in terms.velocity):
+                steepness = sum(c**2 / (s + 1e-9 * c + 1e-300) for c, s in zip(crossing, spreading, strict=True))
+                self.demands += [stiffness, steepness, *crossing]
 
     def _diffusion(self, d: int) -> Array:
         """The diffusion that gives a uniform grid the same largest eigenvalue as this row."""
-        axis, snapshot = self.system.unknowns.axes[d], self.snapshot
+        axis, snapshot = self.system.unknowns.axes[d], self.system.snapshot(self.t)
         conductance = sum(below_and_above(snapshot.diffusion[d] * axis.area / axis.spacing, d))
         k = conductance / (2 * axis.weight) * self.h[d] ** 2
         for end in (0, 1):
@@ -91,11 +113,7 @@ class LocalCoefficients:
         def value(values: Array) -> Any:
             return cut(values, index).item()
 
-        fields = {
-            "diffusion": tuple(map(value, self.diffusion)),
-            "velocity": tuple(map(value, self.velocity)),
-            "reaction": value(self.reaction),
-        }
+        fields = {name: tuple(map(value, c)) if isinstance(c, list) else value(c) for name, c in self.fields.items()}
         place = self.system.unknowns.sites.describe(position)
         place += f", t = {self.t:g}" if self.system.terms.coefficients_vary else ""
         return Frozen(self.system, place, value(self.rate), tuple(map(value, self.h)), fields)
@@ -106,7 +124,7 @@ def most_demanding(samples: Iterable[LocalCoefficients]) -> list[Frozen]:
     best: dict[int, tuple[float, Frozen]] = {}
     for local in samples:
         for which, peak in enumerate(local.peaks()):
-            if which not in best or peak > best[which][0]:
+            if peak > best[which][0] if which in best else (peak > 0 or which == 0):
                 best[which] = peak, local.at_peak(which)
     return list({repr((point.h, point.fields)): point for _, point in best.values()}.values())
 

@@ -90,7 +90,7 @@ class Guard:
     def check_at(self, t: float, dt: float) -> None:
         local = LocalCoefficients(self.system, t)
         peaks = local.peaks()
-        if len(peaks) == len(self._passed) and all(np.less_equal(peaks, self._passed)):
+        if self._passed and all(np.less_equal(peaks, self._passed)):
             return
         points = most_demanding([local])
         # Passing with room to spare saves the analysis on the next steps of a rising coefficient.

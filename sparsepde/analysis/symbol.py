@@ -52,9 +52,9 @@ def _adjugate(G: Array) -> Array:
     return (G[..., 0, 0] + G[..., 1, 1])[..., None, None] * np.eye(2) - G
 
 
-def amplification(scheme: Scheme, point: Frozen, dt: float) -> Array:
-    """The largest modulus of the amplification matrix's eigenvalues, over `wave_numbers` on each axis."""
-    G = step_symbol(scheme, point, dt, [wave_numbers(len(point.h))] * len(point.h))
+def amplification(scheme: Scheme, point: Frozen, dt: float, phases: Array | None = None) -> Array:
+    """The largest modulus of the amplification matrix's eigenvalues, over ``phases`` on each axis."""
+    G = step_symbol(scheme, point, dt, [wave_numbers(len(point.h)) if phases is None else phases] * len(point.h))
     if G.shape[-1] == 1:
         return np.abs(G[..., 0, 0])
     mean, gap = (G[..., 0, 0] + G[..., 1, 1]) / 2, (G[..., 0, 0] - G[..., 1, 1]) / 2

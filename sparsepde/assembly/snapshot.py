@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Index, compact, cut, layer, scaled
-from ..operators.axis import face_sites, volumes
-from ..operators.fluxes import advective_block, below_and_above, conservative_block, diffusion_block
+from ..operators.axis import below_and_above, face_sites, volumes
+from ..operators.fluxes import advective_block, conservative_block, diffusion_block
 from ..operators.lines import bands
 from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
+from .inflow import InflowSide
 from .sides import Side
 from .unknowns import Unknowns
 
@@ -78,12 +79,22 @@ class Snapshot:
     def _close(self, block: Stencil, side: Side) -> Stencil:
         """Add the flux through a side, ``k du/dn``, which its condition gives in terms of ``u``."""
         d, edge, area = side.axis, self._edge(side), self.axes[side.axis].end_area(side.end)
-        _, is_flux, ratio, _ = side.values(side.on(self.unknowns.sites), self.t)
-        k, outflow = self._diffusion(d, side), side.sign * cut(self.velocity[d], edge)
-        self.robin[d, side.end] = ratio
-        self._sides_match &= not (ratio * (k - cut(self.diffusion[d], edge))).any()
-        self.inlets.append(Inlet(side, edge, area * np.where(is_flux, 1, k)))
-        loss = compact(area * (k * ratio + outflow * (self.terms.conservative - is_flux.astype(int))))
+        sites, outflow = side.on(self.unknowns.sites), side.sign * cut(self.velocity[d], edge)
+        if isinstance(side, InflowSide):
+            # The end node has a whole cell, whose outer face lies half a step beyond the side.
+            coupling, loss = (side.entering(sites, self.t)[0],) * 2
+            if self.terms.conservative:
+                last_face = self.unknowns.sites.at_midpoints(d, np.array([side.end * (self.axes[d].n - 1)]))
+                loss = loss + 2 * outflow - side.sign * self.terms.velocity[d].sample(last_face, self.t)
+        else:
+            _, is_flux, ratio, _ = side.values(sites, self.t)
+            k = self._diffusion(d, side)
+            self.robin[d, side.end] = ratio
+            self._sides_match &= not (ratio * (k - cut(self.diffusion[d], edge))).any()
+            coupling = np.where(is_flux, 1, k)
+            loss = k * ratio + outflow * (self.terms.conservative - is_flux.astype(int))
+        self.inlets.append(Inlet(side, edge, area * coupling))
+        loss = compact(area * loss)
         if not loss.any():
             return block
         ends = np.zeros([self.axes[d].rows if e == d else n for e, n in enumerate(loss.shape)], loss.dtype)
@@ -125,7 +136,7 @@ class Snapshot:
             same_on_every_line,
             -self.reaction,
             self._sides_match,
-            complete=not self.reaches_diagonally,
+            complete=not (self.reaches_diagonally or self.terms.transport),
         )
 
     def load_of_fixed_nodes(self, stencil: Stencil, t: float) -> Array:

@@ -18,6 +18,7 @@ from ..terms import is_valid_capacity
 from .recent import Recent
 from .sides import Side
 from .snapshot import Snapshot
+from .unbounded import widened
 from .unknowns import Unknowns
 
 Value = TypeVar("Value")
@@ -26,19 +27,22 @@ Value = TypeVar("Value")
 class System:
     """``mass * du/dt + matrix @ u = rhs(t)``, or ``matrix @ u = rhs()`` for a steady problem.
 
+    For `Wave` the first term is ``mass * (u_tt + damping * u_t)``.
+
     Made by `discretize`. Nothing is assembled until it is asked for. ``matrix`` and ``mass`` are those at
     ``t_start``; `matrix_at` and `mass_at` give other times.
     """
 
     def __init__(
-        self, problem: Problem, grid: Grid, advection: str = "central", planes: tuple[int, int] | None = None
+        self, problem: Problem, grid: Grid, advection: str | None = None, planes: tuple[int, int] | None = None
     ) -> None:
         self.problem, self.grid, self.terms = problem, grid, terms_of(problem)
+        advection = ("upwind" if self.terms.transport else "central") if advection is None else advection
         self.advection = one_of("advection stencil", advection, ADVECTION_STENCILS)
         self.unknowns = Unknowns(self.terms, grid, planes)
         self._is_slab = planes is not None
         self._recent: dict[str, Recent[Any]] = {}
-        self.warns_of_peclet = advection == "central"
+        self.warns_of_peclet = advection == "central" and not self.terms.transport
 
     @property
     def size(self) -> int:
@@ -48,7 +52,7 @@ class System:
     @property
     def components(self) -> int:
         """How many vectors of unknowns make up a scheme's state."""
-        return 1
+        return 2 if self.terms.wave else 1
 
     @property
     def planes(self) -> int:
@@ -75,8 +79,11 @@ class System:
         return self.load(self._time(t)).copy()
 
     def initial(self) -> Array:
-        """The initial values of the unknowns."""
-        return self.unknowns.blank.from_box(self.terms.initial.sample(self.unknowns.sites, self.terms.t_start)).copy()
+        """A scheme's first state: the initial values of the unknowns, followed for `Wave` by their rates."""
+        given = (self.terms.initial, self.terms.initial_rate)[: self.components]
+        return np.concatenate(
+            [self.unknowns.blank.from_box(c.sample(self.unknowns.sites, self.terms.t_start)) for c in given]
+        )
 
     def to_field(self, vector: Array, t: float | None = None) -> Array:
         """All nodes, from the unknowns and the boundary data at ``t``, by default ``t_start``."""
@@ -138,6 +145,10 @@ class System:
 
         return self.remembered("capacity", self.terms.mass_varies, t, sample)
 
+    def damping(self, t: float) -> Array:
+        sites = self.unknowns.sites
+        return self.remembered("damping", self.terms.mass_varies, t, lambda t: self.terms.damping.sample(sites, t))
+
     def box_mass(self, t: float) -> Array:
         return self.remembered("mass", self.terms.mass_varies, t, lambda t: scaled(self.volumes, self.capacity(t)))
 
@@ -180,7 +191,7 @@ class System:
         return self.operator(t).apply(u, -1.0, self.load(t))
 
 
-def discretize(problem: Problem, *, n: Any = None, grid: Grid | None = None, advection: str = "central") -> System:
+def discretize(problem: Problem, *, n: Any = None, grid: Grid | None = None, advection: str | None = None) -> System:
     """The sparse system of a problem on a grid.
 
     Parameters
@@ -188,6 +199,8 @@ def discretize(problem: Problem, *, n: Any = None, grid: Grid | None = None, adv
     n : int or tuple of int
         Intervals on every axis, or on each. Give this or ``grid``.
     advection : {"central", "upwind", "fitted"}
+        By default central, and upwind for `Transport`.
     """
     terms_of(problem)
-    return System(problem, grid_for(problem.domain, n, grid), advection)
+    problem, grid, _ = widened(problem, grid_for(problem.domain, n, grid))
+    return System(problem, grid, advection)

@@ -14,6 +14,7 @@ from ..operators.axis import Axis, node_sites
 from ..operators.stencil import Stencil
 from ..sites import Sites
 from ..terms import Terms
+from .inflow import InflowSide
 from .sides import Side
 
 
@@ -25,7 +26,7 @@ class Unknowns:
 
     def __init__(self, terms: Terms, grid: Grid, planes: tuple[int, int] | None = None) -> None:
         self.terms, self.grid = terms, grid
-        self.sides = [Side(terms, axis, end) for axis, end in terms.sides]
+        self.sides = [InflowSide(terms, *side, grid) if terms.transport else Side(terms, *side) for side in terms.sides]
         fixed = {(side.axis, side.end): self._is_wholly_fixed(side) for side in self.sides}
         self.fixed_sides = [side for side in self.sides if fixed[side.axis, side.end]]
         self.open_sides = [side for side in self.sides if not fixed[side.axis, side.end]]
@@ -37,6 +38,7 @@ class Unknowns:
                 n + (not (periodic or fixed.get((d, 1)))),
                 periodic,
                 power,
+                terms.transport,
             )
             for d, (n, periodic, power) in enumerate(zip(grid.n, terms.periodic, terms.powers, strict=True))
         ]
@@ -49,12 +51,14 @@ class Unknowns:
         self.sites = node_sites(self.axes)
 
     def _is_wholly_fixed(self, side: Side) -> bool:
+        if side.always_fixed or side.never_fixed:
+            return side.always_fixed
         return bool(side.fixed(side.on(Sites.everywhere(self.grid))).all())
 
     @cached_property
     def has_holes(self) -> bool:
-        everywhere = Sites.everywhere(self.grid)
-        return any(side.fixed(side.on(everywhere)).any() for side in self.open_sides)
+        mixed = [side for side in self.open_sides if not side.never_fixed]
+        return any(side.fixed(side.on(Sites.everywhere(self.grid))).any() for side in mixed)
 
     @cached_property
     def active(self) -> Array | None:
@@ -98,10 +102,12 @@ class Unknowns:
             field[index] = np.where(fixed, mean, field[index])
         return field
 
-    def to_field(self, vector: Array, t: float) -> Array:
+    def to_field(self, vector: Array, t: float | None) -> Array:
+        """With ``t=None`` the given nodes are 0."""
         field = np.zeros(self.grid.shape, vector.dtype)
         field[self.index] = self.blank.to_box(vector)
-        field = self.with_fixed_values(field, Sites.everywhere(self.grid), t)
+        if t is not None:
+            field = self.with_fixed_values(field, Sites.everywhere(self.grid), t)
         for d in np.flatnonzero(self.terms.periodic):
             field[layer(int(d), slice(-1, None), field.ndim)] = field[layer(int(d), slice(0, 1), field.ndim)]
         return field

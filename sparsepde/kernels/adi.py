@@ -11,23 +11,21 @@ from numba import uint64
 from ..arrays import Array
 from . import allocating_kernel, inline, kernel
 from .lines import GROUP, eliminate, sweep_contiguous
-from .stencil import PIECE, add_products, new_places, start_sums
+from .stencil import PIECE, Packed, add_products, new_places
 
 
 @allocating_kernel
 def inwards(
-    first: int, last: int, middle: int, data: Array, terms: Array, box: Array, periodic: Array,
+    first: int, last: int, middle: int, A: Packed,
     u: Array, scale: float, source: Array, row_loads: Array, end_loads: Array, outer: Array, pivots: Array, x: Array,
 ) -> None:  # fmt: skip
     """Form ``source + scale * A u`` and the sides' loads in ``x``, and eliminate along the first axis."""
-    (rows, n), flat, places = x.shape, x.reshape(-1), new_places(terms)
+    (rows, n), flat, places = x.shape, x.reshape(-1), new_places(A)
     for half in range(first, last):
         start, stop, direction = (0, middle, 1) if half == 0 else (rows - 1, middle - 1, -1)
         for i in range(start, stop, direction):
             for low in range(0, n, PIECE):
-                high = min(low + PIECE, n)
-                start_sums(flat, i * n + low, source, i * n + low, high - low)
-                add_products(flat, i * n, scale, data, terms, box, periodic, u, i, low, high, places)
+                add_products(flat, i * n, source, scale, A, u, i, low, places)
             _load_ends(x, i, end_loads)
             # The first row's load stands in for its neighbour: its ``outer`` is -1.
             eliminate(x[i], row_loads[half] if i == start else x[i - direction], outer[i], pivots[i], 0, n)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, along, compact, scaled
+from ..arrays import Array, along, compact, cut, layer, scaled
 from ..grid import Grid
 from ..sites import Sites
 
@@ -43,7 +43,7 @@ class Axis:
 
     @property
     def nodes(self) -> Array:
-        return np.arange(self.start, self.stop)
+        return self.grid._numbers[self.index][self.start : self.stop]
 
     @property
     def wraps(self) -> bool:
@@ -65,43 +65,40 @@ class Axis:
     def intervals(self) -> Array:
         """The interval that each face cuts; a face on the boundary takes the nearest."""
         intervals = np.arange(self.start - 1, self.stop)
-        return intervals % self.n if self.periodic else intervals.clip(0, self.n - 1)
-
-    @cached_property
-    def _inner(self) -> Array:
-        return self.periodic | (self.intervals == np.arange(self.start - 1, self.stop))
-
-    @cached_property
-    def _spacing(self) -> Array:
-        if self.grid.uniform[self.index]:
-            return np.full(self.rows + 1, self.h)
-        return np.diff(self.grid.coords[self.index])[self.intervals]
-
-    @cached_property
-    def _halves(self) -> tuple[Array, Array]:
-        half = self._spacing * (self._inner | self.whole_end_cells) / 2
-        return half[:-1], half[1:]
+        ends = intervals[[0, -1]]
+        intervals[[0, -1]] = ends % self.n if self.periodic else ends.clip(0, self.n - 1)
+        return intervals
 
     @cached_property
     def inner(self) -> Array:
         """1 on a face between two nodes and 0 on the boundary."""
-        return self._lay(self._inner.astype(float))
+        inner = np.ones(self.rows + 1 if self.has_end(0) or self.has_end(1) else 1)
+        inner[0] -= self.has_end(0)
+        inner[-1] -= self.has_end(1)
+        return along(inner, self.index, self.grid.ndim)
 
     @cached_property
     def spacing(self) -> Array:
         """The distance between the two nodes of each face."""
-        return self._lay(self._spacing)
+        if self.grid.uniform[self.index]:
+            return self._lay(np.array([self.h]))
+        return self._lay(np.diff(self.grid.coords[self.index])[self.intervals])
+
+    def _halves(self) -> tuple[Array, Array]:
+        return below_and_above(self.spacing / 2 * (1 if self.whole_end_cells else self.inner), self.index)
 
     @cached_property
     def width(self) -> Array:
         """The length of each control volume."""
-        return self._lay(self._halves[0] + self._halves[1])
+        return compact(np.add(*self._halves()))
 
     @cached_property
     def area(self) -> Array:
         """The area of each face between two nodes, and 0 on the boundary."""
+        if self.power == 0:
+            return self.inner / self.h
         x = self.grid.coords[self.index]
-        return self._lay(self._inner * ((x[self.intervals] + x[self.intervals + 1]) / 2) ** self.power / self.h)
+        return self.inner / self.h * self._lay((x[self.intervals] + x[self.intervals + 1]) / 2) ** self.power
 
     def end_area(self, end: int) -> float:
         return float(self.grid.coords[self.index][-end] ** self.power / self.h)
@@ -109,10 +106,17 @@ class Axis:
     @cached_property
     def weight(self) -> Array:
         """The volume of each control volume."""
-        x, (below, above) = self.grid.coords[self.index][self.start : self.stop], self._halves
+        if self.power == 0:
+            return self.width / self.h
+        x, (below, above) = self._lay(self.grid.coords[self.index][self.start : self.stop]), self._halves()
         low, high = x - below, x + above
         mean = sum(low**i * high ** (self.power - i) for i in range(self.power + 1)) / (self.power + 1)
-        return self._lay(mean * (below + above) / self.h)
+        return mean * self.width / self.h
+
+
+def below_and_above(faces: Array, d: int) -> tuple[Array, Array]:
+    """Values on faces, as those below each row and those above it."""
+    return cut(faces, layer(d, slice(None, -1), faces.ndim)), cut(faces, layer(d, slice(1, None), faces.ndim))
 
 
 def node_sites(axes: Sequence[Axis]) -> Sites:

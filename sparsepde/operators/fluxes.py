@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, cut, layer
-from .axis import Axis
+from ..arrays import Array
+from .axis import Axis, below_and_above
 from .stencil import Stencil, step
 
 ADVECTION_STENCILS = ("central", "upwind", "fitted")
@@ -21,11 +21,6 @@ def stencil_on(axes: Sequence[Axis], diagonals: dict[tuple[int, ...], Array]) ->
 
 def tridiagonal(axes: Sequence[Axis], d: int, lower: Array, main: Array, upper: Array) -> Stencil:
     return stencil_on(axes, {step(d, o, len(axes)): band for o, band in ((-1, lower), (0, main), (1, upper))})
-
-
-def below_and_above(faces: Array, d: int) -> tuple[Array, Array]:
-    """Values on faces, as those below each row and those above it."""
-    return cut(faces, layer(d, slice(None, -1), faces.ndim)), cut(faces, layer(d, slice(1, None), faces.ndim))
 
 
 def diffusion_block(axes: Sequence[Axis], d: int, k: Array) -> Stencil:

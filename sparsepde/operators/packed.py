@@ -22,9 +22,8 @@ class Packed:
         from ..kernels.stencil import PIECE
 
         lead, piece = 3 - len(box), min(box[-1], PIECE)
-        self.box = np.array((1,) * lead + box)
-        self.periodic = np.array((False,) * lead + periodic)
         self.size = math.prod(box)
+        self.pieces = math.prod(box[:-1]) * -(-box[-1] // piece)
         terms: dict[tuple[int, ...], list[int]] = {}
         stored, length = [(0, np.zeros(piece))], piece
         for offset in sorted(diagonals, reverse=True):
@@ -43,19 +42,17 @@ class Packed:
             terms[offset] = [*shift, length, *strides]
             stored.append((length, values))
             length += values.size
-        self.terms = np.array(list(terms.values()))
-        self.data = np.empty(length)
+        data, table = np.empty(length), np.array(list(terms.values()))
         for start, values in stored:
-            self.data[start : start + values.size].reshape(values.shape)[...] = values
+            data[start : start + values.size].reshape(values.shape)[...] = values
+        facts = [*(1,) * lead, *box, *(False,) * lead, *periodic, np.abs(table[:, 2]).max(), not table[:, 6].any()]
+        self.arrays = data, table, np.array(facts, np.int64)
 
     def apply(self, x: Array, scale: float, add: Array | None, out: Array | None) -> Array:
-        from ..kernels.stencil import PIECE, multiply_add
+        from ..kernels.stencil import multiply_add
 
         out = np.empty(self.size) if out is None else out
-        n = int(self.box[2])
         parallel.run(
-            multiply_add, self.size // n * -(-n // PIECE), self.size,
-            self.data, self.terms, self.box, self.periodic,
-            x, float(scale), np.zeros(1) if add is None else add, out,
-        )  # fmt: skip
+            multiply_add, self.pieces, self.size, self.arrays, x, float(scale), np.zeros(1) if add is None else add, out
+        )
         return out

@@ -176,6 +176,10 @@ class Stencil(Operator):
         self._compiled = self.size >= parallel.SMALL
         return self
 
+    @property
+    def uses_kernels(self) -> bool:
+        return self._compiled and not self.is_complex
+
     def apply(self, x: Array, scale: float = 1.0, add: Array | None = None, out: Array | None = None) -> Array:
         if self.active is not None:
             product = self._apply_on_box(self.to_box(x).reshape(-1), scale, None, None)[self.active.reshape(-1)]

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..analysis.limits import Guard, instability, is_stable, stable_range
 from ..arrays import Array
 from ..assembly import System
+from ..errors import ProblemError, positive_integer, positive_number
+from ..terms import Terms
 from .steppers import Steppers
 
 
@@ -21,10 +24,19 @@ def fixed_steps(steppers: Steppers, u: Array, dt: float, guard: Guard | None) ->
         if guard is not None and terms.coefficients_vary and len(u):
             guard.check_at(t, dt)
         if last and abs(terms.t_end - t - dt) > 1e-9 * dt:
-            u = steppers[terms.t_end - t](u, t)
+            u = steppers.odd_step(u, t, terms.t_end - t, dt)
         else:
             u = (damped if damped is not None and k < 2 else steppers[dt])(u, t)
         yield terms.t_end if last else terms.t_start + (k + 1) * dt, u
+
+
+def given_step(terms: Terms, steps: Any, dt: Any) -> float | None:
+    """The step that ``steps=`` or ``dt=`` asks for."""
+    if steps is not None and dt is not None:
+        raise ProblemError("Give at most one of steps and dt.")
+    if steps is not None:
+        return (terms.t_end - terms.t_start) / positive_integer("steps", steps)
+    return None if dt is None else positive_number("dt", dt)
 
 
 def step_count(span: float, dt: float) -> int:
@@ -51,10 +63,17 @@ def stable_step(guard: Guard) -> float:
 def _steps_for_accuracy(system: System, order: int) -> int:
     """Enough steps to follow the data; on a coarse grid the stability limit says little about that."""
     terms, radians = system.terms, 0.0
+    span = terms.t_end - terms.t_start
     if terms.rhs_varies and system.size:
-        span, size, bend = terms.t_end - terms.t_start, 0.0, 0.0
+        size = bend = 0.0
         for share in (np.arange(1, 13) * 0.618034) % 0.99:  # Irregular, so that no frequency hides between them.
             before, now, after = (system.load(terms.t_start + span * (share + k * 1e-3)) for k in range(3))
             size, bend = max(size, np.abs(now).max()), max(bend, np.abs(before - 2 * now + after).max())
         radians = min(1e3 * math.sqrt(bend / (size or 1)), 300)
+    if system.size:
+        growth = system.snapshot(terms.t_start).reaction / system.capacity(terms.t_start)
+        rate = np.sqrt(np.abs(growth)) + np.abs(system.damping(terms.t_start)) / 10 if terms.wave else np.abs(growth)
+        radians = max(radians, min(span * float(rate.max()), 300))
+    if terms.transport:  # More steps than the grid needs only smear the solution.
+        return max(50 if terms.matrix_varies else 10, math.ceil(4 * radians))
     return max(200, math.ceil(radians * (20 if order > 1 else 200)))

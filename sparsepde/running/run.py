@@ -7,14 +7,12 @@ import numpy as np
 
 from .. import parallel
 from ..analysis.limits import Guard
-from ..arrays import Array
+from ..arrays import Array, Index
 from ..assembly import System
 from ..errors import (
     ConvergenceError,
     ProblemError,
     StabilityError,
-    positive_integer,
-    positive_number,
     real_number,
     tolerance,
 )
@@ -23,7 +21,7 @@ from ..schemes.linear_work import LinearWork
 from ..vectors import dot
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_ringing, warn_of_unresolved_growth
-from .fixed_steps import fixed_steps, stable_step, step_count
+from .fixed_steps import fixed_steps, given_step, stable_step, step_count
 from .steppers import Steppers
 
 _MOST_STEPS = 1e9
@@ -33,11 +31,11 @@ class Run:
     """Iterating over it takes the steps. ``t`` and ``state`` are always those of the last finished step."""
 
     def __init__(
-        self, system: System, scheme: Scheme, work: LinearWork, *,
+        self, scheme: Scheme, system: System, window: Index, work: LinearWork, *,
         steps: Any, dt: Any, time_tolerance: Any, save_at: Any, check_stability: bool,
     ) -> None:  # fmt: skip
-        scheme._check(system)
         self.system, self.scheme, self.work, self.terms = system, scheme, work, system.terms
+        self.window = window
         self.span = self.terms.t_end - self.terms.t_start
         self.checks_stability = check_stability
         if sum(option is not None for option in (steps, dt, time_tolerance)) > 1:
@@ -47,10 +45,8 @@ class Run:
         self.times: list[float] = []
         self.history: list[Array] = []
         self.taken, self.t, self.state = 0, self.terms.t_start, system.initial()
-        self.dt: float | None = None
-        if steps is not None or dt is not None:
-            self.dt = self.span / positive_integer("steps", steps) if dt is None else positive_number("dt", dt)
-            self.dt = min(self.dt, self.span)
+        given = given_step(self.terms, steps, dt)
+        self.dt = None if given is None else min(given, self.span)
         if self.dt is None and system.size and (time_tolerance is not None or scheme._is_adaptive(system)):
             self._steps = self._adaptive(time_tolerance)
         else:
@@ -99,10 +95,25 @@ class Run:
             warn_of_unresolved_growth(system, self.dt)
         self.work.expect(1 if self.terms.coefficients_vary else step_count(self.span, self.dt))
         self.steppers = Steppers(scheme, system, self.work, keep=1)
+        if system.size:
+            self.state = scheme._staggered(system, self.dt, self.state, self.t)
         return fixed_steps(self.steppers, self.state, self.dt, guard if guarded else None)
 
     def field(self, state: Array, t: float) -> Array:
-        return self.system.to_field(state[: self.system.size], t)
+        return np.ascontiguousarray(self.system.to_field(state[: self.system.size], t)[self.window])
+
+    def rate(self) -> Array | None:
+        """A wave's ``u_t``. On fixed nodes it is a second-order difference of their data."""
+        system, state, t = self.system, self.state, self.t
+        if not self.terms.wave or self.dt is None:
+            return None
+        rates = self.scheme._unstaggered(system, self.dt, state, t)[system.size :] if system.size else state
+        field = system.unknowns.to_field(rates, None)
+        if self.terms.boundary_varies:
+            delta = 1e-5 * self.span * (-1 if t > self.terms.t_start + self.span / 2 else 1)
+            now, near, far = (system.to_field(np.zeros(system.size), t + k * delta) for k in range(3))
+            field = field + (4 * near - 3 * now - far) / (2 * delta)
+        return field
 
     def __iter__(self) -> Iterator[None]:
         self._save(self.t, self.state)
@@ -160,7 +171,7 @@ class Run:
             elif time <= self.t + slack:
                 saved = self.state
             else:
-                saved = self.steppers.fresh(time - self.t)(self.state, self.t)
+                saved = self.steppers.odd_step(self.state, self.t, time - self.t, self.dt)
             self._require_finite(saved, time)
             self.history.append(self.field(saved, time))
             self.times.append(time)

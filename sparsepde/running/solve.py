@@ -6,12 +6,12 @@ import numpy as np
 
 from ..assembly import discretize
 from ..errors import ProblemError
-from ..grid import Grid
-from ..problems import Problem
-from ..schemes.base import as_scheme
+from ..grid import Grid, grid_for
+from ..problems import Problem, terms_of
 from ..schemes.linear_work import LinearWork
 from ..solution import Solution
 from .run import Run
+from .setting import time_setting
 from .steady import solve_steady
 
 
@@ -25,7 +25,7 @@ def solve(
     scheme: Any = None,
     solver: Any = "auto",
     rtol: float = 1e-8,
-    advection: str = "central",
+    advection: str | None = None,
     time_tolerance: float | None = None,
     save_at: Any = (),
     check_stability: bool = True,
@@ -44,6 +44,7 @@ def solve(
     rtol : float
         The true residual of each linear solve, in the 2-norm, relative to its right-hand side.
     advection : {"central", "upwind", "fitted"}
+        The stencil of first derivatives; central by default. A `Transport` scheme has its own.
     time_tolerance : float, optional
         The relative error in time at which adaptive steps aim.
     save_at : sequence of float or "all"
@@ -51,8 +52,9 @@ def solve(
     check_stability : bool
         False lets an unstable step run.
     """
-    system, work = discretize(problem, n=n, grid=grid, advection=advection), LinearWork(solver, rtol)
-    if system.terms.steady:
+    work = LinearWork(solver, rtol)
+    if terms_of(problem).steady:
+        system = discretize(problem, n=n, grid=grid, advection=advection)
         timing = {"steps": steps, "dt": dt, "scheme": scheme, "time_tolerance": time_tolerance}
         given = [name for name, value in timing.items() if value is not None]
         if given or (save_at is not None and np.size(save_at)):
@@ -60,12 +62,12 @@ def solve(
         u = solve_steady(system, work)
         return Solution(u=u, grid=system.grid, problem=problem, **_tally(work))
     run = Run(
-        system, as_scheme(scheme, problem), work,
+        *time_setting(problem, n, grid, scheme, advection, steps=steps, dt=dt), work,
         steps=steps, dt=dt, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
     )  # fmt: skip
     for _ in run:
         pass
-    return _solution_so_far(run)
+    return _solution_so_far(run, problem, grid_for(problem.domain, n, grid))
 
 
 def _tally(work: LinearWork) -> dict[str, Any]:
@@ -79,15 +81,15 @@ def _tally(work: LinearWork) -> dict[str, Any]:
     }
 
 
-def _solution_so_far(run: Run) -> Solution:
-    system = run.system
+def _solution_so_far(run: Run, problem: Problem, grid: Grid) -> Solution:
     return Solution(
         u=run.field(run.state, run.t),
-        grid=system.grid,
-        problem=system.problem,
+        rate=run.rate(),
+        grid=grid,
+        problem=problem,
         t=run.t,
         times=np.array(run.times),
-        history=np.array(run.history).reshape(-1, *system.grid.shape),
+        history=np.array(run.history).reshape(-1, *grid.shape),
         scheme=run.scheme.name,
         steps=run.taken,
         dt=run.dt,

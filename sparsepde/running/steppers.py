@@ -18,12 +18,21 @@ class Steppers:
         if step is None:
             if len(self._recent) == self.keep:
                 del self._recent[next(iter(self._recent))]
-            step = self.fresh(dt)
+            step = self._fresh(dt)
         self._recent[dt] = step
         return step
 
-    def fresh(self, dt: float) -> Step:
+    def _fresh(self, dt: float) -> Step:
         return self.scheme._stepper(self.system, dt, self.work) if self.system.size else _nothing_to_do
+
+    def odd_step(self, state: Array, t: float, dt: float, usual: float | None) -> Array:
+        """One step of its own length, in a run whose steps are ``usual`` or adaptive."""
+        scheme, system = self.scheme, self.system
+        if usual is None or not system.size:
+            return self._fresh(dt)(state, t)
+        state = scheme._staggered(system, dt, scheme._unstaggered(system, usual, state, t), t)
+        state = scheme._unstaggered(system, dt, self._fresh(dt)(state, t), t + dt)
+        return scheme._staggered(system, usual, state, t + dt)
 
     def damped(self, dt: float) -> Step | None:
         """Two half steps of the scheme's starter, if it has one."""

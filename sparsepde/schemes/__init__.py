@@ -3,7 +3,9 @@
 from .base import SCHEMES, Scheme, Stage
 from .splitting import ADI, FractionalSteps
 from .theta import CrankNicolson, Explicit, Implicit, Theta
+from .transport import ImplicitUpwind, LaxWendroff, OneSided3, Quickest, Upwind
 from .trbdf2 import TRBDF2
+from .waves import Leapfrog, Newmark
 
 __all__ = [
     "ADI",
@@ -12,11 +14,22 @@ __all__ = [
     "Explicit",
     "FractionalSteps",
     "Implicit",
+    "ImplicitUpwind",
+    "LaxWendroff",
+    "Leapfrog",
+    "Newmark",
+    "OneSided3",
+    "Quickest",
     "Scheme",
     "Stage",
     "Theta",
+    "Upwind",
 ]
 
 # The first scheme for each kind of problem is its default.
-_TABLE = (TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps)
+_TABLE = (
+    *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps),
+    *(Leapfrog, Newmark),
+    *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
+)
 SCHEMES.update({scheme.name: scheme for scheme in _TABLE})

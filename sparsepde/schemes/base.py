@@ -72,6 +72,14 @@ class Scheme:
         the memory of its earlier results."""
         return _run_stages(self, system, dt, work)
 
+    def _staggered(self, system: System, dt: float, state: Array, t: float) -> Array:
+        """The state in the form that `_stepper` takes and returns. It always begins with the unknowns."""
+        return state
+
+    def _unstaggered(self, system: System, dt: float, state: Array, t: float) -> Array:
+        """The inverse of `_staggered`."""
+        return state
+
     def _is_always_stable(self, system: System) -> bool:
         return False
 
@@ -133,6 +141,10 @@ class _Adopted(Scheme):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", str(getattr(self.theirs, "name", type(self.theirs).__name__)))
+
+    @property
+    def order(self) -> int:
+        return int(getattr(self.theirs, "order", 1))
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
         return self.theirs.stages(system, dt, t)

@@ -51,7 +51,7 @@ class FusedADI:
                 for index, values in parts:
                     frame[index] += weight * values
         parallel.run(
-            adi.inwards, 2, u.size, middle, A.data, A.terms, A.box, A.periodic,
+            adi.inwards, 2, u.size, middle, A.arrays,
             u, -self.dt, source, frames[0], frames[1], self.outer, self.pivots, x,
         )  # fmt: skip
         meet = [middle, middle - 1]

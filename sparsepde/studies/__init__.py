@@ -1,0 +1,1 @@
+"""Studies: each answers a question about a problem in one call."""
