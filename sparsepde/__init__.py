@@ -1,14 +1,17 @@
 """Finite-difference PDEs in which every scheme is an explicit sparse operator."""
 
-from . import operators, schemes, solvers
+from . import gallery, operators, plotting, schemes, solvers
 from .assembly import System, discretize
 from .boundary import Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded
-from .errors import AccuracyWarning, ConvergenceError, ProblemError, SparsePDEError, StabilityError
+from .errors import AccuracyWarning, ConvergenceError, Interrupted, ProblemError, SparsePDEError, StabilityError
 from .grid import Grid
+from .io.matrices import load_matrix, save_matrix
 from .problems import Elliptic, Parabolic, Transport, Wave
-from .running import solve
-from .solution import Solution
+from .running import march, solve
+from .solution import Solution, load_solution
 from .solvers import linsolve
+from .studies.comparison import compare_solvers
+from .studies.convergence import convergence
 from .studies.stability import stability
 
 __version__ = "0.1.0"
@@ -20,6 +23,7 @@ __all__ = [
     "Elliptic",
     "Flux",
     "Grid",
+    "Interrupted",
     "Neumann",
     "Parabolic",
     "Periodic",
@@ -32,9 +36,17 @@ __all__ = [
     "Transport",
     "Unbounded",
     "Wave",
+    "compare_solvers",
+    "convergence",
     "discretize",
+    "gallery",
     "linsolve",
+    "load_matrix",
+    "load_solution",
+    "march",
     "operators",
+    "plotting",
+    "save_matrix",
     "schemes",
     "solve",
     "solvers",

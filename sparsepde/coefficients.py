@@ -14,6 +14,8 @@ from .sites import Sites
 
 def frozen_copy(value: Any) -> Any:
     """``value`` with each array replaced by a read-only copy, so that later changes do not reach it."""
+    if hasattr(value, "u") and hasattr(value, "grid"):  # A solution stands for its last field.
+        value = value.u
     if isinstance(value, np.ndarray):
         if np.ma.is_masked(value):
             raise ProblemError("An array has masked entries. Fill them first, with array.filled(value).")

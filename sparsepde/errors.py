@@ -42,6 +42,12 @@ class StabilityError(SparsePDEError):
         self.dt_range = dt_range
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run in time. ``solution`` is the run up to its last finished step."""
+
+    solution: Any = None
+
+
 class AccuracyWarning(UserWarning):
     """The run is valid, but its result is doubtful."""
 

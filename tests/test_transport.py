@@ -58,7 +58,9 @@ def test_order_with_variable_velocity(scheme, sides, velocity, uniform, conserva
         grid = (spd.Grid if uniform else stretched)(problem.domain, n)
         return spd.solve(problem, grid=grid, steps=(1 if uniform else 3) * n, scheme=scheme).error()
 
-    assert_order(error, (64, 512) if len(sides) == 2 else (32, 64), min(ORDERS[scheme], 2), at_least=True)
+    # QUICKEST's second- and third-order errors cancel on some grids, so it is measured over a wider range.
+    sizes = (32, 64) if len(sides) > 2 else (32, 256) if scheme == "quickest" else (256, 512)
+    assert_order(error, sizes, min(ORDERS[scheme], 2), at_least=True)
 
 
 @pytest.mark.parametrize("scheme", ORDERS)

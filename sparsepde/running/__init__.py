@@ -1,5 +1,5 @@
 """From a problem to a solution."""
 
-from .solve import solve
+from .entry import march, solve
 
-__all__ = ["solve"]
+__all__ = ["march", "solve"]

@@ -42,8 +42,7 @@ class Run:
             raise ProblemError("Give at most one of steps, dt and time_tolerance.")
         self.saves_all = isinstance(save_at, str) and save_at == "all"
         self._pending = [] if self.saves_all else self._checked_times(save_at)
-        self.times: list[float] = []
-        self.history: list[Array] = []
+        self.saved: list[tuple[float, Array]] = []
         self.taken, self.t, self.state = 0, self.terms.t_start, system.initial()
         given = given_step(self.terms, steps, dt)
         self.dt = None if given is None else min(given, self.span)
@@ -161,7 +160,7 @@ class Run:
     def _save(self, t: float, state: Array) -> bool:
         """Keep the fields that are due up to ``t``. One between two steps gets a short step of its own from the
         earlier, so that it has the scheme's accuracy and the run does not depend on what is saved."""
-        before, slack = len(self.times), 1e-9 * (t - self.t)
+        before, slack = len(self.saved), 1e-9 * (t - self.t)
         due = [t] if self.saves_all else []
         while self._pending and self._pending[0] <= t + slack:
             due.append(self._pending.pop(0))
@@ -173,6 +172,5 @@ class Run:
             else:
                 saved = self.steppers.odd_step(self.state, self.t, time - self.t, self.dt)
             self._require_finite(saved, time)
-            self.history.append(self.field(saved, time))
-            self.times.append(time)
-        return len(self.times) > before
+            self.saved.append((time, self.field(saved, time)))
+        return len(self.saved) > before

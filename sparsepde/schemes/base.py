@@ -91,6 +91,10 @@ class Scheme:
         """The default step, as a share of the usual explicit limit."""
         return 0.9
 
+    def _step_power(self, problem: Problem) -> int:
+        """The ``p`` for which ``dt ~ h**p`` keeps the scheme stable under refinement."""
+        return 1
+
     def _starter(self) -> "Scheme | None":
         """A damping scheme that takes the first two steps, as four half steps."""
         return None

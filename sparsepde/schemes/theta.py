@@ -10,7 +10,7 @@ from ..assembly import System
 from ..assembly.recent import in_time
 from ..errors import ProblemError, real_number
 from ..operators.base import canonical
-from ..problems import Parabolic
+from ..problems import Parabolic, Problem
 from .base import Buffers, Scheme, Stage, Step
 from .implicit import ImplicitStage, at_new_mass
 from .linear_work import LinearWork
@@ -47,6 +47,9 @@ class Theta(Scheme):
 
     def _is_adaptive(self, system: System) -> bool:
         return self.theta >= 0.5
+
+    def _step_power(self, problem: Problem) -> int:
+        return 1 if self.theta >= 0.5 else 2
 
     def _may_ring(self) -> bool:
         return self.theta == 0.5

@@ -37,6 +37,14 @@ class Solver:
         """The form of `setup` that may precondition conjugate gradients."""
         return self.setup(A)
 
+    @classmethod
+    def _is_installed(cls) -> bool:
+        return True
+
+    def _expected_setup_time(self, A: Operator) -> float:
+        """A rough number of seconds, for a set-up that may be long and cannot be interrupted."""
+        return 0.0
+
     def _method(self, A: Operator) -> Method:
         return Method(self.setup(A), maxiter=100_000, patience=1000)
 

@@ -42,6 +42,9 @@ class Banded(_Factorisation):
 
     name = "banded"
 
+    def _expected_setup_time(self, A: Operator) -> float:
+        return 1e-10 * A.size * separator_size(A) ** 2
+
     def _factorise(self, A: Operator) -> Inverse:
         if isinstance(A, Stencil) and A.ndim == 1 and not A.periodic[0]:
             sweep = LineSolver(A, 0, compiled=False)
@@ -68,6 +71,11 @@ class Banded(_Factorisation):
         return inverse
 
 
+def separator_size(A: Operator) -> int:
+    """About how many unknowns cut the others in two. The cost of a factorisation follows from it."""
+    return A.size // max(A.box) if isinstance(A, Stencil) else max(bandwidths(_narrowest(A.tocsr())[0]))
+
+
 def _narrowest(matrix: sp.csr_array) -> tuple[sp.csr_array, Array | slice]:
     if sum(bandwidths(matrix)) > 8:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -84,6 +92,10 @@ class Direct(_Factorisation):
     """SuperLU, factorised once."""
 
     name = "direct"
+
+    def _expected_setup_time(self, A: Operator) -> float:
+        # A wide band in a bare matrix proves nothing about its fill.
+        return 3e-9 * min(separator_size(A), A.size ** (2 / 3)) ** 3 + 1e-6 * A.size
 
     def _factorise(self, A: Operator) -> Inverse:
         matrix = sp.csc_matrix(A.tocsr())

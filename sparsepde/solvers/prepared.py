@@ -68,18 +68,10 @@ class PreparedSolver:
 
     def solve(self, b: Any, x0: Any = None, rtol: float = 1e-8) -> LinearResult:
         """Solve until ``||b - A x|| <= rtol ||b||``, or raise `ConvergenceError`."""
-        b = self._checked("b", b)
-        return self.solve_within(b, None if x0 is None else self._checked("x0", x0), tolerance("rtol", rtol))
-
-    def _checked(self, name: str, vector: Any) -> Array:
-        values = np.asarray(vector)
-        if values.dtype.kind not in "biufc" or values.shape not in ((self.A.size,), (self.A.size, 1)):
-            raise ProblemError(
-                f"{name} must be a vector of {self.A.size} numbers, not {values.dtype} of shape {values.shape}."
-            )
-        if not np.isfinite(values).all():
-            raise ProblemError(f"{name} contains NaN or infinity.")
-        return floating(values).flatten()
+        b = checked_vector("b", b, self.A.size)
+        return self.solve_within(
+            b, None if x0 is None else checked_vector("x0", x0, self.A.size), tolerance("rtol", rtol)
+        )
 
     def solve_within(self, b: Array, x0: Array | None, rtol: float, deadline: float = math.inf) -> LinearResult:
         """`solve` for trusted input. It gives up when ``time.perf_counter()`` passes ``deadline``."""
@@ -164,7 +156,7 @@ class PreparedSolver:
             if len(history) - best_at > method.patience:
                 return "diverged" if history[-1] > 10 * history[0] else "stalled"
             if time.perf_counter() > deadline:
-                return "ran out of time"
+                return "exceeded the time budget"
             if method.exact:
                 break
         return ""
@@ -193,3 +185,12 @@ class PreparedSolver:
 
 def _without(direction: Array, vector: Array) -> Array:
     return combine(-dot(direction, vector) / dot(direction, direction), direction, 1, vector)
+
+
+def checked_vector(name: str, vector: Any, size: int) -> Array:
+    values = np.asarray(vector)
+    if values.dtype.kind not in "biufc" or values.shape not in ((size,), (size, 1)):
+        raise ProblemError(f"{name} must be a vector of {size} numbers, not {values.dtype} of shape {values.shape}.")
+    if not np.isfinite(values).all():
+        raise ProblemError(f"{name} contains NaN or infinity.")
+    return floating(values).flatten()

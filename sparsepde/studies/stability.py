@@ -1,10 +1,11 @@
 """The stability of a time scheme on a problem."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import plotting
 from ..analysis.limits import Guard, describe_range, is_stable, stable_range
 from ..analysis.symbol import amplification, wave_numbers
 from ..analysis.weights import negative_inner_weight, negative_weight, step_matrix
@@ -18,7 +19,7 @@ from ..running.setting import time_setting
 _DENSE_LIMIT = 1100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StabilityReport:
     """The result of `stability`.
 
@@ -48,10 +49,14 @@ class StabilityReport:
     negative_weight: str | None
     dt_range: tuple[float, float]
     spectral_radius: float | None
-    wave_numbers: Array = field(repr=False)
-    factors: Array = field(repr=False)
+    wave_numbers: Array
+    factors: Array
 
-    def __str__(self) -> str:
+    def plot(self, ax: Any = None) -> Any:
+        """The amplification factor against the wave number."""
+        return plotting.amplification(self, ax)
+
+    def __repr__(self) -> str:
         lines = [
             f"{self.scheme} at dt = {self.dt:.6g}: {'stable' if self.stable else 'UNSTABLE'}",
             f"  largest amplification  {self.amplification:.6g}",

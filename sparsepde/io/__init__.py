@@ -1,0 +1,1 @@
+"""Files: problems, results and matrices."""

@@ -1,0 +1,23 @@
+"""Pictures. Each function draws on the axes that it is given, or on new ones, and returns them.
+
+matplotlib is loaded on first use, and no display is needed.
+"""
+
+from .analysis import amplification, convergence, cost, residuals
+from .animation import animate
+from .fields import comparison, field, slices, space_time
+from .matrices import sparsity, spectrum
+
+__all__ = [
+    "amplification",
+    "animate",
+    "comparison",
+    "convergence",
+    "cost",
+    "field",
+    "residuals",
+    "slices",
+    "space_time",
+    "sparsity",
+    "spectrum",
+]

@@ -1,0 +1,54 @@
+"""Each example runs with no arguments, draws its figures, and gets its numbers right."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def anisotropic_heat_by_splitting(errors, studies, **_):
+    assert len(errors) == 8 and errors[(1, 1, 1), "adi"].max() < 5e-4
+    for (refined, scheme), study in studies.items():
+        assert study.orders[-1] == pytest.approx(1 if (refined, scheme) == ("dt", "fractional-steps") else 2, abs=0.03)
+
+
+def variable_heat_by_transforms(counts, cooling, **_):
+    assert cooling.solver == "banded" and all(row[0] == 1 for row in counts.values())
+    assert counts[128] == pytest.approx(counts[64], abs=1)
+
+
+def upwind_and_its_stability(study, reports, **_):
+    assert study.errors == pytest.approx([0.05, 0.025, 0.0125, 0.00625])
+    assert [report.stable for report in reports.values()] == [True, True, True, False]
+
+
+def third_order_transport(studies, report, **_):
+    published = [6.65556e-05, 4.16547e-06, 2.60407e-07, 1.62757e-08, 1.01725e-09, 6.358e-11]
+    assert studies[1].errors == pytest.approx(published, rel=2e-4, abs=0) and report.dt_range == (0.025, 0.05)
+
+
+def elliptic_by_relaxation(runs, together, alone, **_):
+    assert [run.iterations for run in runs.values()][:3] == [51, 36, 17]
+    assert together.errors[-1] == pytest.approx(5.458923e-06)
+    assert [study.orders[-1] for study in alone] == pytest.approx([2, 2], abs=0.02)
+
+
+def compare_solvers(everyone, growth, **_):
+    assert all(row.converged and row.error < 1e-8 for row in everyone)
+    assert growth["fourier-cg"].iterations <= 6 and growth["cg"].iterations > 1000
+
+
+def scheme_of_your_own(report, study, **_):
+    assert report.dt_range[1] == pytest.approx(2 / 30) and np.allclose(study.orders, 2, atol=0.02)
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_example(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    globals()[script.stem](**runpy.run_path(str(script), run_name="__main__"))
+    plt.close("all")
+    assert list(tmp_path.glob("*.png"))
