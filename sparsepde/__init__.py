@@ -1,20 +1,45 @@
-"""Finite-difference PDEs in which every scheme is an explicit sparse operator."""
+"""Finite-difference PDEs in which every scheme is an explicit sparse operator.
 
-from . import gallery, operators, plotting, schemes, solvers
-from .assembly import System, discretize
-from .boundary import Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded
-from .errors import AccuracyWarning, ConvergenceError, Interrupted, ProblemError, SparsePDEError, StabilityError
-from .grid import Grid
-from .io.matrices import load_matrix, save_matrix
-from .problems import Elliptic, Parabolic, Transport, Wave
-from .running import march, solve
-from .solution import Solution, load_solution
-from .solvers import linsolve
-from .studies.comparison import compare_solvers
-from .studies.convergence import convergence
-from .studies.stability import stability
+Names are imported on first use, so that the command line's help does not wait for SciPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "assembly": "System discretize",
+    "boundary": "Dirichlet Flux Neumann Periodic Robin Unbounded",
+    "errors": "AccuracyWarning ConvergenceError Interrupted ProblemError SparsePDEError StabilityError",
+    "grid": "Grid",
+    "io.matrices": "load_matrix save_matrix",
+    "io.problem_files": "load manufacture parse",
+    "problems": "Elliptic Parabolic Transport Wave",
+    "running": "march solve",
+    "solution": "Solution load_solution",
+    "solvers": "linsolve",
+    "studies.comparison": "compare_solvers",
+    "studies.convergence": "convergence",
+    "studies.stability": "stability",
+}
+_MODULES = ("gallery", "operators", "plotting", "schemes", "solvers")
+
+if TYPE_CHECKING:
+    from . import gallery, operators, plotting, schemes, solvers
+    from .assembly import System, discretize
+    from .boundary import Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded
+    from .errors import AccuracyWarning, ConvergenceError, Interrupted, ProblemError, SparsePDEError, StabilityError
+    from .grid import Grid
+    from .io.matrices import load_matrix, save_matrix
+    from .io.problem_files import load, manufacture, parse
+    from .problems import Elliptic, Parabolic, Transport, Wave
+    from .running import march, solve
+    from .solution import Solution, load_solution
+    from .solvers import linsolve
+    from .studies.comparison import compare_solvers
+    from .studies.convergence import convergence
+    from .studies.stability import stability
 
 __all__ = [
     "AccuracyWarning",
@@ -41,10 +66,13 @@ __all__ = [
     "discretize",
     "gallery",
     "linsolve",
+    "load",
     "load_matrix",
     "load_solution",
+    "manufacture",
     "march",
     "operators",
+    "parse",
     "plotting",
     "save_matrix",
     "schemes",
@@ -52,3 +80,17 @@ __all__ = [
     "solvers",
     "stability",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = value = getattr(importlib.import_module(f".{home}", __name__), name)
+            return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,4 +1,4 @@
-"""Numbers, callables and arrays, made into one thing that can be sampled on a grid."""
+"""Numbers, formulas, callables and arrays, made into one thing that can be sampled on a grid."""
 
 import inspect
 import numbers
@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array, compact, floating
 from .errors import ProblemError, unknown_name
+from .expressions.formula import coefficient_from_text
 from .sites import Sites
 
 
@@ -33,7 +34,7 @@ class Coefficient:
     ----------
     field : str
         The name that errors give it.
-    value : number, callable or ndarray
+    value : number, str, callable or ndarray
     variables : sequence of str
         The names that a callable may ask for.
     side_axis : int, optional
@@ -46,6 +47,8 @@ class Coefficient:
         self.names: tuple[str, ...] = ()
         self.by_position = 0
         self.values = np.zeros(())
+        if isinstance(value, str):
+            value = coefficient_from_text(field, value, variables)
         if callable(value):
             self.function = value
             self.names, self.by_position = _arguments(field, value, variables, side_axis is not None)
@@ -54,7 +57,7 @@ class Coefficient:
             if not np.isfinite(self.values).all():
                 raise ProblemError(f"{field} contains NaN or infinity.")
         else:
-            raise ProblemError(f"{field} must be a number, a callable or a NumPy array, not {value!r:.60}.")
+            raise ProblemError(f"{field} must be a number, a formula, a callable or a NumPy array, not {value!r:.60}.")
 
     @property
     def is_number(self) -> bool:

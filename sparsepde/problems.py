@@ -86,10 +86,14 @@ class Parabolic(Evolution):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wave(Evolution):
-    """``u_tt + damping u_t = L u + source``, with ``u_t = initial_rate`` at the start."""
+    """``u_tt + damping u_t = L u + source``, with ``u_t = initial_rate`` at the start.
+
+    ``capacity``, a density that is constant in time, multiplies the left side.
+    """
 
     initial_rate: Any = 0
     damping: Any = 0
+    capacity: Any = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -46,7 +46,7 @@ class Terms:
         self.velocity = self._per_axis("velocity", fields["velocity"], variables, shared=False)
         self.reaction = Coefficient("reaction", fields["reaction"], variables)
         self.source = Coefficient("source", fields["source"], variables)
-        self.capacity = Coefficient("capacity", fields.get("capacity", 1), variables)
+        self.capacity = Coefficient("capacity", fields.get("capacity", 1), space if self.wave else variables)
         self.initial = Coefficient("initial", fields.get("initial", 0), variables)
         self.initial_rate = Coefficient("initial_rate", fields.get("initial_rate", 0), variables)
         self.damping = Coefficient("damping", fields.get("damping", 0), variables)

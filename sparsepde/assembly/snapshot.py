@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Index, compact, cut, layer, scaled
 from ..operators.axis import below_and_above, face_sites, volumes
-from ..operators.fluxes import advective_block, conservative_block, diffusion_block
+from ..operators.fluxes import advective_block, conservative_block, diffusion_block, stencil_on
 from ..operators.lines import bands
 from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
@@ -93,13 +93,29 @@ class Snapshot:
             self._sides_match &= not (ratio * (k - cut(self.diffusion[d], edge))).any()
             coupling = np.where(is_flux, 1, k)
             loss = k * ratio + outflow * (self.terms.conservative - is_flux.astype(int))
+            if self.advection == "central" and not self.terms.conservative and outflow.any():
+                # The condition gives the derivative itself, which beats the half cell's one-sided difference.
+                reach = outflow * cut(self.axes[d].weight, edge) / area
+                carried = np.where(~is_flux & (np.abs(reach) <= np.abs(k)), reach, 0)
+                block += self._one_sided(side, carried * area).times(-1)
+                coupling, loss = coupling - carried, loss - carried * ratio
         self.inlets.append(Inlet(side, edge, area * coupling))
         loss = compact(area * loss)
         if not loss.any():
             return block
-        ends = np.zeros([self.axes[d].rows if e == d else n for e, n in enumerate(loss.shape)], loss.dtype)
-        ends[edge] = loss
-        return block.plus_diagonal(ends)
+        return block.plus_diagonal(self._on_edge(side, loss))
+
+    def _on_edge(self, side: Side, values: Array) -> Array:
+        shape = [self.axes[d].rows if d == side.axis else n for d, n in enumerate(values.shape)]
+        spread = np.zeros(shape, values.dtype)
+        spread[self._edge(side)] = values
+        return spread
+
+    def _one_sided(self, side: Side, factor: Array) -> Stencil:
+        """``factor * du/dn`` on the side, as the advective block has it."""
+        axis, edge = self.axes[side.axis], self._edge(side)
+        weight = self._on_edge(side, factor / (2 * cut(axis.width, edge)))
+        return stencil_on(self.axes, {(0,) * self.ndim: weight, step(side.axis, -side.sign, self.ndim): -weight})
 
     @cached_property
     def peclet(self) -> tuple[float, ...]:

@@ -23,7 +23,7 @@ from .linear_work import LinearWork
 
 
 def _acceleration(system: System, t: float, u: Array, v: Array) -> Array:
-    return system.residual(t, u) / system.flat(system.volumes) - system.flat(system.damping(t)) * v
+    return system.residual(t, u) / system.flat(system.box_mass(t)) - system.flat(system.damping(t)) * v
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +62,7 @@ class Newmark(Scheme):
         if self.beta:
             return state
         u, earlier = np.split(state, 2)
-        force = system.residual(t, u) / system.flat(system.volumes)
+        force = system.residual(t, u) / system.flat(system.box_mass(t))
         return np.concatenate([u, (earlier + dt / 2 * force) / system.flat(1 + dt / 2 * system.damping(t))])
 
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
@@ -70,7 +70,7 @@ class Newmark(Scheme):
             return _leapfrog(system, dt)
         weight = self.beta * dt**2
         inertia = in_time(
-            system.terms.mass_varies, lambda t: system.volumes * (1 + dt / 2 * system.damping(t)) / weight
+            system.terms.mass_varies, lambda t: system.box_mass(t) * (1 + dt / 2 * system.damping(t)) / weight
         )
         stage = ImplicitStage(system, inertia, work)
 
@@ -78,7 +78,7 @@ class Newmark(Scheme):
             u, v = np.split(state, 2)
             a = _acceleration(system, t, u, v)
             drift, rate = dt * v + (0.5 - self.beta) * dt**2 * a, v + dt / 2 * a
-            friction = system.flat(system.volumes * system.damping(t + dt)) * rate
+            friction = system.flat(system.box_mass(t) * system.damping(t + dt)) * rate
             change = stage(t + dt, u, system.flat(inertia(t + dt)) * drift - friction)
             return np.concatenate([u + change, rate + dt / (2 * weight) * (change - drift)])
 
@@ -101,11 +101,12 @@ def _leapfrog(system: System, dt: float) -> Step:
     terms, size, buffers = system.terms, system.size, Buffers()
     kept = in_time(terms.mass_varies, lambda t: 1 / (1 + dt / 2 * system.damping(t)))
     matrix_at = in_time(
-        terms.coefficients_vary, lambda t: system.operator(t).times(-dt * kept(t) / system.volumes).compacted().reused()
+        terms.coefficients_vary,
+        lambda t: system.operator(t).times(-dt * kept(t) / system.box_mass(t)).compacted().reused(),
     )
 
     def scaled_load(t: float) -> Array | None:
-        return system.load(t) * system.flat(dt * kept(t) / system.volumes) if system.load(t).any() else None
+        return system.load(t) * system.flat(dt * kept(t) / system.box_mass(t)) if system.load(t).any() else None
 
     load_at = in_time(terms.rhs_varies or terms.mass_varies, scaled_load)
 

@@ -1,0 +1,102 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import sparsepde as spd
+from sparsepde.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("p.toml").write_text(spd.gallery.text("anisotropic_heat"))
+
+    def run(command, status=0):
+        assert main(command.split()) == status
+        printed = capsys.readouterr()
+        return json.loads(printed.out, parse_constant=pytest.fail) if "--json" in command else printed.out + printed.err
+
+    yield run
+    plt.close("all")
+
+
+def test_solve(run):
+    command = "solve p.toml -n 16x12 --steps 20 --scheme adi --set mu=2 -o u.npz --save-at 0.5,1"
+    expected = spd.solve(spd.gallery.anisotropic_heat(mu=2), n=(16, 12), steps=20, scheme="adi")
+    printed = run(command + " --plot u.png")
+    assert all(
+        words in printed
+        for words in ("Parabolic", "Neumann(-sin(y)*sin(2*t))", "adi, 20 steps", f"{expected.error():.3e}")
+    )
+    saved = spd.load_solution("u.npz")
+    assert saved.u == pytest.approx(expected.u) and len(saved.times) == 2 and plt.imread("u.png").std() > 0.1
+    assert run(command + " --json")["error"] == pytest.approx(expected.error())
+    run("solve p.toml -n 4 --steps 40 --plot u.gif")
+    assert Path("u.gif").read_bytes().startswith(b"GIF")
+
+
+def test_studies(run):
+    assert run("converge p.toml -n 8 16 32 --json -o t.csv --plot t.png")["orders"] == pytest.approx([2, 2], abs=0.1)
+    assert run("converge p.toml -n 8 --steps 10,20,40 --scheme implicit --json")["orders"][-1] == pytest.approx(
+        1, abs=0.1
+    )
+    report = run("stability p.toml -n 8 --scheme explicit --dt 1 --json --plot s.png")
+    assert not report["stable"] and report["dt_range"] == pytest.approx([0, (3.14159265 / 8) ** 2 / 4])
+    assert run("stability p.toml -n 8 --json")["dt_range"] == [0, None]
+    assert "fourier-cg" in run("compare p.toml -n 6 -o t.md") and "| jacobi" in Path("t.md").read_text()
+
+
+def test_a_matrix_is_exported_and_compared(run):
+    run("matrix p.toml -n 6 -o A.mtx --rhs b.mtx --plot A.png")
+    assert (spd.load_matrix("A.mtx") != spd.discretize(spd.load("p.toml"), n=6).matrix).nnz == 0
+    rows = run("compare A.mtx --solvers cg direct --json")["rows"]
+    assert [row["solver"] for row in rows] == ["cg", "direct"] and all(row["residual"] < 1e-8 for row in rows)
+
+
+def test_example(run):
+    assert "poisson" in run("example")
+    run("example poisson -o q.toml")
+    assert Path("q.toml").read_text() == run("example poisson") and "exists" in run("example poisson -o p.toml", 2)
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "words"),
+    [
+        ("solve missing.toml", 2, "no such file"),
+        ("solve p.toml --scheme addi", 2, "'adi'"),
+        ("solve p.toml --set m=2", 2, "'mu'"),
+        ("solve p.toml -o u.txt", 2, "extension"),
+        ("solve p.toml --plot nowhere/u.png", 2, "does not exist"),
+        ("matrix p.toml -o p.toml", 2, "overwrite"),
+        ("example poison", 2, "'poisson'"),
+        ("solve p.toml --scheme explicit --steps 3", 1, "stable for"),
+    ],
+)
+def test_failures(run, command, status, words):
+    assert words in run(command, status) and words in run(command + " --json", status)["failure"]
+
+
+def test_warnings_are_shown(run):
+    Path("p.toml").write_text(Path("p.toml").read_text().replace("u_x = -sin", "u_x = sin"))
+    assert "warning: p.toml, line 20" in run("solve p.toml -n 4 --steps 2")
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=False)
+
+
+def test_help_and_small_problems_load_nothing_heavy():
+    helped = python("-X", "importtime", "-m", "sparsepde", "--help")
+    assert helped.returncode == 0 and "converge" in helped.stdout and "numpy" not in helped.stderr
+    assert python("-m", "sparsepde", "solve", "p.toml", "-n", "many").returncode == 2
+    script = """
+import sys
+from sparsepde import *
+solve(gallery.checkerboard(), n=64), solve(gallery.anisotropic_heat(), n=64, steps=2, scheme="adi")
+print(sorted({"numba", "pyamg", "matplotlib", "sympy", "tqdm", "meshio"} & set(sys.modules)))
+"""
+    assert python("-c", script).stdout == "[]\n"
