@@ -15,16 +15,21 @@ class Case(NamedTuple):
     peer_name: str
     peer: Callable
     target: float
-    agreement: float = 1e-6
+    agreement: float | None = 1e-6  # None where the peer does other work.
 
 
 def source(x, y, z=0):
     return np.exp(-20 * ((x - 0.3) ** 2 + (y - 0.6) ** 2)) + x * y + z
 
 
-def smooth_k(x, y, z=0):
+def smooth_k(x, y=0, z=0):
     """From 1 to 10."""
     return 5.5 + 4.5 * np.sin(2 * np.pi * x) * np.cos(np.pi * y) * np.cos(z)
+
+
+def checkerboard(x, y=0, z=0.05):
+    """Contrast 1e4, with edges that no grid here follows."""
+    return np.where((np.floor(7.3 * x) + np.floor(7.3 * y) + np.floor(7.3 * z)) % 2 == 0, 1e4, 1.0)
 
 
 def bump(x, y):
@@ -66,9 +71,41 @@ def explicit(work, kind, n, ndim, scheme, dt, peer, ratio, **fields):
     return Case(f"200 {scheme} steps, {work}", ours, "NumPy slices", lambda: peer(n, pulse, ratio, 200), 1)
 
 
+def decaying(x, y, t):
+    return np.exp(-2 * np.pi**2 * t) * np.sin(np.pi * x) * np.sin(np.pi * y)
+
+
+def accurate_heat(work, **options):
+    problem = spd.Parabolic(**unit_box(2), initial=decaying, exact=decaying, t_end=0.1)
+
+    def ours():
+        solution = spd.solve(problem, n=256, **options)
+        assert solution.error() < 5e-6
+        return inner(solution)
+
+    return Case(work, ours, "py-pde explicit", lambda: peers.pypde_heat(256, decaying, 0.1, 5e-6), 100, 2e-4)
+
+
+def implicit_heat(peer_name, peer, target, agreement):
+    ours = heat(512, 0.02, smooth_k, steps=20, scheme="implicit")
+    work = "variable-k heat, 512^2, 20 implicit steps"
+    return Case(work, ours, peer_name, lambda: peer(512, smooth_k, bump, 0.02, 20), target, agreement)
+
+
+NOISE = np.random.default_rng(0).random((1023, 1023))
 CASES = {
     "poisson": against_pyamg("Poisson, 1024^2", 1024, 2, None, 30),
     "smooth": against_pyamg("smooth k, contrast 10, 1024^2", 1024, 2, smooth_k, 8),
+    "transform": Case(
+        "Poisson, 1024^2", elliptic(1024, 2), "a bare transform pair", lambda: peers.transform_pair(NOISE), 0.25, None
+    ),
+    "checkerboard": against_pyamg("checkerboard, contrast 1e4, 1024^2", 1024, 2, checkerboard, 8),
+    "checkerboard-1009": against_pyamg("checkerboard, contrast 1e4, 1009^2", 1009, 2, checkerboard, 6),
+    "smooth-3d": against_pyamg("smooth k, contrast 10, 128^3", 128, 3, smooth_k, 15),
+    "splu": implicit_heat("`splu` once", peers.splu_heat, 4, 1e-6),
+    "fipy": implicit_heat("FiPy", peers.fipy_heat, 75, 2e-4),
+    "py-pde": accurate_heat("heat, 256^2, error under 5e-6, 60 ADI steps", scheme="adi", steps=60),
+    "py-pde-default": accurate_heat("the same with default settings"),
     "adi": Case(
         "100 ADI steps, 1024^2",
         heat(1024, 0.01, steps=100, scheme="adi"),

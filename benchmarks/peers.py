@@ -104,3 +104,47 @@ def sliced_quickest(n, initial, g, steps):
         u[2:-1] = weights[0] * u[:-3] + weights[1] * u[1:-2] + weights[2] * u[2:-1] + weights[3] * u[3:]
         u[:, 2:-1] = weights[0] * u[:, :-3] + weights[1] * u[:, 1:-2] + weights[2] * u[:, 2:-1] + weights[3] * u[:, 3:]
     return u[1:-1, 1:-1]
+
+
+def splu_heat(n, k, initial, t_end, steps):
+    """Backward Euler, factorised once with the symmetric ordering."""
+    from scipy.sparse.linalg import splu
+
+    u = sample(initial, n, 2)
+    A = sp.csc_matrix(sp.eye_array(u.size) + t_end / steps * kronecker_matrix(n, 2, k))
+    lu = splu(A, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    for _ in range(steps):
+        u = lu.solve(u.ravel()).reshape(u.shape)
+    return u
+
+
+def cells_to_nodes(u):
+    return (u[1:, 1:] + u[1:, :-1] + u[:-1, 1:] + u[:-1, :-1]) / 4
+
+
+def fipy_heat(n, k, initial, t_end, steps):
+    """Backward Euler with FiPy's defaults. It is cell-centred, so it agrees only to the discretisation error."""
+    import fipy
+
+    mesh = fipy.Grid2D(nx=n, ny=n, dx=1 / n, dy=1 / n)
+    u = fipy.CellVariable(mesh=mesh, value=initial(*mesh.cellCenters.value))
+    u.constrain(0, mesh.exteriorFaces)
+    equation = fipy.TransientTerm() == fipy.DiffusionTerm(
+        fipy.FaceVariable(mesh=mesh, value=k(*mesh.faceCenters.value))
+    )
+    for _ in range(steps):
+        equation.solve(var=u, dt=t_end / steps)
+    return cells_to_nodes(u.value.reshape(n, n).T)
+
+
+def pypde_heat(n, exact, t_end, limit):
+    """Explicit Euler at nearly its longest step."""
+    import pde
+
+    grid = pde.CartesianGrid([[0, 1], [0, 1]], [n, n])
+    x, y = np.moveaxis(grid.cell_coords, -1, 0)
+    steps = int(t_end * n**2 / 0.24)
+    start, equation = pde.ScalarField(grid, exact(x, y, 0)), pde.DiffusionPDE(1, bc={"value": 0})
+    u = equation.solve(start, t_range=t_end, dt=t_end / steps, solver="euler", adaptive=False, tracker=None).data
+    assert np.abs(u - exact(x, y, t_end)).max() < limit
+    return cells_to_nodes(u)

@@ -16,10 +16,12 @@ def main(names):
             print(f"| {case.work} | | {case.peer_name} | not installed: {error.name} | | | |")
             continue
         difference = np.abs(ours - theirs).max() / np.abs(theirs).max()
-        assert difference <= case.agreement, f"{case.work}: the answers differ by {difference:.1e}"
+        assert case.agreement is None or difference <= case.agreement, (
+            f"{case.work}: the answers differ by {difference:.1e}"
+        )
         print(
             f"| {case.work} | {our_time:.3f} s | {case.peer_name} | {peer_time:.2f} s | {peer_time / our_time:.1f}x "
-            f"| {case.target:g}x | {difference:.0e} |",
+            f"| {case.target:g}x | {f'{difference:.0e}' if case.agreement else ''} |",
             flush=True,
         )
 

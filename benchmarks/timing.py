@@ -16,7 +16,7 @@ def best_times(functions, rounds=5, budget=20.0):
     warms each up; it counts only if it is too slow for that to matter. None is repeated beyond its budget.
     """
     first = [timed(function) for function in functions]
-    times = [[seconds] if seconds > budget else [] for seconds, _ in first]
+    times = [[seconds] if seconds > max(budget, 20) else [] for seconds, _ in first]
     for _ in range(rounds):
         for function, taken in zip(functions, times, strict=True):
             if sum(taken) < budget:

@@ -137,6 +137,8 @@ class Snapshot:
         if self.reaction.any():
             total = total.plus_diagonal(-scaled(self.reaction, volumes(self.axes)))
         total.structure = self._structure()
+        if self.terms.steady:  # Only splitting schemes need the blocks again.
+            self.blocks = []
         return total
 
     def _structure(self) -> Structure:

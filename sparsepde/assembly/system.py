@@ -68,8 +68,12 @@ class System:
         return self.mass_at(self.terms.t_start)
 
     def matrix_at(self, t: float) -> sp.csr_array:
-        A = self.operator(self._time(t))
+        A = self.operator(t)
         return A.rows_to_csr(*self.unknowns.column_numbers()) if self._is_slab else A.tocsr().copy()
+
+    def operator(self, t: float | None = None) -> Stencil:
+        """The matrix as an `operators.Operator` that keeps its structure, which the fast solvers need."""
+        return self.snapshot(self._time(t)).operator
 
     def mass_at(self, t: float) -> Array:
         return self.unknowns.blank.from_box(self.box_mass(self._time(t))).copy()
@@ -128,9 +132,6 @@ class System:
                 'oscillate: refine the grid, or use advection="upwind" or "fitted".'
             )
         return snapshot
-
-    def operator(self, t: float) -> Stencil:
-        return self.snapshot(t).operator
 
     @cached_property
     def volumes(self) -> Array:

@@ -67,7 +67,7 @@ def sweep_strided(first: int, last: int, lower: Array, pivots: Array, upper: Arr
 
 
 @inline
-def _group(item: int, lines: int) -> Group:
+def group(item: int, lines: int) -> Group:
     """The lines of a group. A short last group repeats its last line, which is then written twice alike."""
     a, top = item * GROUP, lines - 1
     return uint64(min(a, top)), uint64(min(a + 1, top)), uint64(min(a + 2, top)), uint64(min(a + 3, top))
@@ -84,26 +84,34 @@ def _products(weights: Array, pivots: Array, w: Group, p: Group, i: int) -> tupl
 
 
 @inline
-def _sweep_group(item: int, lower: Array, pivots: Array, upper: Array, x: Array, add: Array, alike: bool) -> None:
-    n, first, (a, b, c, d) = x.shape[1], _group(0, 1), _group(item, x.shape[0])
-    lo = first if alike else _group(item, lower.shape[0])
-    p = first if alike else _group(item, pivots.shape[0])
-    up = first if alike else _group(item, upper.shape[0])
-    xa = xb = xc = xd = 0.0
+def _sweep(
+    b: Array, given: Group, lower: Array, pivots: Array, upper: Array, x: Array, lines: Group, add: Array, alike: bool
+) -> None:
+    """Solve ``lines`` of ``x`` for the rows ``given`` of ``b``."""
+    n, first, (e, f, g, h) = x.shape[1], group(0, 1), lines
+    lo = first if alike or lower.shape[0] == 1 else lines
+    p = first if alike else lines
+    up = first if alike or upper.shape[0] == 1 else lines
+    xe = xf = xg = xh = 0.0
     for i in range(uint64(n)):
-        wa, wb, wc, wd = _products(lower, pivots, lo, p, i)
-        xa, xb = x[a, i] * pivots[p[0], i] - wa * xa, x[b, i] * pivots[p[1], i] - wb * xb
-        xc, xd = x[c, i] * pivots[p[2], i] - wc * xc, x[d, i] * pivots[p[3], i] - wd * xd
-        x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
-    xa = xb = xc = xd = 0.0
+        we, wf, wg, wh = _products(lower, pivots, lo, p, i)
+        xe, xf = b[given[0], i] * pivots[p[0], i] - we * xe, b[given[1], i] * pivots[p[1], i] - wf * xf
+        xg, xh = b[given[2], i] * pivots[p[2], i] - wg * xg, b[given[3], i] * pivots[p[3], i] - wh * xh
+        x[e, i], x[f, i], x[g, i], x[h, i] = xe, xf, xg, xh
+    xe = xf = xg = xh = 0.0
     for back in range(n - 1, -1, -1):
         i = uint64(back)
-        wa, wb, wc, wd = _products(upper, pivots, up, p, i)
-        xa, xb, xc, xd = x[a, i] - wa * xa, x[b, i] - wb * xb, x[c, i] - wc * xc, x[d, i] - wd * xd
+        we, wf, wg, wh = _products(upper, pivots, up, p, i)
+        xe, xf, xg, xh = x[e, i] - we * xe, x[f, i] - wf * xf, x[g, i] - wg * xg, x[h, i] - wh * xh
         if add.shape[0]:
-            x[a, i], x[b, i], x[c, i], x[d, i] = xa + add[a, i], xb + add[b, i], xc + add[c, i], xd + add[d, i]
+            x[e, i], x[f, i], x[g, i], x[h, i] = xe + add[e, i], xf + add[f, i], xg + add[g, i], xh + add[h, i]
         else:
-            x[a, i], x[b, i], x[c, i], x[d, i] = xa, xb, xc, xd
+            x[e, i], x[f, i], x[g, i], x[h, i] = xe, xf, xg, xh
+
+
+@kernel
+def sweep_lines(b: Array, given: Group, lower: Array, pivots: Array, upper: Array, x: Array, lines: Group) -> None:
+    _sweep(b, given, lower, pivots, upper, x, lines, x[:0], pivots.shape[0] == 1)
 
 
 @kernel
@@ -111,8 +119,9 @@ def sweep_contiguous(first: int, last: int, lower: Array, pivots: Array, upper: 
     """Solve in place along the last axis, and add ``add`` unless it is empty. Arrays are 2D, and an item is a
     group of lines."""
     for item in range(first, last):
+        lines = group(item, x.shape[0])
         # Compiled twice: lines that are alike load their coefficients once.
         if pivots.shape[0] == 1:
-            _sweep_group(item, lower, pivots, upper, x, add, True)
+            _sweep(x, lines, lower, pivots, upper, x, lines, add, True)
         else:
-            _sweep_group(item, lower, pivots, upper, x, add, False)
+            _sweep(x, lines, lower, pivots, upper, x, lines, add, False)

@@ -25,12 +25,12 @@ Packed = tuple[Array, Array, Array]
 @inline
 def new_places(A: Packed) -> Array:
     """Scratch space for `add_products`."""
-    return np.empty((A[1].shape[0] + AT_ONCE, 3), np.int64)
+    return np.empty((A[1].shape[0] + AT_ONCE, 4), np.int64)
 
 
 @inline
-def _locate(places: Array, terms: Array, facts: Array, line: int, low: int) -> int:
-    """For each diagonal that stays in the box: where its weights start, where its line starts, and ``dk``."""
+def locate(places: Array, terms: Array, facts: Array, line: int, low: int) -> int:
+    """For each diagonal that stays in the box: where its weights start, where its line starts, ``dk``, ``sk``."""
     i, j, count = line // facts[1], line % facts[1], 0
     for term in range(terms.shape[0]):
         ni, nj = i + terms[term, 0], j + terms[term, 1]
@@ -41,9 +41,12 @@ def _locate(places: Array, terms: Array, facts: Array, line: int, low: int) -> i
                 continue
         places[count, 0] = terms[term, 3] + i * terms[term, 4] + j * terms[term, 5] + low * terms[term, 6]
         places[count, 1], places[count, 2] = (ni * facts[1] + nj) * facts[2], terms[term, 2]
+        places[count, 3] = terms[term, 6]
         count += 1
+    # Spare places get zero weights, on a line that is read anyway: any other may hold no numbers yet.
+    safe = places[0, 1] if count else line * facts[2]
     for spare in range(AT_ONCE):
-        places[count + spare, 0], places[count + spare, 1], places[count + spare, 2] = 0, line * facts[2], 0
+        places[count + spare, 0], places[count + spare, 1], places[count + spare, 2] = 0, safe, 0
     return count
 
 
@@ -97,7 +100,7 @@ def add_products(
     ``base`` is a whole vector, or a single entry.
     """
     data, terms, facts = A
-    n, count, constant = facts[2], _locate(places, terms, facts, line, low), facts[7] != 0
+    n, count, constant = facts[2], locate(places, terms, facts, line, low), facts[7] != 0
     high = min(low + PIECE, n)
     begin = min(max(low, facts[6]), high)
     end = max(min(high, n - facts[6]), begin)

@@ -46,7 +46,8 @@ class Operator(ABC):
         """``add + scale * (A @ x)``. ``add`` may have a single entry; ``out`` must not be ``x``."""
 
     @abstractmethod
-    def __abs__(self) -> "Operator": ...
+    def magnitudes(self, x: Array) -> Array:
+        """``|A| |x|``, the scale of the rounding error of a product."""
 
     @cached_property
     def is_hermitian(self) -> bool:
@@ -82,8 +83,8 @@ class SparseOperator(Operator):
     def apply(self, x: Array, scale: float = 1.0, add: Array | None = None, out: Array | None = None) -> Array:
         return np.add(scale * (self._matrix @ x), 0 if add is None else add, out=out)
 
-    def __abs__(self) -> "SparseOperator":
-        return SparseOperator(abs(self._matrix))
+    def magnitudes(self, x: Array) -> Array:
+        return abs(self._matrix) @ np.abs(x)
 
 
 def canonical(matrix: Any) -> sp.csr_array:

@@ -87,8 +87,12 @@ class Stencil(Operator):
             result.structure = self.structure.plus_diagonal(values)
         return result
 
-    def __abs__(self) -> "Stencil":
-        return self.map(np.abs)
+    def magnitudes(self, x: Array) -> Array:
+        total, nodes = np.zeros(self.box), self.to_box(x)
+        for values, rows, columns in self._blocks:
+            products = values * nodes[columns]
+            total[rows] += np.abs(products, out=products).real
+        return self.from_box(total)
 
     def to_box(self, vector: Array) -> Array:
         if self.active is None:
@@ -163,6 +167,19 @@ class Stencil(Operator):
             diagonals[offset] = values * coupled
         diagonals[self.centre][~self.active] = np.abs(self.diagonal()).mean() or 1
         return Stencil(self.box, diagonals, self.periodic)
+
+    def without_trivial_wraps(self) -> "Stencil":
+        """A periodic axis with a single node couples that node to itself; fold such weights in."""
+        trivial = [periodic and n == 1 for n, periodic in zip(self.box, self.periodic, strict=True)]
+        if not any(trivial):
+            return self
+        diagonals: dict[Offset, Array] = {}
+        for offset, values in self.diagonals.items():
+            folded = tuple(0 if fold else o for o, fold in zip(offset, trivial, strict=True))
+            diagonals[folded] = diagonals.get(folded, 0) + values
+        return Stencil(
+            self.box, diagonals, [p and not t for p, t in zip(self.periodic, trivial, strict=True)], self.active
+        )
 
     def compacted(self) -> "Stencil":
         return self.map(compact)

@@ -1,6 +1,7 @@
 """What an assembled operator remembers of its making, so that solvers need not rediscover it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,12 +51,20 @@ class Structure:
         return all(np.isrealobj(term) and term.min() >= 0 for term in (self.shift, *self.robin.values()))
 
     @property
+    def is_definite(self) -> bool:
+        """Whether the operator is plain diffusion with a fixed side, so that it cannot be singular."""
+        held = any(not (axis.periodic or (axis.has_end(0) and axis.has_end(1))) for axis in self.axes)
+        conducts = all(np.isrealobj(k) and k.min() > 0 for k in self.diffusion)
+        return self.complete and self.has_no_growth and held and conducts and not any(self.peclet)
+
+    @cached_property
     def contrast(self) -> float:
         """The largest ratio of two values of one axis's diffusion."""
-        ranges = [(np.abs(k).min(), np.abs(k).max()) for k in self.diffusion]
+        sizes = [np.abs(k) if k.dtype.kind == "c" else k for k in self.diffusion]
+        ranges = [(k.min(), k.max()) for k in sizes]
         return max(high / low if low > 0 else np.inf if high > 0 else 1.0 for low, high in ranges)
 
-    @property
+    @cached_property
     def roughness(self) -> float:
         """About ``mean(|lap sqrt(k)| / sqrt(k))`` on the unit box: tens if ``k`` is smooth, and growing with
         the grid if it jumps."""

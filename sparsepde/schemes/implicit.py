@@ -16,7 +16,7 @@ class Predictor:
     """Extrapolates a starting guess: the combination of the latest solutions whose right-hand sides come
     closest to the new one."""
 
-    DEPTH = 4
+    DEPTH = 6
 
     def __init__(self) -> None:
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=self.DEPTH)
@@ -66,9 +66,9 @@ class ImplicitStage:
         if self._solve.is_exact:
             return self._solve(b)
         A = self._solve.prepared.A
-        # With rough data the change's right-hand side is the larger one; rtol must hold for the new value too.
+        # rtol must hold for the new value's own system, and the change must be right to within ten times that.
         whole, size = A.norm(system.flat(self.inertia(t)) * u) + A.norm(system.load(t)), A.norm(b)
-        change = self._solve(b, self._predictor.guess(A, b), tighter=whole / size if 0 < whole < size else 1.0)
+        change = self._solve(b, self._predictor.guess(A, b), tighter=min(whole / size, 10.0) if whole and size else 1.0)
         self._predictor.record(b, change)
         return change
 

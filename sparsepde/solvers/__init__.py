@@ -8,6 +8,7 @@ from .base import SOLVERS, Solver, as_solver
 from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
 from .krylov import CG, GMRES, BiCGStab
+from .multigrid import Multigrid
 from .prepared import LinearResult, PreparedSolver
 from .splittings import Splitting, splitting
 from .stationary import SOR, Jacobi, Seidel
@@ -25,6 +26,7 @@ __all__ = [
     "FourierCG",
     "Jacobi",
     "LinearResult",
+    "Multigrid",
     "PreparedSolver",
     "Seidel",
     "Solver",
@@ -33,7 +35,7 @@ __all__ = [
     "splitting",
 ]
 
-_TABLE = (Auto, Banded, Direct, CG, BiCGStab, GMRES, Fourier, FourierCG, AMG, Jacobi, Seidel, SOR)
+_TABLE = (Auto, Banded, Direct, CG, BiCGStab, GMRES, Fourier, FourierCG, AMG, Multigrid, Jacobi, Seidel, SOR)
 SOLVERS.update({solver.name: solver for solver in _TABLE})
 
 

@@ -13,6 +13,7 @@ from ..operators.axis import Axis
 from ..operators.stencil import Stencil
 
 Transform = Callable[[Array], Array]
+_MATRIX_LIMIT = 160  # On a shorter axis, a product with the dense matrix beats the fast transform.
 
 
 class Basis(NamedTuple):
@@ -21,6 +22,15 @@ class Basis(NamedTuple):
     eigenvalues: Array
     analyse: Transform
     synthesise: Transform
+
+
+def _times(matrix: Array, d: int) -> Transform:
+    def multiply(u: Array) -> Array:
+        if d == u.ndim - 1:
+            return (u.reshape(-1, u.shape[d]) @ matrix.T).reshape(u.shape)
+        return (matrix @ u.reshape(*u.shape[: d + 1], -1)).reshape(u.shape)
+
+    return multiply
 
 
 def trigonometric_basis(axis: Axis, work: int) -> Basis:
@@ -46,6 +56,11 @@ def trigonometric_basis(axis: Axis, work: int) -> Basis:
         modes += (2 - low - high) / 2
         pair = (fft.idct, fft.dct) if low else (fft.idst, fft.dst)
         forward, backward = (partial(transform, type=1 if low == high else 2, **options) for transform in pair)
+        if axis.rows <= _MATRIX_LIMIT and work >= 50 * axis.rows:
+            identity = np.eye(axis.rows)
+            forward, backward = (
+                _times(transform(identity.copy(), axis=0), axis.index) for transform in (forward, backward)
+            )
     eigenvalues = (2 / axis.h * np.sin(np.pi * modes / (2 * axis.n))) ** 2
     return Basis(along(eigenvalues, axis.index, axis.grid.ndim), forward, backward)
 
@@ -60,7 +75,4 @@ def computed_basis(axis: Axis, bands: tuple[Array, Array, Array], floats: bool) 
     if floats:
         eigenvalues[0] = 0
 
-    def times(matrix: Array) -> Transform:
-        return lambda u: np.moveaxis(np.tensordot(matrix, u, (1, d)), 0, d)
-
-    return Basis(along(eigenvalues, d, axis.grid.ndim), times(Q.T * root), times(Q / root[:, None]))
+    return Basis(along(eigenvalues, d, axis.grid.ndim), _times(Q.T * root, d), _times(Q / root[:, None], d))

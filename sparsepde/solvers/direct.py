@@ -29,7 +29,8 @@ class _Factorisation(Solver):
     def setup(self, A: Operator) -> Inverse:
         A = pinned(A)
         inverse = self._factorise(A)
-        require_regular(A, inverse)
+        if not (isinstance(A, Stencil) and A.structure is not None and A.structure.is_definite):
+            require_regular(A, inverse)
         return inverse
 
     def _method(self, A: Operator) -> Method:

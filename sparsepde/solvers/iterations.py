@@ -44,6 +44,7 @@ def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> 
         z = M(r)
         last_rho, rho, last_curvature = rho, dot(r, z).real, curvature
         combine(1, z, rho / last_rho, p, out=p)
+        del z  # Or two would be alive during the next preconditioning.
 
 
 def bicgstab(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:

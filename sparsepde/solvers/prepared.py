@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,10 +103,6 @@ class PreparedSolver:
         right, left = self.A.null_space
         return _without(right, inverse(_without(left, r)))
 
-    @cached_property
-    def _magnitudes(self) -> Operator:
-        return abs(self.A)
-
     def _iterate(self, b: Array, x0: Array | None, size: float, target: float, deadline: float) -> LinearResult:
         A, method = self.A, self.method
         if x0 is None or method.exact:
@@ -129,7 +124,8 @@ class PreparedSolver:
             if residual <= target:
                 break
             # Rounding x alone leaves a residual of about 0.2 eps |A| |x|.
-            magnitudes = self._magnitudes.apply(np.abs(x), 1.0, np.abs(b))
+            magnitudes = A.magnitudes(x)
+            magnitudes += np.abs(b)
             floor, stuck = EPS * norm(magnitudes), trouble or not residual < before / 2
             if math.isfinite(floor) and residual <= (32 if stuck else 0.5) * floor:
                 judge_solution(x, b, magnitudes)

@@ -31,17 +31,16 @@ def judge_solution(x: Array, b: Array, magnitudes: Array) -> None:
 
 def require_regular(A: Operator, inverse: Inverse) -> None:
     """Estimate the spectral radius of ``|inv(A)| |A|``, a condition number that no scaling changes."""
-    magnitudes = abs(A)
-    row_sums = magnitudes @ np.ones(A.size)
+    row_sums = A.magnitudes(np.ones(A.size))
     if (2 * np.abs(A.diagonal()) > (1 + 1e-12) * row_sums).all():
         return
     z = np.random.default_rng(0).uniform(-0.5, 1, A.size).astype(A.dtype)
     with np.errstate(all="ignore"):
-        size = magnitudes @ np.abs(z)
+        size = A.magnitudes(z)
         for _ in range(2):
             size /= np.linalg.norm(size / row_sums)
             z = inverse(size * (np.exp(1j * np.angle(z)) if A.is_complex else np.copysign(1, z)))
-            size = magnitudes @ np.abs(z)
+            size = A.magnitudes(z)
         if not np.linalg.norm(size / row_sums) < 1 / SINGULAR:
             raise singular()
 

@@ -1,0 +1,14 @@
+"""All benchmarks, or those named: speed, auto, resources. Run it on an otherwise idle machine."""
+
+import sys
+
+import auto
+import resources
+import speed
+
+PARTS = {"speed": lambda: speed.main([]), "auto": auto.main, "resources": resources.main}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n## {name}\n")
+        PARTS[name]()

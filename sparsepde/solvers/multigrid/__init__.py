@@ -1,0 +1,5 @@
+"""Dendy's black-box multigrid, on the operator's diagonals."""
+
+from .cycle import Multigrid
+
+__all__ = ["Multigrid"]
