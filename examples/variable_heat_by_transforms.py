@@ -8,7 +8,7 @@ import numpy as np
 import sparsepde as spd
 
 plate = spd.gallery.variable_heat()  # k = 1 + 4 x y
-rod = replace(plate, domain={"x": (0, 1)}, diffusion=lambda x: 1 + 4 * x, initial=lambda x: 4 * x * (1 - x))
+rod = replace(plate, domain={"x": (0, 1)}, boundary=spd.Dirichlet(0), diffusion="1 + 4 x", initial="4 x (1 - x)")
 options = {"steps": 10, "scheme": "implicit"}
 
 cooling = spd.solve(rod, n=64, save_at=np.linspace(0, rod.t_end, 6), **options)

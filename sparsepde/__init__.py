@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "assembly": "System discretize",
-    "boundary": "Dirichlet Flux Neumann Periodic Robin Unbounded",
+    "boundary": "Dirichlet Flux Neumann Periodic Piecewise Robin Unbounded",
     "errors": "AccuracyWarning ConvergenceError Interrupted ProblemError SparsePDEError StabilityError",
     "grid": "Grid",
     "io.matrices": "load_matrix save_matrix",
@@ -21,6 +21,7 @@ _HOMES = {
     "solvers": "linsolve",
     "studies.comparison": "compare_solvers",
     "studies.convergence": "convergence",
+    "studies.eigenmodes": "eigenmodes",
     "studies.stability": "stability",
 }
 _MODULES = ("gallery", "operators", "plotting", "schemes", "solvers")
@@ -28,7 +29,7 @@ _MODULES = ("gallery", "operators", "plotting", "schemes", "solvers")
 if TYPE_CHECKING:
     from . import gallery, operators, plotting, schemes, solvers
     from .assembly import System, discretize
-    from .boundary import Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded
+    from .boundary import Dirichlet, Flux, Neumann, Periodic, Piecewise, Robin, Unbounded
     from .errors import AccuracyWarning, ConvergenceError, Interrupted, ProblemError, SparsePDEError, StabilityError
     from .grid import Grid
     from .io.matrices import load_matrix, save_matrix
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from .solvers import linsolve
     from .studies.comparison import compare_solvers
     from .studies.convergence import convergence
+    from .studies.eigenmodes import eigenmodes
     from .studies.stability import stability
 
 __all__ = [
@@ -52,6 +54,7 @@ __all__ = [
     "Neumann",
     "Parabolic",
     "Periodic",
+    "Piecewise",
     "ProblemError",
     "Robin",
     "Solution",
@@ -64,6 +67,7 @@ __all__ = [
     "compare_solvers",
     "convergence",
     "discretize",
+    "eigenmodes",
     "gallery",
     "linsolve",
     "load",

@@ -57,6 +57,37 @@ class Unbounded(Condition):
     """`Transport` only: there is no side, and the domain is a window on the whole line or space."""
 
 
+@dataclass(frozen=True, eq=False)
+class Piecewise(Condition):
+    """Conditions that change along a side, as ``(where, condition)`` pairs. The first match wins, and a
+    ``where`` of None matches the rest. A plain list in ``boundary`` means the same."""
+
+    pieces: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.pieces, list | tuple) or not self.pieces:
+            raise ProblemError("boundary: the pieces of a side must be a list of (where, condition) pairs.")
+        pairs = [
+            (None, piece) if isinstance(piece, Condition) else pair_of(piece, "condition") for piece in self.pieces
+        ]
+        if not all(isinstance(condition, Dirichlet | Neumann | Robin | Flux) for _, condition in pairs):
+            raise ProblemError("boundary: each piece of a side must be Dirichlet, Neumann, Robin or Flux.")
+        object.__setattr__(self, "pieces", frozen_copy(pairs))
+
+
+def pair_of(item: Any, second: str) -> tuple[Any, Any]:
+    """``(where, value)`` from a pair, or from a dict with those keys, as in a problem file."""
+    if isinstance(item, Mapping) and {one_of("key", key, ("where", second)) for key in item} >= {second}:
+        return item.get("where"), item[second]
+    if not isinstance(item, list | tuple) or len(item) != 2:
+        raise ProblemError(f"Expected a pair (where, {second}), not {item!r:.60}.")
+    return item[0], item[1]
+
+
+def as_condition(value: Any) -> Any:
+    return Piecewise(value) if isinstance(value, list | tuple) else value
+
+
 def side_names(axis: str) -> tuple[str, str]:
     return f"{axis}_min", f"{axis}_max"
 

@@ -3,6 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -87,11 +88,18 @@ class Coefficient:
             values = self._from_array(sites, harmonic)
         else:
             values = self._evaluate(sites, t, u)
+            if u is not None and "u" in self.names and np.isrealobj(u) and not np.isfinite(values).all():
+                # A front may dip just below zero, where a power of u is undefined.
+                values = self._evaluate(sites, t, np.where((u < 0) & (u > -1e-3 * u.max()), 0, u))
         if where is not None:
             values = np.where(where, values, 0)
         if self.function is not None:
             self.require(np.isfinite(values), "is NaN or infinite", sites, t)
         return compact(values)
+
+    def holds(self, sites: Sites) -> Array:
+        """As a test, at nodes."""
+        return self.sample(replace(sites, rounded=True)) != 0
 
     def require(self, holds: Array, complaint: str, sites: Sites, t: float) -> None:
         """Raise, naming the first place at which ``holds`` is false."""

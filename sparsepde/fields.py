@@ -13,6 +13,7 @@ from .grid import Grid
 from .operators.axis import Axis, volumes
 from .problems import Problem, terms_of
 from .sites import Sites
+from .terms import POWERS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,6 +27,7 @@ class Fields:
     times: Array = field(default_factory=lambda: np.zeros(0))
     history: Array = field(default_factory=lambda: np.zeros(0))
     problem: Problem | None = None
+    geometry: str = "cartesian"
     _saved_exact: Array | None = None  # From a file: at each saved time, then at the last.
 
     def _position(self, t: float | None) -> int:
@@ -75,11 +77,15 @@ class Fields:
         return math.sqrt(self._integrate(np.abs(values) ** 2))
 
     def _integrate(self, values: Array) -> Any:
-        axes = [Axis(self.grid, d, 0, n) for d, n in enumerate(self.grid.shape)]
-        return ((values * volumes(axes)).sum() * math.prod(self.grid.h)).item()
+        power = POWERS[self.geometry]
+        axes = [Axis(self.grid, d, 0, n, power=power * (d == 0)) for d, n in enumerate(self.grid.shape)]
+        return ((values * volumes(axes)).sum() * math.prod(self.grid.h) * (2 * power * math.pi or 1)).item()
 
     def integral(self, t: float | None = None) -> Any:
-        """The integral of the field over the domain, by control volumes: the sum that the schemes conserve."""
+        """The integral of the field over the domain, by control volumes: the sum that the schemes conserve.
+
+        In a cylinder or a sphere it is over the whole body.
+        """
         return self._integrate(self.field_at(t))
 
     def at(self, t: float | None = None, **coords: Any) -> Any:

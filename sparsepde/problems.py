@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self
 
-from .boundary import conditions_by_side
+from .boundary import as_condition, conditions_by_side, pair_of
 from .coefficients import frozen_copy
 from .errors import ProblemError, one_of, real_number
 from .grid import FrozenMapping, checked_domain
@@ -17,7 +17,11 @@ from .terms import Terms
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """The fields that all problems share. ``dataclasses.replace`` makes a changed copy."""
+    """The fields that all problems share. ``dataclasses.replace`` makes a changed copy.
+
+    ``geometry`` is ``"cartesian"``, ``"cylindrical"`` (axes ``r`` or ``r, z``) or ``"spherical"`` (``r``). ``fixed``
+    lists regions whose value is given, as ``(where, value)`` pairs; the first match wins.
+    """
 
     domain: Mapping[str, Any]
     boundary: Any
@@ -27,6 +31,8 @@ class Problem:
     source: Any = 0
     exact: Any = None
     conservative: bool = False
+    geometry: str = "cartesian"
+    fixed: Any = ()
 
     def __new__(cls, *positional: Any, **given: Any) -> Self:
         if given:
@@ -41,7 +47,12 @@ class Problem:
         values = {f.name: frozen_copy(getattr(self, f.name)) for f in fields(self)}
         values["domain"] = checked_domain(self.domain)
         if isinstance(self.boundary, Mapping):
-            values["boundary"] = FrozenMapping(self.boundary)
+            values["boundary"] = FrozenMapping({side: as_condition(item) for side, item in self.boundary.items()})
+        else:
+            values["boundary"] = as_condition(self.boundary)
+        if not isinstance(self.fixed, list | tuple):
+            raise ProblemError("fixed must be a list of (where, value) pairs.")
+        values["fixed"] = frozen_copy([pair_of(region, "value") for region in self.fixed])
         if "t_end" in values:
             for name in ("t_start", "t_end"):
                 values[name] = real_number(name, values[name])
@@ -63,9 +74,13 @@ def terms_of(problem: Problem) -> Terms:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Elliptic(Problem):
-    """``0 = L u + source``. ``mean`` fixes the free constant of a pure Neumann or periodic problem."""
+    """``0 = L u + source``. ``mean`` fixes the free constant of a pure Neumann or periodic problem.
+
+    ``guess`` is where Newton's method starts, if the problem is nonlinear.
+    """
 
     mean: Any = None
+    guess: Any = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

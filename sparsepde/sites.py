@@ -1,6 +1,8 @@
 """The places at which a coefficient is wanted: nodes or interval midpoints, axis by axis."""
 
+import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,6 +19,7 @@ class Sites:
     index: tuple[Array, ...]
     periodic: tuple[bool, ...]
     midpoints: frozenset[int] = frozenset()
+    rounded: bool = False  # Coordinates rounded once, so that a test such as x <= 0.3 holds at that node.
 
     @classmethod
     def everywhere(cls, grid: Grid) -> "Sites":
@@ -35,6 +38,12 @@ class Sites:
 
     def coordinate(self, axis: int) -> Array:
         x, index = self.grid.coords[axis], self.index[axis]
+        if self.rounded and self.grid.uniform[axis]:
+            n, ends = self.grid.n[axis], [Fraction(repr(float(end))) for end in x[[0, -1]]]
+            unit = math.lcm(*(end.denominator for end in ends))
+            if unit < 1e9:
+                low, high = (float(end * unit) for end in ends)
+                return along((low * (n - index) + high * index) / (n * unit), axis, self.grid.ndim)
         values = (_take(x, index, 0) + _take(x[1:], index, 0)) / 2 if axis in self.midpoints else x[index]
         return along(values, axis, self.grid.ndim)
 

@@ -28,6 +28,8 @@ class Solution(Fields):
         The linear solver, and why ``auto`` picked it.
     residuals : list of float
         The relative residuals of the last linear solve.
+    newton_residuals : list of float
+        For a nonlinear problem, the residual norms of the last Newton iteration.
     at_rounding_floor : bool
         Whether rounding kept some solve from reaching ``rtol``.
     steps, dt
@@ -39,6 +41,7 @@ class Solution(Fields):
     solver: str = "none"
     reason: str = ""
     residuals: Sequence[float] = ()
+    newton_residuals: Sequence[float] = ()
     at_rounding_floor: bool = False
     scheme: str | None = None
     steps: int = 0

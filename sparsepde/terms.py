@@ -2,14 +2,14 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .boundary import Condition, Dirichlet, Flux, Neumann, Periodic, Robin, Unbounded, side_names
+from .boundary import Condition, Dirichlet, Flux, Neumann, Periodic, Piecewise, Robin, Unbounded, side_names
 from .coefficients import Coefficient
-from .errors import ProblemError
+from .errors import ProblemError, one_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,30 @@ class Relation:
     g: Coefficient
     is_flux: bool = False
     where: Coefficient | None = None
+
+
+POWERS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
+
+
+def _powers(geometry: Any, domain: Mapping[str, tuple[float, float]]) -> tuple[int, ...]:
+    """For each axis, the power of its coordinate in the volume element."""
+    power, axes = POWERS[one_of("geometry", geometry, POWERS)], list(domain)
+    if power == 0 and "r" in axes:
+        raise ProblemError('The axis r needs geometry="cylindrical" or "spherical".')
+    if power and axes not in ([["r"], ["r", "z"]] if power == 1 else [["r"]]):
+        raise ProblemError(
+            f"A {geometry} domain has the axis r{', or r and z in that order' * (power == 1)}, not {', '.join(axes)}."
+        )
+    if power and domain["r"][0] < 0:
+        raise ProblemError("domain['r'] must not start below 0.")
+    return tuple(power * (axis == "r") for axis in axes)
+
+
+def _check_centre(boundary: Any) -> None:
+    given = boundary.get("r_min") if isinstance(boundary, Mapping) else None
+    data = given.g if isinstance(given, Neumann) else given.q if isinstance(given, Flux) else given
+    if given is not None and not (isinstance(data, numbers.Number) and data == 0):
+        raise ProblemError("boundary['r_min']: r = 0 is no boundary, and only symmetry holds there. Leave it out.")
 
 
 def _uses(name: str, coefficients: Iterable[Coefficient]) -> bool:
@@ -38,16 +62,21 @@ class Terms:
         self.t_end: float = fields.get("t_end", 0.0)
         self.conservative = bool(fields["conservative"])
         self.variables = variables = space if self.steady else (*space, "t")
-        self.powers = (0,) * len(space)
-        if "r" in space:
-            raise ProblemError("domain: the axes are x, y and z.")
-
-        self.diffusion = self._per_axis("diffusion", fields["diffusion"], variables, shared=True)
+        self.powers = _powers(fields["geometry"], fields["domain"])
+        if transport:
+            self._check_transport(fields)
+        self.diffusion, self.cross = self._tensor(fields["diffusion"])
         self.velocity = self._per_axis("velocity", fields["velocity"], variables, shared=False)
         self.reaction = Coefficient("reaction", fields["reaction"], variables)
-        self.source = Coefficient("source", fields["source"], variables)
+        self.source = Coefficient("source", fields["source"], (*variables, "u"))
         self.capacity = Coefficient("capacity", fields.get("capacity", 1), space if self.wave else variables)
         self.initial = Coefficient("initial", fields.get("initial", 0), variables)
+        if fields.get("guess") is not None:
+            self.initial = Coefficient("guess", fields["guess"], variables)
+        self.regions = [
+            (Coefficient(f"fixed[{i}] where", where, space), Coefficient(f"fixed[{i}] value", value, variables))
+            for i, (where, value) in enumerate(fields["fixed"])
+        ]
         self.initial_rate = Coefficient("initial_rate", fields.get("initial_rate", 0), variables)
         self.damping = Coefficient("damping", fields.get("damping", 0), variables)
         self.exact = None if fields["exact"] is None else Coefficient("exact", fields["exact"], variables)
@@ -61,15 +90,19 @@ class Terms:
             raise ProblemError("capacity must be positive.")
 
         self.periodic = tuple(isinstance(conditions.get(f"{axis}_min"), Periodic) for axis in space)
+        if "r" in space and self.periodic[0]:
+            raise ProblemError("boundary: the axis r cannot be periodic.")
         self.sides: dict[tuple[int, int], list[Relation]] = {}
         self.unbounded: list[tuple[int, int]] = []
         missing = []
         for d, axis in enumerate(space):
             for end, side in enumerate(() if self.periodic[d] else side_names(axis)):
-                if transport and isinstance(conditions.get(side), Unbounded):
+                if side == "r_min" and fields["domain"]["r"][0] == 0:
+                    _check_centre(fields["boundary"])
+                elif transport and isinstance(conditions.get(side), Unbounded):
                     self.unbounded.append((d, end))
                 elif side in conditions:
-                    self.sides[d, end] = [self._relation(side, d, conditions[side])]
+                    self.sides[d, end] = self._relations(side, d, conditions[side])
                 elif transport:
                     self.sides[d, end] = []
                 else:
@@ -78,16 +111,48 @@ class Terms:
             raise ProblemError(f"boundary has no condition for {', '.join(missing)}.")
 
         relations = [relation for side in self.sides.values() for relation in side]
-        in_matrix = [*self.diffusion, *self.velocity, self.reaction]
+        in_matrix = [*self.diffusion, *self.cross.values(), *self.velocity, self.reaction]
         in_matrix += [c for relation in relations for c in (relation.a, relation.b)]
         self.matrix_varies = _uses("t", in_matrix)
         self.mass_varies = _uses("t", [self.capacity, self.damping])
         self.coefficients_vary = self.matrix_varies or self.mass_varies
         self.nonlinear = _uses("u", [*in_matrix, self.source])
+        self.nonlinear_diffusion = _uses("u", in_matrix)
         self.source_varies = _uses("t", [self.source])
         self.boundary_varies = _uses("t", [c for r in relations for c in (r.a, r.b, r.g)])
+        self.boundary_varies |= _uses("t", [value for _, value in self.regions])
         self.boundary_varies |= transport and self.matrix_varies
         self.rhs_varies = self.matrix_varies or self.source_varies or self.boundary_varies
+
+    def _check_transport(self, fields: Mapping[str, Any]) -> None:
+        if fields["fixed"] or (any(self.powers) and self.conservative):
+            raise ProblemError("Transport takes no fixed regions, and is conservative only in Cartesian geometry.")
+        self.powers = (0,) * len(self.axes)  # velocity . grad u is the same in every geometry.
+
+    def _tensor(self, value: Any) -> tuple[list[Coefficient], dict[tuple[int, int], Coefficient]]:
+        """The diagonal entries, and the others that are not zero."""
+        variables, count = (*self.variables, "u"), len(self.axes)
+        if not (isinstance(value, tuple) and any(isinstance(row, tuple) for row in value)):
+            return self._per_axis("diffusion", value, variables, shared=True), {}
+        if len(value) != count or not all(isinstance(row, tuple) and len(row) == count for row in value):
+            raise ProblemError(f"diffusion as a tensor must have {count} rows of {count} entries.")
+        K = {
+            (d, e): Coefficient(f"diffusion[{d}][{e}]", value[d][e], variables)
+            for d in range(count)
+            for e in range(count)
+        }
+        cross = {(d, e): k for (d, e), k in K.items() if d != e and not (k.is_zero and K[e, d].is_zero)}
+        return [K[d, d] for d in range(count)], cross
+
+    def _relations(self, side: str, axis: int, condition: Condition) -> list[Relation]:
+        pieces = condition.pieces if isinstance(condition, Piecewise) else [(None, condition)]
+        return [
+            replace(
+                self._relation(side, axis, piece),
+                where=None if where is None else Coefficient(f"boundary[{side!r}] where", where, self.axes, axis),
+            )
+            for where, piece in pieces
+        ]
 
     def _per_axis(self, field: str, value: Any, variables: Sequence[str], shared: bool) -> list[Coefficient]:
         count = len(self.axes)

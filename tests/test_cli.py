@@ -57,6 +57,14 @@ def test_a_matrix_is_exported_and_compared(run):
     assert [row["solver"] for row in rows] == ["cg", "direct"] and all(row["residual"] < 1e-8 for row in rows)
 
 
+def test_modes_and_fourth_order(run):
+    run("example poisson -o q.toml")
+    assert run("modes q.toml --count 3 --order 4 --plot m.png --json")["rows"][0]["eigenvalue"] == pytest.approx(
+        19.73921
+    )
+    assert run("converge q.toml --order 4 --json")["orders"][-1] == pytest.approx(4, abs=0.05)
+
+
 def test_example(run):
     assert "poisson" in run("example")
     run("example poisson -o q.toml")

@@ -46,6 +46,18 @@ def scheme_of_your_own(report, study, **_):
     assert report.dt_range[1] == pytest.approx(2 / 30) and np.allclose(study.orders, 2, atol=0.02)
 
 
+def cooling_fin(heat, textbook, **_):
+    assert heat["convection"] == pytest.approx(textbook, rel=1e-4) and heat["convection and radiation"] > 1.5 * textbook
+
+
+def insulated_pipe(loss, textbook, **_):
+    assert loss == pytest.approx(textbook, rel=1e-3)
+
+
+def reaction_front(speed, **_):
+    assert speed == pytest.approx(0.5 / np.sqrt(2), rel=2e-3)
+
+
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_example(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

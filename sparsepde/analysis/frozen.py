@@ -13,6 +13,8 @@ import numpy as np
 
 from ..arrays import Array, cut, layer
 from ..assembly import System, discretize
+from ..assembly.nonlinear import slope
+from ..assembly.snapshot import Snapshot
 from ..boundary import Periodic
 from ..operators.axis import below_and_above
 from ..problems import Parabolic, Transport, Wave
@@ -35,15 +37,21 @@ class Frozen:
         domain = {name: (0, PERIOD * h) for name, h in zip("xyz", self.h, strict=False)}
         kind: Any = Wave if self.original.terms.wave else Transport if self.original.terms.transport else Parabolic
         problem = kind(domain=domain, boundary=Periodic(), initial=0, t_end=1, **self.fields)
-        system = discretize(problem, n=PERIOD, advection=self.original.advection)
-        system.warns_of_peclet = False
+        system = discretize(problem, n=PERIOD, advection=self.original.advection, order=self.original.order)
+        system.warns_of_peclet = system.checks_tensor = False
         return system
 
 
 class LocalCoefficients:
     """The coefficients on the nodes at one time, for each unit of capacity, and how demanding they are."""
 
-    def __init__(self, system: System, t: float) -> None:
+    def __init__(self, system: System, t: float, state: Array | None = None) -> None:
+        """A nonlinear problem is linearised about ``state``, by default the initial one."""
+        self.field = (
+            system.reference_field()
+            if state is None or not system.terms.nonlinear
+            else system.to_field(state[: system.size], t)
+        )
         self.system, self.t, sites = system, t, system.unknowns.sites
         axes, capacity, terms = system.unknowns.axes, system.capacity(t), system.terms
         spacings = [below_and_above(axis.spacing, d) for d, axis in enumerate(axes)]
@@ -51,6 +59,8 @@ class LocalCoefficients:
         diffusion = [0 * capacity if terms.transport else self._diffusion(d) / capacity for d in range(len(axes))]
         velocity = [v.sample(sites, t) / capacity for v in terms.velocity]
         reaction = terms.reaction.sample(sites, t) / capacity
+        if self.field is not None:
+            reaction = reaction + slope(terms.source, sites, t, self.field) / capacity
         self.fields: dict[str, Any] = {"reaction": reaction - np.maximum(reaction.real, 0)}
         if terms.wave:
             # First derivatives make a wave grow or decay by the equation itself; upwinding them stiffens it.
@@ -61,6 +71,12 @@ class LocalCoefficients:
             self.fields["velocity"] = velocity
         if not terms.transport:
             self.fields["diffusion"] = diffusion
+        if terms.cross:
+            cross = {pair: k.sample(sites, t, self.field) / capacity for pair, k in terms.cross.items()}
+            self.fields["diffusion"] = [
+                [k if d == e else cross.get((d, e), 0 * capacity) for e in range(len(axes))]
+                for d, k in enumerate(diffusion)
+            ]
 
         spreading = [2 * np.abs(k) / h**2 for k, h in zip(diffusion, self.h, strict=True)]
         crossing = [np.abs(v) / h for v, h in zip(velocity, self.h, strict=True)]
@@ -81,9 +97,13 @@ class LocalCoefficients:
                 steepness = sum(c**2 / (s + 1e-9 * c + 1e-300) for c, s in zip(crossing, spreading, strict=True))
                 self.demands += [stiffness, steepness, *crossing]
 
+    @cached_property
+    def _snapshot(self) -> Snapshot:
+        return self.system.snapshot(self.t) if self.field is None else self.system.snapshot_at(self.t, self.field)
+
     def _diffusion(self, d: int) -> Array:
         """The diffusion that gives a uniform grid the same largest eigenvalue as this row."""
-        axis, snapshot = self.system.unknowns.axes[d], self.system.snapshot(self.t)
+        axis, snapshot = self.system.unknowns.axes[d], self._snapshot
         conductance = sum(below_and_above(snapshot.diffusion[d] * axis.area / axis.spacing, d))
         k = conductance / (2 * axis.weight) * self.h[d] ** 2
         for end in (0, 1):
@@ -110,10 +130,10 @@ class LocalCoefficients:
         position = tuple(int(i) for i in np.unravel_index(np.argmax(demand), demand.shape))
         index = tuple(slice(i, i + 1) for i in position)
 
-        def value(values: Array) -> Any:
-            return cut(values, index).item()
+        def value(values: Any) -> Any:
+            return tuple(map(value, values)) if isinstance(values, list) else cut(values, index).item()
 
-        fields = {name: tuple(map(value, c)) if isinstance(c, list) else value(c) for name, c in self.fields.items()}
+        fields = {name: value(c) for name, c in self.fields.items()}
         place = self.system.unknowns.sites.describe(position)
         place += f", t = {self.t:g}" if self.system.terms.coefficients_vary else ""
         return Frozen(self.system, place, value(self.rate), tuple(map(value, self.h)), fields)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..arrays import Array
 from ..assembly import System
 from ..errors import StabilityError
 from ..schemes.base import Scheme
@@ -87,8 +88,8 @@ class Guard:
         if not is_stable(self.scheme, self.points, dt):
             raise instability(self.scheme, self.system, self.points, dt)
 
-    def check_at(self, t: float, dt: float) -> None:
-        local = LocalCoefficients(self.system, t)
+    def check_at(self, t: float, dt: float, state: Array) -> None:
+        local = LocalCoefficients(self.system, t, state)
         peaks = local.peaks()
         if self._passed and all(np.less_equal(peaks, self._passed)):
             return

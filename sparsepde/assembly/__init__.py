@@ -1,5 +1,6 @@
 """From a problem and a grid to ``mass * du/dt + matrix @ u = rhs(t)``."""
 
-from .system import System, discretize
+from .building import discretize
+from .system import System
 
 __all__ = ["System", "discretize"]

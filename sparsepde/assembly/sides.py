@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, compact
 from ..boundary import side_names
-from ..errors import ProblemError
+from ..errors import ProblemError, warn
 from ..sites import Sites
 from ..terms import Relation, Terms
 
@@ -40,12 +40,17 @@ class Side:
         """Each relation with the nodes that it is the first to match."""
         free = np.ones((1,) * sites.grid.ndim, bool)
         for relation in self.relations:
-            chosen = free if relation.where is None else free & (relation.where.sample(sites) != 0)
+            chosen = free if relation.where is None else free & relation.where.holds(sites)
             yield relation, chosen
             free = free & ~chosen
         if free.any():
             place = sites.describe(tuple(np.argwhere(free)[0]))
             raise ProblemError(f"boundary[{self.name!r}] has no condition at {place}.")
+
+    def warn_of_unused_pieces(self, sites: Sites) -> None:
+        for relation, chosen in self._pieces(sites) if len(self.relations) > 1 else ():
+            if relation.where is not None and not chosen.any():
+                warn(f"A piece of boundary[{self.name!r}] holds at no node of this grid, so it has no effect.")
 
     def fixed(self, sites: Sites) -> Array:
         """Where ``u`` itself is given."""

@@ -15,6 +15,7 @@ from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
 from .inflow import InflowSide
 from .sides import Side
+from .tensor import cross_terms
 from .unknowns import Unknowns
 
 
@@ -43,11 +44,14 @@ class Snapshot:
         self.inlets: list[Inlet] = []
         self._sides_match = True
         self.blocks = [self._block(d) for d in range(self.ndim)]
+        self.cross = cross_terms(unknowns, t, field) if self.terms.cross else None
 
     def _diffusion(self, d: int, side: Side | None = None) -> Array:
         sites = face_sites(self.axes, d) if side is None else side.on(self.unknowns.sites)
         k = self.terms.diffusion[d].sample(sites, self.t, self.field, harmonic=True)
         if k.real.min(initial=0) < 0:
+            if "u" in self.terms.diffusion[d].names and np.isrealobj(k):
+                k = np.where(k > -1e-2 * k.max(), np.maximum(k, 0), k)  # A front may dip just below zero.
             self.terms.diffusion[d].require(k.real >= 0, "is negative", sites, self.t)
         return k
 
@@ -63,15 +67,10 @@ class Snapshot:
                 block = self._close(block, side)
         for side in self.unknowns.fixed_sides:
             next_to_side = axes[d].stop == axes[d].n if side.end else axes[d].start == 1
-            if side.axis == d and next_to_side and not self.reaches_diagonally:
+            if side.axis == d and next_to_side and not self.unknowns.has_holes:
                 outward = block.diagonals[step(d, side.sign, self.ndim)]
                 self.inlets.append(Inlet(side, self._edge(side), -cut(outward, self._edge(side))))
         return block
-
-    @property
-    def reaches_diagonally(self) -> bool:
-        """Whether given values enter the rows in other ways than straight in from whole sides."""
-        return self.unknowns.has_holes
 
     def _edge(self, side: Side) -> Index:
         return layer(side.axis, slice(-1, None) if side.end else slice(0, 1), self.ndim)
@@ -134,10 +133,11 @@ class Snapshot:
     def operator(self) -> Stencil:
         parts = [block.times(volumes(self.axes, d)) for d, block in enumerate(self.blocks)]
         total = functools.reduce(operator.add, parts, self.unknowns.blank)
+        total = total if self.cross is None else total + self.cross
         if self.reaction.any():
             total = total.plus_diagonal(-scaled(self.reaction, volumes(self.axes)))
         total.structure = self._structure()
-        if self.terms.steady:  # Only splitting schemes need the blocks again.
+        if self.terms.steady or self.field is not None:  # Only splitting schemes need the blocks again.
             self.blocks = []
         return total
 
@@ -154,14 +154,5 @@ class Snapshot:
             same_on_every_line,
             -self.reaction,
             self._sides_match,
-            complete=not (self.reaches_diagonally or self.terms.transport),
+            complete=not (self.unknowns.has_holes or self.terms.cross or self.terms.transport),
         )
-
-    def load_of_fixed_nodes(self, stencil: Stencil, t: float) -> Array:
-        """What the given values around and among the unknowns add to the right side of ``stencil``'s rows."""
-        around = self.unknowns.surroundings
-        values = self.unknowns.with_fixed_values(np.zeros(around.shape), around, t)
-        load = np.zeros(stencil.box, np.result_type(values, stencil.dtype))
-        for offset, weights in stencil.diagonals.items():
-            load -= weights * values[tuple(slice(1 + o, 1 + o + n) for o, n in zip(offset, load.shape, strict=True))]
-        return load

@@ -9,16 +9,17 @@ import scipy.sparse as sp
 
 from ..arrays import Array, floating, scaled
 from ..errors import ProblemError, one_of, real_number, warn
-from ..grid import Grid, grid_for
+from ..grid import Grid
 from ..operators.axis import volumes
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..operators.stencil import Stencil
 from ..problems import Problem, terms_of
+from ..sites import Sites
 from ..terms import is_valid_capacity
 from .recent import Recent
 from .sides import Side
 from .snapshot import Snapshot
-from .unbounded import widened
+from .tensor import require_definite
 from .unknowns import Unknowns
 
 Value = TypeVar("Value")
@@ -33,6 +34,8 @@ class System:
     ``t_start``; `matrix_at` and `mass_at` give other times.
     """
 
+    order = 2
+
     def __init__(
         self, problem: Problem, grid: Grid, advection: str | None = None, planes: tuple[int, int] | None = None
     ) -> None:
@@ -41,6 +44,9 @@ class System:
         self.advection = one_of("advection stencil", advection, ADVECTION_STENCILS)
         self.unknowns = Unknowns(self.terms, grid, planes)
         self._is_slab = planes is not None
+        if planes is None:
+            self.unknowns.require_all_seen()
+        self.checks_tensor = bool(self.terms.cross)
         self._recent: dict[str, Recent[Any]] = {}
         self.warns_of_peclet = advection == "central" and not self.terms.transport
 
@@ -78,6 +84,18 @@ class System:
     def mass_at(self, t: float) -> Array:
         return self.unknowns.blank.from_box(self.box_mass(self._time(t))).copy()
 
+    def mass_matrix(self, t: float | None = None) -> sp.csr_array:
+        """The mass as a matrix. It is diagonal, except with ``order=4``."""
+        return sp.diags_array(self.mass_at(self._time(t)), format="csr")
+
+    def residual(self, t: float, u: Array) -> Array:
+        """``rhs(t) - matrix @ u``, with coefficients that depend on the state taken at ``u``."""
+        return self.operator(t).apply(np.ascontiguousarray(floating(u)), -1.0, self.load(t))
+
+    def jacobian(self, t: float, u: Array) -> sp.csr_array:
+        """The derivative of ``-residual`` at ``u``. For a linear problem it is the matrix."""
+        return self.matrix_at(t)
+
     def rhs(self, t: float | None = None) -> Array:
         """The source and what the boundary data add, by default at ``t_start``."""
         return self.load(self._time(t)).copy()
@@ -86,7 +104,12 @@ class System:
         """A scheme's first state: the initial values of the unknowns, followed for `Wave` by their rates."""
         given = (self.terms.initial, self.terms.initial_rate)[: self.components]
         return np.concatenate(
-            [self.unknowns.blank.from_box(c.sample(self.unknowns.sites, self.terms.t_start)) for c in given]
+            [
+                self.unknowns.blank.from_box(
+                    c.sample(self.unknowns.sites, self.terms.t_start, where=self.unknowns.active)
+                )
+                for c in given
+            ]
         )
 
     def to_field(self, vector: Array, t: float | None = None) -> Array:
@@ -105,7 +128,7 @@ class System:
         """The rows of planes ``start <= plane < stop``, assembled alone. Its matrix keeps all the columns."""
         if self._is_slab or not 0 <= start < stop <= self.planes:
             raise ProblemError(f"A slab needs a whole system and 0 <= start < stop <= {self.planes}.")
-        return System(self.problem, self.grid, self.advection, (start, stop))
+        return type(self)(self.problem, self.grid, self.advection, (start, stop))
 
     def __repr__(self) -> str:
         return f"System({type(self.problem).__name__}, {self.grid})"
@@ -121,9 +144,44 @@ class System:
         return self._recent[name].get(t, compute)
 
     def snapshot(self, t: float) -> Snapshot:
-        return self.remembered("snapshot", self.terms.matrix_varies, t, self.assemble)
+        return self.remembered(
+            "snapshot",
+            self.terms.matrix_varies,
+            t,
+            lambda t: self.assemble(t, self.reference_field() if self.terms.nonlinear_diffusion else None),
+        )
+
+    def reference_field(self) -> Array | None:
+        """The state at which coefficients that depend on ``u`` are taken, where no other is given."""
+        return None
+
+    def snapshot_at(self, t: float, field: Array) -> Snapshot:
+        return self.snapshot(t)
+
+    def linearised(self, t: float, u: Array) -> Stencil:
+        return self.operator(t)
+
+    def weighted(self, inertia: Array, vector: Array) -> Array:
+        """The product of a multiple of the mass, given as a compact array, and a vector."""
+        return self.flat(inertia) * vector
+
+    def plus_inertia(self, A: Stencil, inertia: Array) -> Stencil:
+        return A.plus_diagonal(inertia)
+
+    def boundary_rate(self, sites: Sites, t: float) -> Array:
+        """The time derivative of the given values, and 0 elsewhere, by a difference that stays within the run."""
+        terms = self.terms
+        if not terms.boundary_varies:
+            return np.zeros((1,) * self.grid.ndim)
+        delta = 1e-5 * (terms.t_end - terms.t_start) * (-1 if 2 * t > terms.t_start + terms.t_end else 1)
+        now, near, far = (
+            self.unknowns.with_fixed_values(np.zeros(sites.shape), sites, t + k * delta) for k in range(3)
+        )
+        return (4 * (near - now) - (far - now)) / (2 * delta)
 
     def assemble(self, t: float, field: Array | None = None) -> Snapshot:
+        if self.checks_tensor:
+            require_definite(self.unknowns, t, field)
         snapshot = Snapshot(self.unknowns, self.advection, t, field)
         if self.warns_of_peclet and max(snapshot.peclet) > 2 + 1e-9:
             self.warns_of_peclet = False
@@ -158,8 +216,12 @@ class System:
         return values.reshape(1) if values.size == 1 else self.unknowns.blank.from_box(values)
 
     def source(self, t: float) -> Array:
-        sites = self.unknowns.sites
-        return self.remembered("source", self.terms.source_varies, t, lambda t: self.terms.source.sample(sites, t))
+        return self.remembered(
+            "source", self.terms.source_varies, t, lambda t: self.source_at(t, self.reference_field())
+        )
+
+    def source_at(self, t: float, field: Array | None) -> Array:
+        return self.terms.source.sample(self.unknowns.sites, t, field, where=self.unknowns.active)
 
     def heating(self, t: float) -> Array:
         """The source for each unit of capacity."""
@@ -179,29 +241,12 @@ class System:
             (index, scaled(coupling * self.side_data(side, t), volumes(axes, side.axis)))
             for side, index, coupling in snapshot.inlets
         ]
-        if snapshot.reaches_diagonally:
-            parts.append((everywhere, snapshot.load_of_fixed_nodes(snapshot.operator, t)))
+        # What does not come straight in from whole sides.
+        rest = snapshot.operator if self.unknowns.has_holes else snapshot.cross
+        if rest is not None:
+            parts.append((everywhere, self.unknowns.load_of_fixed_nodes(rest, t)))
         total = np.empty(self.unknowns.box, np.result_type(source, *(part for _, part in parts)))
         np.multiply(source, self.volumes, out=total)
         for index, part in parts:
             total[index] += part
         return self.unknowns.blank.from_box(total)
-
-    def residual(self, t: float, u: Array) -> Array:
-        """``rhs(t) - matrix @ u``."""
-        return self.operator(t).apply(u, -1.0, self.load(t))
-
-
-def discretize(problem: Problem, *, n: Any = None, grid: Grid | None = None, advection: str | None = None) -> System:
-    """The sparse system of a problem on a grid.
-
-    Parameters
-    ----------
-    n : int or tuple of int
-        Intervals on every axis, or on each. Give this or ``grid``.
-    advection : {"central", "upwind", "fitted"}
-        By default central, and upwind for `Transport`.
-    """
-    terms_of(problem)
-    problem, grid, _ = widened(problem, grid_for(problem.domain, n, grid))
-    return System(problem, grid, advection)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, layer
+from ..errors import ProblemError
 from ..grid import Grid
 from ..operators.axis import Axis, node_sites
 from ..operators.stencil import Stencil
@@ -58,7 +59,7 @@ class Unknowns:
     @cached_property
     def has_holes(self) -> bool:
         mixed = [side for side in self.open_sides if not side.never_fixed]
-        return any(side.fixed(side.on(Sites.everywhere(self.grid))).any() for side in mixed)
+        return bool(self.terms.regions) or any(side.fixed(side.on(Sites.everywhere(self.grid))).any() for side in mixed)
 
     @cached_property
     def active(self) -> Array | None:
@@ -88,6 +89,8 @@ class Unknowns:
         mask = np.zeros(sites.shape, bool)
         for side, index in self._sides_among(sites):
             mask[index] |= side.fixed(side.on(sites))
+        for where, _ in self.terms.regions:
+            mask |= where.holds(sites)
         return mask
 
     def with_fixed_values(self, field: Array, sites: Sites, t: float) -> Array:
@@ -100,7 +103,26 @@ class Unknowns:
             seen = count[index]
             mean = np.where(seen > 1, field[index] + (data - field[index]) / np.maximum(seen, 1), data)
             field[index] = np.where(fixed, mean, field[index])
+        for where, value in reversed(self.terms.regions):
+            inside = where.holds(sites)
+            field = np.where(inside, value.sample(sites, t, where=inside), field)
         return field
+
+    def load_of_fixed_nodes(self, stencil: Stencil, t: float) -> Array:
+        """What the given values around and among the unknowns add to the right side of ``stencil``'s rows."""
+        around = self.surroundings
+        return -stencil.on_surroundings(self.with_fixed_values(np.zeros(around.shape), around, t))
+
+    def require_all_seen(self) -> None:
+        """A region or a piece of a side that falls between the nodes would silently do nothing."""
+        everywhere = Sites.everywhere(self.grid)
+        for where, _ in self.terms.regions:
+            if not where.holds(everywhere).any():
+                raise ProblemError(
+                    f"{where.field} holds at no node of this grid. Refine the grid, or widen the region."
+                )
+        for side in self.sides:
+            side.warn_of_unused_pieces(side.on(everywhere))
 
     def to_field(self, vector: Array, t: float | None) -> Array:
         """With ``t=None`` the given nodes are 0."""

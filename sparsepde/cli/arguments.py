@@ -38,6 +38,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--solvers": {"type": str, "help": "the solvers to compare (default: all)"},
     "--rtol": {"type": float, "help": "the relative residual of the linear solves"},
     "--advection": {"help": "the stencil of first derivatives: central, upwind or fitted"},
+    "--order": {"type": int, "help": "in space: 2, or 4 for the compact scheme"},
+    "--count": {"type": int, "help": "how many modes (default: 6)"},
     "--time-tolerance": {"type": float, "help": "the relative error at which adaptive steps aim"},
     "--time-budget": {"type": float, "help": "seconds for each solver on each grid"},
     "--save-at": {"type": float, "help": "times whose fields are kept too"},
@@ -74,7 +76,7 @@ def parser() -> argparse.ArgumentParser:
     table = "write the table as .csv or .md"
     solve = _command(
         commands, "solve", "solve a problem",
-        "-n --steps --dt --scheme --solver --rtol --advection --time-tolerance", "--save-at",
+        "-n --steps --dt --scheme --solver --rtol --advection --order --time-tolerance", "--save-at",
         "save the solution as .npz, .csv, .vtu or .vtk",
     )  # fmt: skip
     solve.add_argument("--no-check-stability", action="store_true", help="let an unstable step run")
@@ -82,7 +84,7 @@ def parser() -> argparse.ArgumentParser:
         commands,
         "converge",
         "measure the order of accuracy",
-        "--scheme --solver --rtol --advection",
+        "--scheme --solver --rtol --advection --order",
         "-n --steps --dt",
         table,
     )
@@ -90,12 +92,15 @@ def parser() -> argparse.ArgumentParser:
         commands,
         "compare",
         "compare the linear solvers",
-        "--steps --dt --rtol --advection --time-budget",
+        "--steps --dt --rtol --advection --order --time-budget",
         "-n --solvers",
         table,
     )
-    _command(commands, "stability", "analyse a time scheme", "-n --steps --dt --scheme --advection", "", "")
-    matrix = _command(commands, "matrix", "export the matrix", "-n --advection", "", "the Matrix Market file to write")
+    _command(commands, "stability", "analyse a time scheme", "-n --steps --dt --scheme --advection --order", "", "")
+    _command(commands, "modes", "find the lowest eigenvalues", "-n --count --solver --advection --order", "", table)
+    matrix = _command(
+        commands, "matrix", "export the matrix", "-n --advection --order", "", "the Matrix Market file to write"
+    )
     matrix.add_argument("--rhs", metavar="FILE", help="write the right-hand side too")
     example = commands.add_parser("example", help="list the gallery, or write one of its problems as a file to edit")
     example.add_argument("name", nargs="?")

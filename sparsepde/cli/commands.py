@@ -18,6 +18,7 @@ from ..running import solve
 from ..solution import Solution
 from ..studies.comparison import compare_solvers
 from ..studies.convergence import convergence
+from ..studies.eigenmodes import eigenmodes
 from ..studies.stability import stability
 from ..studies.table import Table, describe_n
 from .describe import describe
@@ -99,7 +100,7 @@ def solve_command(arguments: Namespace, report: Report) -> None:
         result_extension(arguments.output)
     problem = _load(arguments, report)
     options = _with_n(problem, {"check_stability": not arguments.no_check_stability})
-    options |= _given(arguments, "n steps dt scheme solver rtol advection time_tolerance save_at")
+    options |= _given(arguments, "n steps dt scheme solver rtol advection order time_tolerance save_at")
     animated = bool(arguments.plot) and _extension(arguments.plot) == ".gif"
     if animated and "save_at" not in options:
         if not hasattr(problem, "t_end"):
@@ -149,7 +150,7 @@ def _report_solution(solution: Solution, report: Report) -> None:
 def converge_command(arguments: Namespace, report: Report) -> None:
     _check_outputs(arguments, (".csv", ".md"))
     problem = _load(arguments, report)
-    options = _given(arguments, "n steps dt scheme solver rtol advection")
+    options = _given(arguments, "n steps dt scheme solver rtol advection order")
     count, finest = max(len(options.get(name, ())) for name in ("steps", "dt")), _default_n(problem)
     options.setdefault("n", [finest] if count > 1 else [finest // 8, finest // 4, finest // 2, finest])
     study = convergence(problem, **options)
@@ -160,7 +161,7 @@ def converge_command(arguments: Namespace, report: Report) -> None:
 
 def compare_command(arguments: Namespace, report: Report) -> None:
     _check_outputs(arguments, (".csv", ".md"))
-    options = _given(arguments, "n steps dt solvers rtol advection time_budget")
+    options = _given(arguments, "n steps dt solvers rtol advection order time_budget")
     with open(existing_file(arguments.file), "rb") as file:
         is_matrix = file.read(2) == b"%%" or _extension(arguments.file) == ".mtx"
     if is_matrix:
@@ -174,16 +175,23 @@ def compare_command(arguments: Namespace, report: Report) -> None:
 def stability_command(arguments: Namespace, report: Report) -> None:
     _check_outputs(arguments)
     problem = _load(arguments, report)
-    result = stability(problem, **_with_n(problem, _given(arguments, "n steps dt scheme advection")))
+    result = stability(problem, **_with_n(problem, _given(arguments, "n steps dt scheme advection order")))
     report.facts |= {name: value for name, value in vars(result).items() if name not in ("wave_numbers", "factors")}
     report.say(str(result))
     _save_picture(arguments, report, result.plot)
 
 
+def modes_command(arguments: Namespace, report: Report) -> None:
+    _check_outputs(arguments, (".csv", ".md"))
+    problem = _load(arguments, report)
+    modes = eigenmodes(problem, **_with_n(problem, _given(arguments, "n count solver advection order")))
+    _report_table(arguments, report, modes, modes.plot)
+
+
 def matrix_command(arguments: Namespace, report: Report) -> None:
     _check_outputs(arguments)
     problem = _load(arguments, report)
-    system = discretize(problem, **_with_n(problem, _given(arguments, "n advection")))
+    system = discretize(problem, **_with_n(problem, _given(arguments, "n advection order")))
     A = system.matrix
     report.facts |= {"shape": A.shape, "entries": A.nnz}
     report.say(f"The matrix is {system.size} x {system.size}, with {A.nnz} entries.")
@@ -215,6 +223,7 @@ COMMANDS = {
     "converge": converge_command,
     "compare": compare_command,
     "stability": stability_command,
+    "modes": modes_command,
     "matrix": matrix_command,
     "example": example_command,
 }

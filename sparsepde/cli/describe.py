@@ -28,11 +28,11 @@ def describe(problem: Problem) -> dict[str, str]:
     lines = {"kind": kind, "form": form} | {axis: _text(ends) for axis, ends in problem.domain.items()}
     for field in dataclasses.fields(problem):
         value = getattr(problem, field.name)
-        is_default = (isinstance(value, int | float | None) and value == field.default) or (
+        is_default = (isinstance(value, int | float | str | None) and value == field.default) or (
             field.name == "velocity" and value == (0,) * len(problem.domain)
         )
         if field.name not in ("domain", "boundary", "conservative") and (
-            not is_default or field.name == "diffusion" and value
+            not (is_default or value == ()) or field.name == "diffusion" and value
         ):
             lines[field.name] = _text(value)
     return lines | {side: _text(condition) for side, condition in problem.boundary.items()}

@@ -16,7 +16,19 @@ from .toml_text import line_of
 
 FORMAT = 1
 KEYS = (
-    *("format", "title", "equation", "geometry", "initial", "initial_rate", "exact", "t_start", "t_end", "mean"),
+    *(
+        "format",
+        "title",
+        "equation",
+        "geometry",
+        "initial",
+        "initial_rate",
+        "exact",
+        "t_start",
+        "t_end",
+        "mean",
+        "guess",
+    ),
     *("parameters", "domain", "boundary", "fixed"),
 )
 _MOST_PARAMETERS = 1000
@@ -85,7 +97,7 @@ class Entries:
         with self.at(key):
             if not isinstance(table, Mapping) or not all(isinstance(word, str) for word in table):
                 raise ProblemError("This must be a table of names and values.")
-        for word in set(table) & set(KEYS) - {"mean"}:
+        for word in set(table) & set(KEYS) - {"mean", "guess"}:
             with self.at(key, word):
                 raise ProblemError(f"{word} stands under [{key}]: move it above the first table.")
         return table

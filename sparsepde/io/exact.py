@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import ProblemError, warn
 from ..expressions.calculus import derivative
 from ..expressions.formula import evaluate
-from ..expressions.tree import ZERO, Node, number
+from ..expressions.tree import ONE, ZERO, Node, call, name, number
 from .statement import Claim, Statement
 
 
@@ -31,7 +31,9 @@ def _miss(statement: Statement, claim: Claim) -> tuple[float, dict[str, float]] 
     else:
         assert exact is not None and claim.variable is not None
         residual = exact - exact.substituted({claim.variable: number(samples.ranges[claim.variable][0])})
-    return samples.largest_miss(residual, points, claim.where)
+    where = claim.where or ONE
+    where = where if claim in statement.regions else call("and", where, statement.outside_regions)
+    return samples.largest_miss(residual, points, where)
 
 
 def check_exact(statement: Statement) -> None:
@@ -62,7 +64,12 @@ def fit_to_exact(statement: Statement) -> None:
                     unknowns = dict.fromkeys((word for word in claim.residual.names if word[0] == "u"), ZERO)
                     terms = claim.residual.operands("+")
                     claim.residual = sum((term for term in terms if term.names & set(unknowns)), ZERO)
-                claim.residual -= _left_by_exact(statement, claim.residual)
+                left_over = _left_by_exact(statement, claim.residual)
+                if claim is statement.equation and "r" in statement.axes:  # A term u_r / r is 0 / 0 on the axis.
+                    left_over = left_over.substituted(
+                        {"r": call("max", name("r"), number(1e-8 * statement.domain["r"][1]))}
+                    )
+                claim.residual -= left_over
 
 
 def mean_of_exact(statement: Statement) -> Any:

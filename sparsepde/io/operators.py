@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..errors import ProblemError
 from ..expressions.calculus import derivative
-from ..expressions.tree import ZERO, Node, name, number, product, total
+from ..expressions.tree import ZERO, Node, call, name, number, product, total
 
 
 def has_unknown(node: Node) -> bool:
@@ -51,9 +51,11 @@ class Operators:
             if node.op not in ("diff", "div_part"):
                 return node
             flux, variable = node.args[0], node.args[1].value
-            return total_derivative(flux, variable) + (
-                self.curvature(variable) * flux if node.op == "div_part" else ZERO
-            )
+            slope = total_derivative(flux, variable)
+            if node.op == "diff" or variable != "r":
+                return slope
+            on_the_axis = call("==", name("r"), ZERO)  # There flux / r tends to the flux's slope.
+            return slope + call("where", on_the_axis, number(self.power) * slope, self.curvature("r") * flux)
 
         return root.rewritten(expand)
 

@@ -60,6 +60,6 @@ def manufacture(**keys: Any) -> Problem:
     problem = statement.problem()
     terms = terms_of(problem)
     floats = all(relation.a.is_zero for side in terms.sides.values() for relation in side) and terms.reaction.is_zero
-    if terms.steady and floats and not terms.nonlinear and terms.mean is None:
+    if terms.steady and floats and not (terms.nonlinear or terms.regions) and terms.mean is None:
         return replace(problem, mean=mean_of_exact(statement))  # type: ignore[call-arg]
     return problem

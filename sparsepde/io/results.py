@@ -15,17 +15,20 @@ from ..errors import ProblemError, one_of
 from ..fields import Fields
 from ..grid import Grid
 from ..memory import require_memory
+from ..terms import POWERS
 from .files import FilePath, as_path, atomic, existing_file
 from .vtk import write_vtk
 
 FORMAT, VERSION = "sparsepde-solution", 1
 _MOST_BYTES = 64e9
 _MOST_EXPANSION = 100  # Of a compressed archive. Ours are not compressed.
+_HISTORIES = ("residuals", "newton_residuals")
 _NUMBER = (int, float)
 _FACTS: dict[str, Any] = {
     "t": (*_NUMBER, type(None)),
     "dt": (*_NUMBER, type(None)),
     "scheme": (str, type(None)),
+    "geometry": str,
     "steps": int,
     "iterations": int,
     "setups": int,
@@ -41,7 +44,7 @@ def _write_npz(solution: Fields, path: Path) -> None:
         "format": FORMAT,
         "version": VERSION,
         "facts": json.dumps(facts),
-        "residuals": np.array(getattr(solution, "residuals", ()), float),
+        **{name: np.array(getattr(solution, name), float) for name in _HISTORIES},
         "u": solution.u,
         "times": solution.times,
         "history": solution.history.reshape(-1, *solution.u.shape),
@@ -128,6 +131,7 @@ def _solution_in(archive: zipfile.ZipFile, file: Path) -> dict[str, Any]:
     facts = json.loads(str(_read_array(archive, "facts", "U")))
     if wrong := [name for name, kind in _FACTS.items() if not isinstance(facts[name], kind)]:
         raise ValueError(f"bad {', '.join(wrong)}")
+    one_of("geometry", facts["geometry"], POWERS)
     grid = Grid.from_coords(**{name: _read_array(archive, name, "f") for name in facts["axes"]})
     times = _read_array(archive, "times", "f")
     leading = {"u": (), "history": times.shape, "rate": (), "exact": (len(times) + 1,)}
@@ -137,7 +141,7 @@ def _solution_in(archive: zipfile.ZipFile, file: Path) -> dict[str, Any]:
     return {name: facts[name] for name in _FACTS} | {
         "grid": grid,
         "times": times,
-        "residuals": _read_array(archive, "residuals", "f").tolist(),
+        **{name: _read_array(archive, name, "f").tolist() for name in _HISTORIES},
         "u": arrays["u"],
         "history": arrays["history"],
         "rate": arrays.get("rate"),

@@ -45,12 +45,12 @@ class Samples:
         return bool((np.abs(evaluate(node, self.inside)) <= 1e-13 * evaluate(magnitude(node), self.inside)).all())
 
     def largest_miss(
-        self, residual: Node, points: dict[str, Any], where: Node | None
+        self, residual: Node, points: dict[str, Any], where: Node
     ) -> tuple[float, dict[str, float]] | None:
         """The size and place of the largest residual, unless it is small beside the terms that it is made of."""
         sizes = np.concatenate([evaluate(magnitude(residual), where) for where in (points, self.inside)])
         misses = np.nan_to_num(np.abs(evaluate(residual, points)), posinf=0)
-        misses = misses if where is None else misses * (evaluate(where, points) != 0)
+        misses = misses * (evaluate(where, points) != 0)
         worst = int(np.argmax(misses))
         if (
             misses[worst]

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..boundary import Dirichlet, Periodic, Unbounded, side_names
+from ..boundary import Dirichlet, Periodic, Unbounded, pair_of, side_names
 from ..errors import ProblemError, one_of, unknown_name
 from ..expressions.formula import as_coefficient
 from ..expressions.parser import parse_relation
-from ..expressions.tree import ZERO, Node, name
+from ..expressions.tree import ONE, ZERO, Node, call, name
 from ..grid import checked_domain
 from ..problems import Elliptic, Problem, Wave
+from ..terms import POWERS
 from .conditions import along_axis, condition_from
 from .entries import Entries, require_only
 from .equations import Equation
@@ -18,10 +19,9 @@ from .operators import Operators
 from .samples import Samples
 
 _WORDS = {"periodic": Periodic(), "unbounded": Unbounded()}
-_POWERS = {"cartesian": 0, "cylindrical": 1, "spherical": 2}
 
 
-@dataclass
+@dataclass(eq=False)
 class Claim:
     """``0 = residual``, stated by ``key``. It holds at the ``end`` of ``variable``, if there is one, and where
     ``where`` is true. A periodic side has no residual."""
@@ -31,6 +31,11 @@ class Claim:
     variable: str | None = None
     end: int = 0
     where: Node | None = None
+
+    def value(self) -> Any:
+        """That of ``u`` or ``u_t``, if the claim gives it outright."""
+        assert self.residual is not None
+        return as_coefficient(-self.residual.substituted(dict.fromkeys(["u", "u_t"], ZERO)))
 
 
 class Statement:
@@ -51,7 +56,7 @@ class Statement:
         span = {"t": (self.times["t_start"], self.times["t_end"])} if self.in_time else {}
         self.samples = Samples({**self.domain, **span})
         self.geometry = self._geometry(stated)
-        self.operators = Operators(self.axes, _POWERS[self.geometry])
+        self.operators = Operators(self.axes, POWERS[self.geometry])
         with entries.at("equation"):
             self.equation = Claim(("equation",), self.operators.lowered(stated))
             self.kind = Equation(self.operators.lowered(stated), self.operators, self.samples).kind
@@ -59,6 +64,11 @@ class Statement:
         self.starts = self._starts()
         self.words: dict[str, Any] = {}
         self.sides = self._sides()
+        self.regions = self._regions()
+        outside = ONE
+        for region in self.regions:
+            outside = call("and", outside, call("==", region.where or ONE, ZERO))
+        self.outside_regions = outside
 
     def _domain(self) -> Mapping[str, tuple[float, float]]:
         domain: dict[str, tuple[float, float]] = {}
@@ -80,8 +90,22 @@ class Statement:
         return times
 
     def _geometry(self, stated: Node) -> str:
-        with self.entries.at("geometry"):
-            return one_of("geometry", self.entries.keys.get("geometry", "cartesian"), _POWERS)
+        """As given; else, with an axis r, the one whose term ``u_r / r`` the equation spells out."""
+        if "geometry" in self.entries.keys or "r" not in self.axes:
+            with self.entries.at("geometry"):
+                return one_of("geometry", self.entries.keys.get("geometry", "cartesian"), POWERS)
+        if len(self.axes) > 1:
+            return "cylindrical"
+        with self.entries.at("equation"):
+            fitting = []
+            for geometry in ("cylindrical", "spherical"):
+                operators = Operators(self.axes, POWERS[geometry])
+                fitting += [geometry] * (
+                    Equation(operators.lowered(stated), operators, self.samples).fields(())["velocity"] == 0
+                )
+            if len(fitting) != 1:
+                raise ProblemError('With the axis r, add geometry = "cylindrical" or "spherical".')
+        return fitting[0]
 
     def _relation(self, text: Any, variables: list[str]) -> Node:
         if not isinstance(text, str):
@@ -97,8 +121,12 @@ class Statement:
 
     def _starts(self) -> dict[str, Claim]:
         entries, wanted = self.entries, {"initial": "u", "initial_rate": "u_t"}
-        allowed = ["mean"] if self.kind is Elliptic else ["t_start", "t_end", *list(wanted)[: 1 + (self.kind is Wave)]]
-        for key in {"mean", "t_start", "t_end", *wanted} & set(entries.keys) - set(allowed):
+        allowed = (
+            ["mean", "guess"]
+            if self.kind is Elliptic
+            else ["t_start", "t_end", *list(wanted)[: 1 + (self.kind is Wave)]]
+        )
+        for key in {"mean", "guess", "t_start", "t_end", *wanted} & set(entries.keys) - set(allowed):
             with entries.at(key):
                 raise ProblemError(f"The equation makes this problem {self.kind.__name__}, which takes no {key}.")
         if self.in_time and not self.open_ended:
@@ -132,7 +160,31 @@ class Statement:
         if isinstance(text, str) and (word := text.strip().lower()) in _WORDS:
             self.words[side] = _WORDS[word]
             return [Claim(key, None, side[0], end)] if word == "periodic" and end else []
-        return [Claim(key, self._condition(text, side[0], end), side[0], end)]
+        if not isinstance(text, list | tuple):
+            return [Claim(key, self._condition(text, side[0], end), side[0], end)]
+        pieces = [pair_of({"condition": piece} if isinstance(piece, str) else piece, "condition") for piece in text]
+        if not pieces:
+            raise ProblemError("The list of conditions is empty.")
+        claims = [Claim(key, self._condition(relation, side[0], end), side[0], end) for _, relation in pieces]
+        return self._first_match(claims, [where for where, _ in pieces])
+
+    def _first_match(self, claims: list[Claim], tests: list[Any]) -> list[Claim]:
+        """Give each claim its test, less what the earlier tests take."""
+        free = ONE
+        for claim, test in zip(claims, tests, strict=True):
+            holds = ONE if test is None else self.entries.formula(test, self.axes)
+            claim.where = holds if free == ONE else call("and", free, holds)
+            free = call("and", free, call("==", holds, ZERO))
+        return claims
+
+    def _regions(self) -> list[Claim]:
+        with self.entries.at("fixed"):
+            given = self.entries.keys.get("fixed", [])
+            pairs = [pair_of(region, "value") for region in (given if isinstance(given, list | tuple) else [given])]
+            if any(where is None for where, _ in pairs):
+                raise ProblemError("Each region needs its where.")
+            claims = [Claim(("fixed",), name("u") - self.entries.formula(value, self.variables)) for _, value in pairs]
+            return self._first_match(claims, [where for where, _ in pairs])
 
     def _condition(self, text: Any, axis: str, end: int) -> Node:
         if isinstance(text, str) and "=" not in text:
@@ -144,7 +196,12 @@ class Statement:
         )
 
     def claims(self) -> list[Claim]:
-        return [self.equation, *self.starts.values(), *(claim for side in self.sides.values() for claim in side)]
+        return [
+            self.equation,
+            *self.starts.values(),
+            *(claim for side in self.sides.values() for claim in side),
+            *self.regions,
+        ]
 
     def problem(self) -> Problem:
         entries = self.entries
@@ -152,19 +209,24 @@ class Statement:
         for side, claims in self.sides.items():
             if side not in boundary:
                 with entries.at(*claims[0].key):
-                    assert claims[0].residual is not None
-                    boundary[side] = condition_from(claims[0].residual, side[0], claims[0].end)
+                    pieces = [
+                        (c.where and as_coefficient(c.where), condition_from(c.residual or ZERO, side[0], c.end))
+                        for c in claims
+                    ]
+                    boundary[side] = pieces[0][1] if claims[0].where is None else pieces
         fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
         with entries.at("equation"):
             assert self.equation.residual is not None
             fields = Equation(self.equation.residual, self.operators, self.samples).fields(fixed_sides)
         for key, claim in self.starts.items():
-            assert claim.residual is not None
-            fields[key] = as_coefficient(-claim.residual.substituted(dict.fromkeys(["u", "u_t"], ZERO)))
+            fields[key] = claim.value()
+        fields["fixed"] = [(as_coefficient(region.where or ONE), region.value()) for region in self.regions]
+        if (guess := self._formula("guess")) is not None:
+            fields["guess"] = as_coefficient(guess)
         if "mean" in entries.keys:
             with entries.at("mean"):
                 fields["mean"] = entries.formula(entries.keys["mean"], []).value
         exact = None if self.exact is None else as_coefficient(self.exact)
         with entries.at():
             fields.update(self.times)
-            return self.kind(domain=self.domain, boundary=boundary, exact=exact, **fields)
+            return self.kind(domain=self.domain, boundary=boundary, exact=exact, geometry=self.geometry, **fields)

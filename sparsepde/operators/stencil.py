@@ -81,6 +81,18 @@ class Stencil(Operator):
         """Each row multiplied by a number or by its entry of a compact array."""
         return self.map(lambda values: scaled(values, factor))
 
+    def kron(self, other: "Stencil") -> "Stencil":
+        """The Kronecker product with a stencil that acts along other axes."""
+        pairs = itertools.product(self.diagonals.items(), other.diagonals.items())
+        return self.like({tuple(map(sum, zip(p, q, strict=True))): a * b for (p, a), (q, b) in pairs})
+
+    def on_surroundings(self, values: Array) -> Array:
+        """The rows, with all their weights, on values that reach one node beyond the box."""
+        total = np.zeros(self.box, np.result_type(values, self.dtype))
+        for offset, weights in self.diagonals.items():
+            total += weights * values[tuple(slice(1 + o, 1 + o + n) for o, n in zip(offset, self.box, strict=True))]
+        return total
+
     def plus_diagonal(self, values: Any) -> "Stencil":
         result = self.like({**self.diagonals, self.centre: self.diagonals[self.centre] + values})
         if self.structure is not None:

@@ -31,6 +31,8 @@ class Structure:
         False if the diffusion on a Robin side is not that of the faces next to it.
     complete : bool
         False if the operator has terms or holes beyond these.
+    compact : bool
+        True if each term is averaged as in the fourth-order scheme.
     """
 
     axes: tuple[Axis, ...]
@@ -41,6 +43,7 @@ class Structure:
     shift: Array
     sides_match: bool = True
     complete: bool = True
+    compact: bool = False
 
     def plus_diagonal(self, values: Any) -> "Structure":
         return replace(self, shift=self.shift + compact(np.asarray(values / volumes(self.axes))))

@@ -5,7 +5,7 @@ matplotlib is loaded on first use, and no display is needed.
 
 from .analysis import amplification, convergence, cost, residuals
 from .animation import animate
-from .fields import comparison, field, slices, space_time
+from .fields import comparison, field, modes, slices, space_time
 from .matrices import sparsity, spectrum
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "convergence",
     "cost",
     "field",
+    "modes",
     "residuals",
     "slices",
     "space_time",

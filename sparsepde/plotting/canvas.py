@@ -21,9 +21,11 @@ def axes_for(given: Any, count: int = 1, surface: bool = False) -> list[Any]:
     if given is None:
         import matplotlib.pyplot as plt
 
-        size = (6.4, 4.8) if count == 1 else (4.6 * count, 4.0)
+        rows, columns = (2, -(-count // 2)) if count > 3 else (1, count)
+        size = (6.4, 4.8) if count == 1 else (4.6 * columns, 4.0 * rows)
         options = {"projection": "3d"} if surface else {}
-        given = plt.subplots(1, count, figsize=size, layout="constrained", subplot_kw=options)[1]
+        figure = plt.figure(figsize=size, layout="constrained")
+        given = [figure.add_subplot(rows, columns, k + 1, **options) for k in range(count)]
     axes = list(np.ravel(given))
     if len(axes) != count or not all(hasattr(ax, "plot_surface" if surface else "plot") for ax in axes):
         raise ProblemError(f"This plot needs {count} matplotlib axes{' with projection=3d' if surface else ''}.")

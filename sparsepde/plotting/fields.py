@@ -150,3 +150,14 @@ def slices(solution: Fields, ax: Any = None, *, t: Any = None, part: str = "abs"
     ax.set(xlabel=solution.grid.names[d], ylabel=label)
     legend(ax)
     return ax
+
+
+def modes(result: Any, ax: Any = None) -> Any:
+    """The first six fields of `eigenmodes`; of complex ones, the real part. In 3D, on a middle plane."""
+    axes = axes_for(ax, min(len(result), 6))
+    for k, panel in enumerate(axes):
+        names, coords, plane, place = middle_plane(result[k], result[k].u.real)
+        largest = np.abs(result[k].u).max()
+        draw(panel, names, coords, plane, "u", limits=(-largest, largest), cmap=DIVERGING)
+        panel.set_title(_joined(f"eigenvalue {result.values[k]:.5g}", place))
+    return np.array(axes)

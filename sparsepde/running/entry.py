@@ -28,6 +28,7 @@ def solve(
     solver: Any = "auto",
     rtol: float = 1e-8,
     advection: str | None = None,
+    order: int = 2,
     time_tolerance: float | None = None,
     save_at: Any = (),
     progress: bool | None = None,
@@ -48,6 +49,8 @@ def solve(
         The true residual of each linear solve, in the 2-norm, relative to its right-hand side.
     advection : {"central", "upwind", "fitted"}
         The stencil of first derivatives; central by default. A `Transport` scheme has its own.
+    order : {2, 4}
+        In space; see `discretize`.
     time_tolerance : float, optional
         The relative error in time at which adaptive steps aim.
     save_at : sequence of float or "all"
@@ -62,12 +65,12 @@ def solve(
         given = [name for name, value in timing.items() if value is not None]
         if given or (save_at is not None and np.size(save_at)):
             raise ProblemError(f"A steady problem takes no {' or '.join(given) or 'save_at'}.")
-        system, work = discretize(problem, n=n, grid=grid, advection=advection), LinearWork(solver, rtol)
+        system, work = discretize(problem, n=n, grid=grid, advection=advection, order=order), LinearWork(solver, rtol)
         u = solve_steady(system, work)
-        return Solution(u=u, grid=system.grid, problem=problem, **_tally(work))
+        return Solution(u=u, grid=system.grid, problem=problem, geometry=problem.geometry, **_tally(work))
     marching = march(
         problem, n=n, grid=grid, steps=steps, dt=dt, scheme=scheme, solver=solver, rtol=rtol, advection=advection,
-        time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
+        order=order, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
     )  # fmt: skip
     assert isinstance(marching, _Marching)
     return marching.finish(progress)
@@ -84,13 +87,14 @@ def march(
     solver: Any = "auto",
     rtol: float = 1e-8,
     advection: str | None = None,
+    order: int = 2,
     time_tolerance: float | None = None,
     save_at: Any = (),
     check_stability: bool = True,
 ) -> Iterator[Solution]:
     """The `Solution` after each step in turn. Leave the loop to stop early. The options are those of `solve`."""
     run = Run(
-        *time_setting(problem, n, grid, scheme, advection, steps=steps, dt=dt), LinearWork(solver, rtol),
+        *time_setting(problem, n, grid, scheme, advection, order, steps=steps, dt=dt), LinearWork(solver, rtol),
         steps=steps, dt=dt, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
     )  # fmt: skip
     return _Marching(run, problem, grid_for(problem.domain, n, grid))
@@ -126,6 +130,7 @@ class _Marching(Iterator[Solution]):
             rate=run.rate(),
             grid=self._grid,
             problem=self._problem,
+            geometry=self._problem.geometry,
             t=run.t,
             times=np.array([t for t, _ in run.saved]),
             history=np.array([field for _, field in run.saved]).reshape(-1, *self._grid.shape),
@@ -143,5 +148,6 @@ def _tally(work: LinearWork) -> dict[str, Any]:
         "solver": work.picked,
         "reason": work.reason,
         "residuals": work.residuals,
+        "newton_residuals": work.newton_residuals,
         "at_rounding_floor": work.at_rounding_floor,
     }

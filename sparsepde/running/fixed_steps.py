@@ -21,8 +21,8 @@ def fixed_steps(steppers: Steppers, u: Array, dt: float, guard: Guard | None) ->
     damped = steppers.damped(dt)
     for k in range(count):
         t, last = terms.t_start + k * dt, k == count - 1
-        if guard is not None and terms.coefficients_vary and len(u):
-            guard.check_at(t, dt)
+        if guard is not None and (terms.coefficients_vary or terms.nonlinear) and len(u):
+            guard.check_at(t, dt, u)
         if last and abs(terms.t_end - t - dt) > 1e-9 * dt:
             u = steppers.odd_step(u, t, terms.t_end - t, dt)
         else:

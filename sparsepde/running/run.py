@@ -18,6 +18,7 @@ from ..errors import (
 )
 from ..schemes.base import Scheme
 from ..schemes.linear_work import LinearWork
+from ..sites import Sites
 from ..vectors import dot
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_ringing, warn_of_unresolved_growth
@@ -37,6 +38,7 @@ class Run:
         self.system, self.scheme, self.work, self.terms = system, scheme, work, system.terms
         self.window = window
         self.span = self.terms.t_end - self.terms.t_start
+        self._matrix_changes = self.terms.coefficients_vary or self.terms.nonlinear
         self.checks_stability = check_stability
         if sum(option is not None for option in (steps, dt, time_tolerance)) > 1:
             raise ProblemError("Give at most one of steps, dt and time_tolerance.")
@@ -72,7 +74,7 @@ class Run:
         if time_tolerance is None:
             time_tolerance = default_tolerance(scheme.order, max(system.grid.n))
         points = [] if scheme._is_always_stable(system) else Guard(scheme, system).points
-        self.work.expect(1 if self.terms.coefficients_vary else 30)
+        self.work.expect(1 if self._matrix_changes else 30)
         self.steppers = Steppers(scheme, system, self.work, keep=3)
         return adaptive_steps(self.steppers, self.state, tolerance("time_tolerance", time_tolerance), points)
 
@@ -92,7 +94,7 @@ class Run:
             )
         if scheme._is_adaptive(system):
             warn_of_unresolved_growth(system, self.dt)
-        self.work.expect(1 if self.terms.coefficients_vary else step_count(self.span, self.dt))
+        self.work.expect(1 if self._matrix_changes else step_count(self.span, self.dt))
         self.steppers = Steppers(scheme, system, self.work, keep=1)
         if system.size:
             self.state = scheme._staggered(system, self.dt, self.state, self.t)
@@ -107,12 +109,7 @@ class Run:
         if not self.terms.wave or self.dt is None:
             return None
         rates = self.scheme._unstaggered(system, self.dt, state, t)[system.size :] if system.size else state
-        field = system.unknowns.to_field(rates, None)
-        if self.terms.boundary_varies:
-            delta = 1e-5 * self.span * (-1 if t > self.terms.t_start + self.span / 2 else 1)
-            now, near, far = (system.to_field(np.zeros(system.size), t + k * delta) for k in range(3))
-            field = field + (4 * near - 3 * now - far) / (2 * delta)
-        return field
+        return system.unknowns.to_field(rates, None) + system.boundary_rate(Sites.everywhere(system.grid), t)
 
     def __iter__(self) -> Iterator[None]:
         self._save(self.t, self.state)

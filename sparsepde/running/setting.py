@@ -4,6 +4,7 @@ from typing import Any
 
 from ..arrays import Index
 from ..assembly import System
+from ..assembly.building import system_for
 from ..assembly.unbounded import widened
 from ..errors import one_of
 from ..grid import Grid, grid_for
@@ -14,7 +15,7 @@ from .fixed_steps import given_step
 
 
 def time_setting(
-    problem: Problem, n: Any, grid: Grid | None, scheme: Any, advection: str | None, *, steps: Any, dt: Any
+    problem: Problem, n: Any, grid: Grid | None, scheme: Any, advection: str | None, order: int, *, steps: Any, dt: Any
 ) -> tuple[Scheme, System, Index]:
     """The last is the index of the user's grid in the system's, which is wider if a side is unbounded."""
     terms = terms_of(problem)
@@ -23,6 +24,6 @@ def time_setting(
         one_of("advection stencil", advection, ADVECTION_STENCILS)
         advection = None  # A transport scheme is its own stencil.
     problem, grid, window = widened(problem, grid, scheme.order, given_step(terms, steps, dt))
-    system = System(problem, grid, advection)
+    system = system_for(problem, grid, advection, order)
     scheme._check(system)
     return scheme, system, window

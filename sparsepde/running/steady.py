@@ -1,12 +1,17 @@
 """Steady problems."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, along
 from ..assembly import System
-from ..errors import ProblemError
+from ..errors import ConvergenceError, NotApplicableError, ProblemError
 from ..operators.stencil import Stencil
 from ..schemes.linear_work import LinearWork
+from ..schemes.newton import newton
+from ..sites import Sites
 from .null_space import balanced, find_null_space, with_mean
 
 
@@ -37,8 +42,39 @@ def starting_vector(system: System, solver: object) -> Array | None:
     return system.to_vector((1 - share) * field[[ends[0]]] + share * field[[ends[-1]]])
 
 
+def _by_newton(system: System, work: LinearWork) -> Array:
+    if system.terms.mean is not None:
+        raise ProblemError("mean is for linear problems. Give guess to choose among a nonlinear problem's solutions.")
+    if getattr(system.problem, "guess", None) is not None:
+        starts = [system.initial()]
+    else:
+        # The level of the boundary values, or, if a coefficient is degenerate there, one above it.
+        given = system.unknowns.fixed_mask(Sites.everywhere(system.grid))
+        level = system.to_field(np.zeros(system.size))[given].mean() if given.any() else _ambient(system)
+        starts = [np.full(system.size, level), np.full(system.size, level + max(1, abs(level)))]
+    residual, jacobian = partial(system.residual, 0.0), partial(system.linearised, 0.0)
+    for start in starts[:-1]:
+        try:
+            return newton(residual, jacobian, start, np.zeros(1), work)
+        except NotApplicableError:
+            raise
+        except (ConvergenceError, ProblemError) as error:
+            if len(getattr(error, "residuals", ())) > 1:
+                raise
+    return newton(residual, jacobian, starts[-1], np.zeros(1), work)
+
+
+def _ambient(system: System) -> Any:
+    """The value to which the Robin sides pull, or 0."""
+    sides = [side.values(side.on(system.unknowns.sites), 0.0) for side in system.unknowns.open_sides]
+    levels = [side.data.mean() / side.ratio.mean() for side in sides if side.ratio.mean()]
+    return np.mean(levels) if levels else 0.0
+
+
 def solve_steady(system: System, work: LinearWork) -> Array:
     if system.size == 0:
         return system.to_field(np.zeros(0))
+    if system.terms.nonlinear:
+        return system.to_field(_by_newton(system, work))
     A, b = steady_equations(system)
     return steady_field(system, A, work.prepare(A)(b, starting_vector(system, work.solver)))

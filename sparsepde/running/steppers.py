@@ -36,7 +36,7 @@ class Steppers:
 
     def damped(self, dt: float) -> Step | None:
         """Two half steps of the scheme's starter, if it has one."""
-        starter = self.scheme._starter()
+        starter = self.scheme._starter(self.system)
         if starter is None or not self.system.size:
             return None
         half = starter._stepper(self.system, dt / 2, self.work)

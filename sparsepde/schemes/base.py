@@ -53,6 +53,8 @@ class Scheme:
     def stages(self, system: System, dt: float, t: float | None = None) -> list[Stage]:
         """The matrices and loads of the step from ``t``, by default ``t_start``, to ``t + dt``."""
         self._check(system)
+        if system.terms.nonlinear:
+            raise NotApplicableError("A nonlinear step has no stage matrices. Use system.jacobian(t, u).")
         return self._stages(system, positive_number("dt", dt), system.terms.t_start if t is None else t)
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
@@ -66,6 +68,23 @@ class Scheme:
                 f"The scheme {self.name!r} is not for {type(system.problem).__name__} problems. "
                 f"Valid: {', '.join(fitting) or 'none'}."
             )
+
+        has = {
+            "a nonlinear problem": system.terms.nonlinear,
+            "mixed derivatives": bool(system.terms.cross),
+            "order=4": system.order == 4,
+        }
+        for feature in filter(has.__getitem__, self._cannot_take()):
+            able = [
+                name
+                for name, kind in SCHEMES.items()
+                if isinstance(system.problem, kind._problem) and feature not in kind()._cannot_take()
+            ]
+            raise NotApplicableError(f"The scheme {self.name!r} cannot take {feature}. Use {' or '.join(able)}.")
+
+    def _cannot_take(self) -> tuple[str, ...]:
+        """Stage matrices describe only a linear step."""
+        return ("a nonlinear problem",)
 
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
         """A function from the state at ``t`` to that at ``t + dt``. It leaves its input alone, but may reuse
@@ -95,7 +114,7 @@ class Scheme:
         """The ``p`` for which ``dt ~ h**p`` keeps the scheme stable under refinement."""
         return 1
 
-    def _starter(self) -> "Scheme | None":
+    def _starter(self, system: System) -> "Scheme | None":
         """A damping scheme that takes the first two steps, as four half steps."""
         return None
 

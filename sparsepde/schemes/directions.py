@@ -32,11 +32,31 @@ class Directions:
         self.inlets = [
             (side, index, coupling * cut(per_mass[side.axis], index)) for side, index, coupling in self.snapshot.inlets
         ]
+        self.cross = None if self.snapshot.cross is None else self.snapshot.cross.times(1 / self.mass)
         self._boundary = [Recent[Parts](system.terms.boundary_varies, keep=1) for _ in axes]
 
     @cached_property
     def total(self) -> Stencil:
-        return functools.reduce(operator.add, self.K).reused()
+        return functools.reduce(operator.add, self.K + ([] if self.cross is None else [self.cross])).reused()
+
+    def cross_boundary(self, t: float) -> Parts:
+        """What given values add through the mixed derivatives."""
+        everywhere = (slice(None),) * len(self.K)
+        return [] if self.cross is None else [(everywhere, self.system.unknowns.load_of_fixed_nodes(self.cross, t))]
+
+    def explicit_boundaries(self, t: float, weight: float, dt: float) -> Parts:
+        weighted = ((weight, self.cross_boundary(t)), (dt / 2 - weight, self.all_boundaries(t)))
+        return [(rows, factor * values) for factor, parts in weighted for rows, values in parts]
+
+    def explicit_part(self, u: Array, t: float, weight: float, dt: float) -> Array:
+        """What Craig and Sneyd's corrector takes explicitly: ``weight`` of the mixed terms' rate, and
+        ``dt / 2 - weight`` of the whole rate."""
+        assert self.cross is not None
+        rate = self.cross.apply(u, -weight, self.total.apply(u, weight - dt / 2))
+        return self.add(rate, 1.0, self.explicit_boundaries(t, weight, dt))
+
+    def all_boundaries(self, t: float) -> Parts:
+        return [part for d in range(len(self.K)) for part in self.boundary(d, t)] + self.cross_boundary(t)
 
     def boundary(self, d: int, t: float) -> Parts:
         """``b[d](t)``, as the rows that it reaches."""
@@ -62,7 +82,7 @@ class Directions:
                     else:
                         level = level + weight * (self._along_side(e, rows, level) - old._along_side(e, rows, before))
                 parts.append((rows, coupling * level - old_coupling * before))
-        if self.snapshot.reaches_diagonally and (self.system.terms.boundary_varies or old is not self):
+        if self.system.unknowns.has_holes and (self.system.terms.boundary_varies or old is not self):
             parts += self._from_holes(d, t) + [(rows, -values) for rows, values in old._from_holes(d, t_old)]
         return parts
 
@@ -78,9 +98,9 @@ class Directions:
         return parts
 
     def _from_holes(self, d: int, t: float) -> Parts:
-        if not self.snapshot.reaches_diagonally:
+        if not self.system.unknowns.has_holes:
             return []
-        return [((slice(None),) * len(self.K), self.snapshot.load_of_fixed_nodes(self.K[d], t))]
+        return [((slice(None),) * len(self.K), self.system.unknowns.load_of_fixed_nodes(self.K[d], t))]
 
     def _source_on(self, side: Side, t: float) -> Array:
         """Extrapolated, since a source may be singular on the boundary."""

@@ -13,7 +13,7 @@ def can_fuse(split: Directions) -> bool:
     plain = total.ndim == 2 and total.active is None and not (any(total.periodic) or total.is_complex)
     # It has two halves, so with many threads the separate sweeps are faster.
     fits = min(total.box) >= 8 and total.size >= parallel.SMALL and parallel.threads_for(total.size) <= 4
-    return plain and fits and not split.snapshot.reaches_diagonally
+    return plain and fits and split.cross is None
 
 
 class FusedADI:

@@ -10,6 +10,7 @@ from ..assembly import System
 from ..operators.base import Operator
 from ..vectors import combine
 from .linear_work import LinearWork, Solve
+from .newton import newton
 
 
 class Predictor:
@@ -54,28 +55,43 @@ class ImplicitStage:
         self.system, self.inertia, self.work = system, inertia, work
         self._varies = system.terms.coefficients_vary
         self._solve: Solve | None = None
+        self._jacobian: Operator | None = None
         self._predictor = Predictor()
 
     def __call__(self, t: float, u: Array, extra: Array | None = None, residual: Array | None = None) -> Array:
         """``residual`` is ``F(t, u)``, if the caller has it."""
         system = self.system
+        if system.terms.nonlinear:
+            return self._by_newton(t, u, np.zeros(1) if extra is None else extra)
         if self._solve is None or self._varies:
-            self._solve = self.work.prepare(system.operator(t).plus_diagonal(self.inertia(t)))
+            self._solve = self.work.prepare(system.plus_inertia(system.operator(t), self.inertia(t)))
         b = system.residual(t, u) if residual is None else residual
         b = b if extra is None else combine(1, b, 1, extra)
         if self._solve.is_exact:
             return self._solve(b)
         A = self._solve.prepared.A
         # rtol must hold for the new value's own system, and the change must be right to within ten times that.
-        whole, size = A.norm(system.flat(self.inertia(t)) * u) + A.norm(system.load(t)), A.norm(b)
+        whole, size = A.norm(system.weighted(self.inertia(t), u)) + A.norm(system.load(t)), A.norm(b)
         change = self._solve(b, self._predictor.guess(A, b), tighter=min(whole / size, 10.0) if whole and size else 1.0)
         self._predictor.record(b, change)
         return change
 
+    def _by_newton(self, t: float, u: Array, extra: Array) -> Array:
+        system, inertia = self.system, self.inertia(t)
+
+        def jacobian(change: Array) -> Operator:
+            self._jacobian = system.plus_inertia(system.linearised(t, u + change), inertia)
+            return self._jacobian
+
+        def residual(change: Array) -> Array:
+            return system.residual(t, u + change) + extra - system.weighted(inertia, change)
+
+        return newton(residual, jacobian, np.zeros_like(u), u, self.work)
+
     def smooth(self, b: Array) -> Array:
         """The latest stage matrix's inverse, times ``b``, roughly."""
-        assert self._solve is not None
-        return self._solve(b, tighter=max(1.0, 1e-2 / self.work.rtol))
+        solve = self._solve if self._jacobian is None else self.work.prepare(self._jacobian)
+        return 0 * b if solve is None else solve(b, tighter=max(1.0, 1e-2 / self.work.rtol))
 
 
 def at_new_mass(system: System, values: Array, old: float, new: float) -> Array:

@@ -19,6 +19,7 @@ class LinearWork:
         self.iterations = self.setups = 0
         self.picked, self.reason = "none", "no linear system had to be solved"
         self.residuals: list[float] = []
+        self.newton_residuals: list[float] = []
         self.at_rounding_floor = False
 
     def expect(self, solves: int) -> None:

@@ -15,6 +15,12 @@ from .base import Buffers, Scheme, Stage, Step
 from .directions import Directions, Parts
 from .fused_adi import FusedADI, can_fuse
 from .linear_work import LinearWork
+from .theta import Implicit
+
+
+def _theta(system: System) -> float:
+    """With mixed derivatives, stability needs at least 1/3 in 2D and 6/13 in 3D."""
+    return 1 / 3 if system.terms.cross and system.grid.ndim == 2 else 1 / 2
 
 
 def _sweeps(split: Directions, weight: float, work: LinearWork) -> list[Callable[..., Array]]:
@@ -44,6 +50,8 @@ class ADI(Scheme):
     Both are run in the factored form ``prod(I + dt K[d] / 2) (u_new - u) = dt (f - K u)``, with the source at
     the middle of the step. If the coefficients vary in time, the stages are Douglas's in 2D too.
 
+    With mixed derivatives it is the modified Craig-Sneyd scheme: a second set of sweeps corrects the first.
+
     Parameters
     ----------
     damped_start : bool
@@ -54,10 +62,15 @@ class ADI(Scheme):
     _problem = Parabolic
     damped_start: bool = False
 
+    def _cannot_take(self) -> tuple[str, ...]:
+        return ("a nonlinear problem", "order=4")
+
     def _is_always_stable(self, system: System) -> bool:
         # Douglas's scheme is not, for eigenvalues near the imaginary axis.
         still = all(v.is_zero for v in system.terms.velocity)
-        return system.grid.ndim < 3 or (still and not system.operator(system.terms.t_start).is_complex)
+        return (system.grid.ndim < 3 and not system.terms.cross) or (
+            still and not system.operator(system.terms.t_start).is_complex
+        )
 
     def _is_adaptive(self, system: System) -> bool:
         return True
@@ -65,42 +78,60 @@ class ADI(Scheme):
     def _may_ring(self) -> bool:
         return True
 
-    def _starter(self) -> Scheme | None:
-        return FractionalSteps() if self.damped_start else None
+    def _starter(self, system: System) -> Scheme | None:
+        return (Implicit() if system.terms.cross else FractionalSteps()) if self.damped_start else None
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
-        w, half, varies = _Weighted(system, t + dt), dt / 2, system.terms.coefficients_vary
-        new, old = w.split, Directions(system, t) if varies else w.split
-        M, A, axes = w.M, w.matrices(old), range(system.grid.ndim)
-        loads = [half * w.load(new.boundary_change(old, d, half, t, t + dt)) for d in axes]
-        forcing = w.mass * system.flat(system.heating(t + half)) + sum(w.load(old.boundary(d, t)) for d in axes)
-        loads[0] = loads[0] + dt * forcing
-        left = [canonical(M + half * matrix) for matrix in w.matrices(new)]
-        if len(A) == 2 and not varies:
+        w, theta, varies = _Weighted(system, t + dt), _theta(system), system.terms.coefficients_vary
+        new, old, weight = w.split, Directions(system, t) if varies else w.split, theta * dt
+        M, A, total = w.M, w.matrices(old), w.M @ old.total.tocsr()
+        changes = [weight * w.load(new.boundary_change(old, d, weight, t, t + dt)) for d in range(len(A))]
+        forcing = dt * (w.mass * system.flat(system.heating(t + dt / 2)) + w.load(old.all_boundaries(t)))
+        left = [canonical(M + weight * matrix) for matrix in w.matrices(new)]
+        if len(A) == 2 and not varies and new.cross is None:
+            half = (forcing + changes[0]) / 2
             return [
-                Stage(left[0], canonical(M - half * A[1]), loads[0] / 2),
-                Stage(left[1], canonical(M - half * A[0]), loads[0] / 2 + loads[1]),
+                Stage(left[0], canonical(M - weight * A[1]), half),
+                Stage(left[1], canonical(M - weight * A[0]), half + changes[1]),
             ]
-        first = Stage(left[0], canonical(M + half * A[0] - dt * sum(A)), loads[0])
-        return [first, *(Stage(left[d], M, loads[d], {0: canonical(half * A[d])}) for d in axes[1:])]
+        first = canonical(M + weight * A[0] - dt * total)
+        later = [Stage(left[d], M, changes[d], {0: canonical(weight * A[d])}) for d in range(1, len(A))]
+        stages = [Stage(left[0], first, forcing + changes[0]), *later]
+        if new.cross is None or old.cross is None:
+            return stages
+        at_end, at_start = (
+            M @ (weight * cross.tocsr() + (dt / 2 - weight) * split.total.tocsr())
+            for split, cross in ((new, new.cross), (old, old.cross))
+        )
+        gained = w.load(new.explicit_boundaries(t + dt, weight, dt)) - w.load(old.explicit_boundaries(t, weight, dt))
+        again = Stage(left[0], canonical(-at_end), forcing + changes[0] + gained, {0: canonical(first + at_start)})
+        return [*stages, again, *later]
 
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
-        terms, half, buffers = system.terms, dt / 2, Buffers()
+        terms, half, weight, buffers = system.terms, dt / 2, _theta(system) * dt, Buffers()
         split_at = in_time(terms.coefficients_vary, lambda t: Directions(system, t))
-        sweeps_at = in_time(terms.coefficients_vary, lambda t: _sweeps(split_at(t), half, work))
+        sweeps_at = in_time(terms.coefficients_vary, lambda t: _sweeps(split_at(t), weight, work))
         forcing = in_time(terms.source_varies or terms.mass_varies, lambda t: system.flat(dt * system.heating(t)))
 
         def step(u: Array, t: float) -> Array:
             old, new, source = split_at(t), split_at(t + dt), forcing(t + half)
+
+            def swept(change: Array) -> Array:
+                for d, sweep in enumerate(sweeps_at(t + dt)):
+                    if new is not old:
+                        change = new.K[d].apply(u, -weight, old.K[d].apply(u, weight, change))
+                    change = new.add(change, weight, new.boundary_change(old, d, weight, t, t + dt))
+                    change = sweep(change, u if d == len(new.K) - 1 else None)
+                return change
+
             change = old.total.apply(u, -dt, source, buffers.other_than(u, source, old.total.dtype))
-            for d in range(len(old.K)):
-                change = old.add(change, dt, old.boundary(d, t))
-            for d, sweep in enumerate(sweeps_at(t + dt)):
-                if new is not old:
-                    change = new.K[d].apply(u, -half, old.K[d].apply(u, half, change))
-                change = new.add(change, half, new.boundary_change(old, d, half, t, t + dt))
-                change = sweep(change, u if d == len(new.K) - 1 else None)
-            return change
+            change = old.add(change, dt, old.all_boundaries(t))
+            if new.cross is None:
+                return swept(change)
+            predicted = swept(change.copy())
+            return swept(
+                change + new.explicit_part(predicted, t + dt, weight, dt) - old.explicit_part(u, t, weight, dt)
+            )
 
         split = split_at(terms.t_start)
         if terms.coefficients_vary or not (work.may_compile and can_fuse(split)):
@@ -132,6 +163,9 @@ class FractionalSteps(Scheme):
     @property
     def order(self) -> int:
         return 1
+
+    def _cannot_take(self) -> tuple[str, ...]:
+        return ("a nonlinear problem", "mixed derivatives", "order=4")
 
     def _is_always_stable(self, system: System) -> bool:
         return True

@@ -17,11 +17,10 @@ from .linear_work import LinearWork
 
 
 def theta_stage(system: System, theta: float, dt: float, t: float) -> Stage:
-    mass = system.mass_at(t + dt)
-    old = (1 - theta) * dt * mass / system.mass_at(t)
+    M, old = system.mass_matrix(t + dt), (1 - theta) * dt * at_new_mass(system, np.ones(system.size), t, t + dt)
     return Stage(
-        canonical(sp.diags_array(mass) + theta * dt * system.matrix_at(t + dt)),
-        canonical(sp.diags_array(mass) - sp.diags_array(old) @ system.matrix_at(t)),
+        canonical(M + theta * dt * system.matrix_at(t + dt)),
+        canonical(M - sp.diags_array(old) @ system.matrix_at(t)),
         old * system.rhs(t) + theta * dt * system.rhs(t + dt),
     )
 
@@ -41,6 +40,9 @@ class Theta(Scheme):
     @property
     def order(self) -> int:
         return 2 if self.theta == 0.5 else 1
+
+    def _cannot_take(self) -> tuple[str, ...]:
+        return () if self.theta >= 0.5 else ("order=4",)
 
     def _is_always_stable(self, system: System) -> bool:
         return self.theta >= 0.5
@@ -75,6 +77,8 @@ class Theta(Scheme):
 
 def _forward_euler(system: System, dt: float) -> Step:
     terms, buffers = system.terms, Buffers()
+    if terms.nonlinear:
+        return lambda u, t: u + dt * system.residual(t, u) / system.flat(system.box_mass(t))
     per_mass = in_time(terms.mass_varies, lambda t: dt / system.box_mass(t))
     matrix = in_time(
         terms.coefficients_vary,
@@ -119,5 +123,5 @@ class CrankNicolson(Theta):
     theta: float = field(default=0.5, init=False, repr=False)
     damped_start: bool = False
 
-    def _starter(self) -> Scheme | None:
+    def _starter(self, system: System) -> Scheme | None:
         return Implicit() if self.damped_start else None

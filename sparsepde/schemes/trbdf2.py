@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import scipy.sparse as sp
-
 from ..arrays import Array
 from ..assembly import System
 from ..assembly.recent import in_time
@@ -17,6 +15,7 @@ from .theta import theta_stage
 
 GAMMA = 2 - math.sqrt(2)  # Gives both stages the same matrix.
 REACH = 1 / (GAMMA * (2 - GAMMA))
+ERROR_CONSTANT = (-3 * GAMMA**2 + 4 * GAMMA - 2) / (12 * (2 - GAMMA))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +28,9 @@ class TRBDF2(Scheme):
     name = "tr-bdf2"
     _problem = Parabolic
 
+    def _cannot_take(self) -> tuple[str, ...]:
+        return ()
+
     def _is_always_stable(self, system: System) -> bool:
         return True
 
@@ -36,7 +38,7 @@ class TRBDF2(Scheme):
         return True
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
-        M, weight = sp.diags_array(system.mass_at(t + dt), format="csr"), GAMMA * dt / 2
+        M, weight = system.mass_matrix(t + dt), GAMMA * dt / 2
         left = canonical(M + weight * system.matrix_at(t + dt))
         second = Stage(left, REACH * M, weight * system.rhs(t + dt), {0: (1 - REACH) * M})
         return [theta_stage(system, 0.5, GAMMA * dt, t), second]
@@ -56,4 +58,15 @@ class _Stepper:
         old = system.residual(t, u)
         unchanged = None if system.terms.rhs_varies else old
         first = self.stage(middle, u, at_new_mass(system, old, t, middle), unchanged)
-        return u + self.stage(end, u, REACH * system.flat(self.inertia(end)) * first, unchanged)
+        whole = self.stage(end, u, REACH * system.weighted(self.inertia(end), first), unchanged)
+        self._latest = t, old, first, whole
+        return u + whole
+
+    def local_error(self) -> Array:
+        """Of the latest step: the second divided difference of its three slopes, with the stiff modes damped by
+        the stage matrix (Hosea and Shampine)."""
+        t, old, first, whole = self._latest
+        start, inertia = at_new_mass(self.system, old, t, t + self.dt), self.inertia(t + self.dt)
+        middle, end = self.system.weighted(inertia, first) - start, self.system.weighted(inertia, whole - REACH * first)
+        bend = start / GAMMA - middle / (GAMMA * (1 - GAMMA)) + end / (1 - GAMMA)
+        return self.stage.smooth(4 * ERROR_CONSTANT / GAMMA * bend)

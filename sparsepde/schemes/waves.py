@@ -38,6 +38,9 @@ class Newmark(Scheme):
         if not 0 <= real_number("beta", self.beta) <= 0.5:
             raise ProblemError(f"beta must lie between 0 and 1/2, not {self.beta!r}.")
 
+    def _cannot_take(self) -> tuple[str, ...]:
+        return ()
+
     def _is_always_stable(self, system: System) -> bool:
         return self.beta >= 0.25
 
@@ -112,6 +115,9 @@ def _leapfrog(system: System, dt: float) -> Step:
 
     def step(state: Array, t: float) -> Array:
         u, rate = state[:size], scaled(state[size:], system.flat(2 * kept(t) - 1))
+        if terms.nonlinear:
+            rate = rate + system.residual(t, u) * system.flat(dt * kept(t) / system.box_mass(t))
+            return np.concatenate([u + dt * rate, rate])
         A, load = matrix_at(t), load_at(t)
         rate = rate if load is None else combine(1, rate, 1, load)
         new = buffers.other_than(state, rate, A.dtype)

@@ -85,6 +85,8 @@ class Fourier(Solver):
         return lambda r: theta * inverse(r)
 
     def _method(self, A: Operator) -> Method:
+        if structured(A, self.name)[0].active is not None:
+            raise NotApplicableError(f'{self.name} cannot take fixed regions or partly fixed sides. Use "multigrid".')
         return Method(self.setup(A), maxiter=5000, patience=50, exact=self._is_exact(*structured(A, self.name)))
 
 

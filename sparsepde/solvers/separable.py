@@ -58,7 +58,7 @@ class Separable:
         if awkward:
             return max(awkward, key=lambda d: (self.exact and s.peclet[d] > 0, self.axes[d].rows))
         candidates = [axis for axis in self.axes if not axis.periodic]
-        if self.A.size < parallel.LARGE or self.A.is_complex or self.shift < 0 or not candidates:
+        if s.compact or self.A.size < parallel.LARGE or self.A.is_complex or self.shift < 0 or not candidates:
             return None
         # A sweep is cheaper than a transform, above all if the interval count has a large prime factor.
         return max(candidates, key=lambda axis: max(7, _largest_prime_factor(axis.n))).index
@@ -99,6 +99,10 @@ class Separable:
                 )
         spectrum = sum(self.k[d] * basis.eigenvalues for d, basis in zip(across, bases, strict=True))
         spectrum = spectrum + np.full((1,) * A.ndim, self.shift)
+        if self.structure.compact:
+            averages = [1 - axis.h**2 / 12 * basis.eigenvalues for axis, basis in zip(self.axes, bases, strict=True)]
+            terms = [k * basis.eigenvalues / average for k, basis, average in zip(self.k, bases, averages, strict=True)]
+            spectrum = (sum(terms) + self.shift) * math.prod(averages)
         in_modes = self._divide(spectrum) if line is None else self._sweep(line, spectrum)
         per_volume = 1 / volumes(self.axes, *([] if line is None else [line]))
 

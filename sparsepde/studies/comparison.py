@@ -93,8 +93,11 @@ def _problem_task(system: System, dt: float | None) -> Task:
         t = terms.t_start + dt
         inertia = system.box_mass(t) * (4 / dt**2 if terms.wave else 1 / dt)
         state = system.initial().reshape(system.components, -1)
-        A = system.operator(t).plus_diagonal(inertia)
-        b = system.load(t) + system.flat(inertia) * (state[0] + dt * state[1:].sum(axis=0))
+        A = system.plus_inertia(system.linearised(t, state[0]), inertia)
+        b = system.load(t) + system.weighted(inertia, state[0] + dt * state[1:].sum(axis=0))
+        return Task(A, b, system.grid.n, lambda solver: None, _distance_from_best(A, b, lambda x: x))
+    if terms.nonlinear:
+        A, b = system.linearised(0.0, system.initial()), system.residual(0.0, system.initial())
         return Task(A, b, system.grid.n, lambda solver: None, _distance_from_best(A, b, lambda x: x))
     A, b = steady_equations(system)
 
@@ -131,6 +134,7 @@ def compare_solvers(
     solvers: Any = None,
     rtol: float = 1e-8,
     advection: str | None = None,
+    order: int = 2,
     time_budget: float = 5.0,
 ) -> Comparison:
     """Time every solver on a problem's linear system, or on any SciPy matrix. Compile time is left out.
@@ -138,7 +142,8 @@ def compare_solvers(
     Parameters
     ----------
     problem : problem or matrix
-        A problem in time gives the system of one implicit step of ``dt``, by default a hundredth of its span.
+        A problem in time gives the system of one implicit step of ``dt``, by default a hundredth of its span. A
+        nonlinear one gives that of its first Newton step.
     b : ndarray, optional
         For a matrix. By default it is made from a random solution.
     n, grid
@@ -161,7 +166,7 @@ def compare_solvers(
             raise ProblemError("b is for a matrix, and dt and steps are for a problem in time.")
         name, given, other = ("n", n, {"grid": grid}) if grid is None else ("grid", grid, {"n": n})
         sizes = given if is_series(name, given, len(terms.axes)) else [given]
-        systems = (discretize(problem, advection=advection, **other, **{name: size}) for size in sizes)
+        systems = (discretize(problem, advection=advection, order=order, **other, **{name: size}) for size in sizes)
         tasks: Any = (_problem_task(system, given_step(terms, steps, dt)) for system in systems)
     elif any(option is not None for option in (n, grid, dt, steps, advection)):
         raise ProblemError("A matrix takes no n, grid, dt, steps or advection.")

@@ -77,13 +77,15 @@ def stability(
     dt: float | None = None,
     steps: int | None = None,
     advection: str | None = None,
+    order: int = 2,
 ) -> StabilityReport:
     """Analyse a scheme from the stage matrices that it assembles; a scheme of your own will do.
 
-    Coefficients that vary are frozen at their most demanding nodes and times. With neither ``dt`` nor
+    Coefficients that vary are frozen at their most demanding nodes and times, and a nonlinear problem is
+    linearised about its initial state. With neither ``dt`` nor
     ``steps``, the step is the fixed one that suits the grid.
     """
-    scheme, system, _ = time_setting(problem, n, grid, scheme, advection, dt=dt, steps=steps)
+    scheme, system, _ = time_setting(problem, n, grid, scheme, advection, order, dt=dt, steps=steps)
     if system.size == 0:
         raise ProblemError("This grid has no unknowns to analyse. Use more intervals.")
     guard = Guard(scheme, system)
@@ -97,7 +99,7 @@ def stability(
     factors = max((amplification(scheme, point, dt, phases) for point in points), key=np.max)
     weight = next(filter(None, (negative_inner_weight(scheme, point, dt) for point in points)), None)
     radius = None
-    if system.size * system.components <= _DENSE_LIMIT:
+    if system.size * system.components <= _DENSE_LIMIT and not system.terms.nonlinear:
         matrix = step_matrix(scheme, system, dt)
         radius, weight = float(np.abs(np.linalg.eigvals(matrix)).max()), weight or negative_weight(system, matrix)
     return StabilityReport(
