@@ -55,8 +55,15 @@ class Fields:
         exact = None if self.problem is None else terms_of(self.problem).exact
         if exact is None:
             raise ProblemError("There is no exact solution to compare with. Give the problem an exact field.")
-        values = exact.sample(Sites.everywhere(self.grid), (self.t or 0.0) if t is None else t)
-        return np.broadcast_to(values, self.grid.shape).copy()
+        values = exact.sample(self._sites(), (self.t or 0.0) if t is None else t)
+        return np.broadcast_to(values, self.u.shape).copy()
+
+    def _sites(self) -> Sites:
+        """The nodes that ``u`` holds."""
+        return Sites.everywhere(self.grid)
+
+    def _largest(self, values: Array) -> float:
+        return float(values.max())
 
     def error(self, norm: str = "max", t: float | None = None) -> float:
         """The distance from the exact solution: ``"max"``, or ``"l2"``, the root of the integral of its square."""
@@ -73,12 +80,12 @@ class Fields:
 
     def _norm(self, values: Array, norm: str) -> float:
         if one_of("norm", norm.lower() if isinstance(norm, str) else norm, ("max", "l2")) == "max":
-            return float(np.abs(values).max())
+            return self._largest(np.abs(values))
         return math.sqrt(self._integrate(np.abs(values) ** 2))
 
     def _integrate(self, values: Array) -> Any:
         power = POWERS[self.geometry]
-        axes = [Axis(self.grid, d, 0, n, power=power * (d == 0)) for d, n in enumerate(self.grid.shape)]
+        axes = [Axis(self.grid, d, i[0], i[-1] + 1, power=power * (d == 0)) for d, i in enumerate(self._sites().index)]
         return ((values * volumes(axes)).sum() * math.prod(self.grid.h) * (2 * power * math.pi or 1)).item()
 
     def integral(self, t: float | None = None) -> Any:

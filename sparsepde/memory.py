@@ -27,5 +27,5 @@ def memory_limit() -> float:
 
 def require_memory(what: str, needed: float, way_out: str) -> None:
     if needed > _ALWAYS_FITS and needed > (limit := min(memory_limit(), 1e15)):
-        sizes = f"about {min(needed, 1e300) / 1e9:.3g} GB of memory, and there is {limit / 1e9:.3g} GB"
+        sizes = f"about {min(needed, 10**300) / 1e9:.3g} GB of memory, and there is {limit / 1e9:.3g} GB"
         raise ProblemError(f"{what} needs {sizes}. {way_out}")

@@ -51,6 +51,10 @@ class Solution(Fields):
         """A line, a map or surface, or three slices; see `plotting.field`."""
         return plotting.field(self, ax, **options)
 
+    def gather(self) -> "Solution | None":
+        """The solution itself. After a distributed run, the whole of it on rank 0, and None on the others."""
+        return self
+
     def save(self, path: FilePath) -> None:
         """Write ``.npz`` for `load_solution`, ``.csv``, or ``.vtu`` or ``.vtk`` for ParaView, by the extension."""
         write_result(self, path)

@@ -4,6 +4,9 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Open MPI stays on this machine.
+os.environ.update(OMPI_MCA_btl="self,vader", OMPI_MCA_oob_tcp_if_include="lo", OMPI_MCA_plm="isolated")
+os.environ.update(OMPI_MCA_ess_singleton_isolated="1")
 
 from sparsepde import parallel  # noqa: E402
 

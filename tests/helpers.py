@@ -5,6 +5,7 @@ import sympy
 
 import sparsepde as spd
 
+SOLVERS = [name for name, kind in spd.solvers.SOLVERS.items() if kind._is_installed()]
 x, y, z, t = sympy.symbols("x y z t", real=True)
 SPACE = (x, y, z)
 BOX = {"x": (0.0, 1.0), "y": (0.5, 2.0), "z": (-0.25, 0.5)}

@@ -3,7 +3,7 @@ import contextlib
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import assert_close, assert_order, box, conditions, dense_solution, rough, run_stages, stretched
+from helpers import SOLVERS, assert_close, assert_order, box, conditions, dense_solution, rough, run_stages, stretched
 
 import sparsepde as spd
 
@@ -129,7 +129,7 @@ def test_craig_sneyd_has_no_step_limit(ndim):
     assert report.dt_range == (0, np.inf) and report.spectral_radius < 1
 
 
-@pytest.mark.parametrize("solver", list(spd.solvers.SOLVERS))
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_takes_tensors_cylinders_and_holes(solver):
     problem = spd.Elliptic(
         geometry="cylindrical",
@@ -139,7 +139,9 @@ def test_every_solver_takes_tensors_cylinders_and_holes(solver):
         fixed=[("r < 0.3 and |z - 1| < 0.2", 5)],
     )
     with pytest.raises(spd.ProblemError, match="cannot take") if solver == "fourier" else contextlib.nullcontext():
-        assert_close(spd.solve(problem, n=(9, 12), solver=solver, rtol=1e-11).u, dense_solution(problem, n=(9, 12)), 1e-8)
+        assert_close(
+            spd.solve(problem, n=(9, 12), solver=solver, rtol=1e-11).u, dense_solution(problem, n=(9, 12)), 1e-8
+        )
 
 
 @pytest.mark.parametrize(

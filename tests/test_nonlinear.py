@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_close, assert_order, box, conditions, rough, stretched
+from helpers import SOLVERS, assert_close, assert_order, box, conditions, rough, stretched
 
 import sparsepde as spd
 
@@ -61,7 +61,7 @@ def test_damping_and_degenerate_starts():
     assert spd.solve(degenerate, n=10).at(x=0.5) == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize("solver", list(spd.solvers.SOLVERS))
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_any_linear_solver(solver):
     problem = replace(BRATU, domain=box(2))
     assert_close(*(spd.solve(problem, n=8, solver=s).u for s in (solver, "direct")), 1e-7)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_close, assert_order, rough
+from helpers import SOLVERS, assert_close, assert_order, rough
 from numpy import cos, exp, pi, sin
 
 import sparsepde as spd
@@ -17,7 +17,7 @@ def ends(low, high):
     return {"x_min": spd.Dirichlet(low), "x_max": spd.Dirichlet(high)}
 
 
-@pytest.mark.parametrize("solver", list(spd.solvers.SOLVERS))
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_pure_neumann(solver):
     def exact(x, y):
         return cos(pi * x) * cos(pi * y)

@@ -19,7 +19,9 @@ def test_anisotropic_heat_by_splitting(parameters, scheme, order, limit):
 
 
 def test_variable_heat_in_1d_is_banded():
-    problem = replace(gallery.variable_heat(), domain={"x": (0, 1)}, boundary=spd.Dirichlet(0), diffusion=lambda x: 1 + x, initial=1)
+    problem = replace(
+        gallery.variable_heat(), domain={"x": (0, 1)}, boundary=spd.Dirichlet(0), diffusion=lambda x: 1 + x, initial=1
+    )
     solution = spd.solve(problem, n=8, steps=1, scheme="implicit")
     k = 64 * (1 + (np.arange(8) + 0.5) / 8)
     A = np.diag(20 + k[:-1] + k[1:]) - np.diag(k[1:-1], 1) - np.diag(k[1:-1], -1)

@@ -3,15 +3,15 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import assert_close, box, conditions, dense_solution, rough, stretched
+from helpers import SOLVERS, assert_close, box, conditions, dense_solution, rough, stretched
 from scipy.sparse.linalg import splu
 
 import sparsepde as spd
 from sparsepde import solvers
 from sparsepde.operators.stencil import Stencil
 
-ALL = list(solvers.SOLVERS)
-NEED_A_GRID = ["fourier", "fourier-cg", "multigrid", "petsc"]
+ALL = SOLVERS
+NEED_A_GRID = ["fourier", "fourier-cg", "multigrid"]
 ENDS = ["DD", "DN", "ND", "NN", "PP", "RD", "NR"]
 
 

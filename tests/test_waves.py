@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import (
+    SOLVERS,
     assert_close,
     assert_order,
     box,
@@ -83,7 +84,7 @@ def test_the_discrete_energy_is_conserved(scheme, dt):
     assert after == pytest.approx(energy(*np.split(system.initial(), 2)), rel=1e-11)
 
 
-@pytest.mark.parametrize("solver", list(spd.solvers.SOLVERS))
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_newmark_on_any_solver(solver):
     problem = manufactured(spd.Wave, smooth(2, moving=True), "DNRD", k=1 + x)
     theirs, direct = (spd.solve(problem, n=8, steps=6, scheme="newmark", solver=s) for s in (solver, "direct"))

@@ -85,8 +85,12 @@ class Guard:
         self._passed: list[float] = []
 
     def check(self, dt: float) -> None:
-        if not is_stable(self.scheme, self.points, dt):
-            raise instability(self.scheme, self.system, self.points, dt)
+        ranks = self.system.ranks
+        if ranks.largest(not is_stable(self.scheme, self.points, dt)):
+            everywhere = ranks.of_each([(p.place, p.rate, p.h, p.fields) for p in self.points])
+            raise instability(
+                self.scheme, self.system, [Frozen(self.system, *p) for own in everywhere for p in own], dt
+            )
 
     def check_at(self, t: float, dt: float, state: Array) -> None:
         local = LocalCoefficients(self.system, t, state)

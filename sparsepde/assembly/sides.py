@@ -48,7 +48,7 @@ class Side:
             raise ProblemError(f"boundary[{self.name!r}] has no condition at {place}.")
 
     def warn_of_unused_pieces(self, sites: Sites) -> None:
-        for relation, chosen in self._pieces(sites) if len(self.relations) > 1 else ():
+        for relation, chosen in self._pieces(sites):
             if relation.where is not None and not chosen.any():
                 warn(f"A piece of boundary[{self.name!r}] holds at no node of this grid, so it has no effect.")
 

@@ -14,6 +14,7 @@ from ..operators.axis import volumes
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..operators.stencil import Stencil
 from ..problems import Problem, terms_of
+from ..ranks import Ranks
 from ..sites import Sites
 from ..terms import is_valid_capacity
 from .recent import Recent
@@ -35,6 +36,7 @@ class System:
     """
 
     order = 2
+    ranks = Ranks()
 
     def __init__(
         self, problem: Problem, grid: Grid, advection: str | None = None, planes: tuple[int, int] | None = None
@@ -44,8 +46,6 @@ class System:
         self.advection = one_of("advection stencil", advection, ADVECTION_STENCILS)
         self.unknowns = Unknowns(self.terms, grid, planes)
         self._is_slab = planes is not None
-        if planes is None:
-            self.unknowns.require_all_seen()
         self.checks_tensor = bool(self.terms.cross)
         self._recent: dict[str, Recent[Any]] = {}
         self.warns_of_peclet = advection == "central" and not self.terms.transport

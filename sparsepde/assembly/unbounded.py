@@ -22,6 +22,8 @@ def widened(problem: Problem, grid: Grid, order: int = 1, dt: float | None = Non
     terms = terms_of(problem)
     if not terms.unbounded:
         return problem, grid, (slice(None),) * grid.ndim
+    if math.prod(grid.shape) > _MOST_NODES:
+        raise ProblemError(f"Unbounded takes grids of up to {_MOST_NODES:.0e} nodes, as memory allows.")
     for coefficient in (terms.initial, terms.source, terms.reaction, *terms.velocity):
         if coefficient.is_array:
             raise ProblemError(f"{coefficient.field} is an array, but Unbounded needs its values outside the domain.")

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, layer
+from ..arrays import Array, Index, layer
 from ..errors import ProblemError
 from ..grid import Grid
 from ..operators.axis import Axis, node_sites
 from ..operators.stencil import Stencil
+from ..ranks import Ranks
 from ..sites import Sites
 from ..terms import Terms
 from .inflow import InflowSide
@@ -113,25 +114,34 @@ class Unknowns:
         around = self.surroundings
         return -stencil.on_surroundings(self.with_fixed_values(np.zeros(around.shape), around, t))
 
-    def require_all_seen(self) -> None:
+    def require_all_seen(self, ranks: Ranks) -> None:
         """A region or a piece of a side that falls between the nodes would silently do nothing."""
-        everywhere = Sites.everywhere(self.grid)
         for where, _ in self.terms.regions:
-            if not where.holds(everywhere).any():
+            if not ranks.largest(where.holds(self.surroundings).any()):
                 raise ProblemError(
                     f"{where.field} holds at no node of this grid. Refine the grid, or widen the region."
                 )
         for side in self.sides:
-            side.warn_of_unused_pieces(side.on(everywhere))
+            if len(side.relations) > 1:
+                side.warn_of_unused_pieces(side.on(Sites.everywhere(self.grid)))
 
     def to_field(self, vector: Array, t: float | None) -> Array:
         """With ``t=None`` the given nodes are 0."""
-        field = np.zeros(self.grid.shape, vector.dtype)
-        field[self.index] = self.blank.to_box(vector)
+        return self.with_boundary(self.blank.to_box(vector), self.index, slice(0, self.grid.shape[0]), t)
+
+    def with_boundary(self, values: Array, index: Index, planes: slice, t: float | None) -> Array:
+        """Those ``planes`` of the field that has ``values`` at ``index``."""
+        sites = Sites.everywhere(self.grid)
+        sites = sites.at_nodes(
+            0, sites.index[0][planes] % self.grid.n[0] if self.axes[0].periodic else sites.index[0][planes]
+        )
+        field = np.zeros(sites.shape, values.dtype)
+        field[index] = values
         if t is not None:
-            field = self.with_fixed_values(field, Sites.everywhere(self.grid), t)
-        for d in np.flatnonzero(self.terms.periodic):
-            field[layer(int(d), slice(-1, None), field.ndim)] = field[layer(int(d), slice(0, 1), field.ndim)]
+            field = self.with_fixed_values(field, sites, t)
+        for d, axis in enumerate(self.axes):
+            if axis.wraps:
+                field[layer(d, slice(-1, None), field.ndim)] = field[layer(d, slice(0, 1), field.ndim)]
         return field
 
     def column_numbers(self) -> tuple[Array, int]:

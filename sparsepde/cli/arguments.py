@@ -77,7 +77,7 @@ def parser() -> argparse.ArgumentParser:
     solve = _command(
         commands, "solve", "solve a problem",
         "-n --steps --dt --scheme --solver --rtol --advection --order --time-tolerance", "--save-at",
-        "save the solution as .npz, .csv, .vtu or .vtk",
+        "save the solution as .npz, .csv, .vtu, .vtk or .pvtu",
     )  # fmt: skip
     solve.add_argument("--no-check-stability", action="store_true", help="let an unstable step run")
     _command(

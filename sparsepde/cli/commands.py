@@ -121,9 +121,10 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     if arguments.output:
         report.wrote(arguments.output)
     picture = plotting.comparison if solution.has_exact else plotting.field
-    _save_picture(
-        arguments, report, lambda: plotting.animate(solution, arguments.plot) if animated else picture(solution)
-    )
+    if arguments.plot and (whole := solution.gather()) is not None:
+        _save_picture(
+            arguments, report, lambda: plotting.animate(whole, arguments.plot) if animated else picture(whole)
+        )
 
 
 def _report_solution(solution: Solution, report: Report) -> None:
@@ -139,8 +140,9 @@ def _report_solution(solution: Solution, report: Report) -> None:
         )
     report.section("Chose", chosen)
     u = abs(solution.u) if solution.u.dtype.kind == "c" else solution.u
-    report.facts |= {"min": u.min(), "max": u.max(), "error": None, "l2_error": None}
-    found = {"u" if u is solution.u else "|u|": f"from {u.min():.6g} to {u.max():.6g}"}
+    low, high = 0.0 - solution._largest(-u), solution._largest(u)
+    report.facts |= {"min": low, "max": high, "error": None, "l2_error": None}
+    found = {"u" if u is solution.u else "|u|": f"from {low:.6g} to {high:.6g}"}
     if solution.has_exact:
         report.facts |= {"error": solution.error(), "l2_error": solution.error("l2")}
         found["error"] = f"{report.facts['error']:.3e} (max), {report.facts['l2_error']:.3e} (L2)"

@@ -8,7 +8,9 @@ import warnings
 from argparse import Namespace
 from typing import Any, TextIO
 
+from ..distributed.world import world
 from ..errors import ProblemError, SparsePDEError
+from ..solvers import Petsc
 from .commands import COMMANDS, Report
 
 
@@ -30,13 +32,25 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _speaks(arguments: Namespace) -> bool:
+    """Of the ranks of a distributed run, only the first does."""
+    shares = getattr(arguments, "solver", None) == "petsc" and Petsc._is_installed()
+    return not shares or world().rank == 0
+
+
 def run_and_report(arguments: Namespace) -> int:
-    report = Report(lambda text: None if arguments.json else _print(text, sys.stdout), {"warnings": []})
+    speaks = _speaks(arguments)
+
+    def say(text: str, stream: TextIO) -> None:
+        if speaks:
+            _print(text, stream)
+
+    report = Report(lambda text: None if arguments.json else say(text, sys.stdout), {"warnings": []})
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in report.facts["warnings"]:
             report.facts["warnings"].append(str(message))
-            _print(f"warning: {message}", sys.stderr)
+            say(f"warning: {message}", sys.stderr)
 
     status, failure = 0, ""
     with warnings.catch_warnings():
@@ -51,9 +65,9 @@ def run_and_report(arguments: Namespace) -> int:
         except KeyboardInterrupt:
             status, failure = 130, "Interrupted."
     if status:
-        _print(f"error: {failure}", sys.stderr)
+        say(f"error: {failure}", sys.stderr)
     if arguments.json:
-        _print(
+        say(
             json.dumps(_plain({"status": status, **({"failure": failure} if status else {}), **report.facts})),
             sys.stdout,
         )

@@ -17,7 +17,7 @@ from ..grid import Grid
 from ..memory import require_memory
 from ..terms import POWERS
 from .files import FilePath, as_path, atomic, existing_file
-from .vtk import write_vtk
+from .vtk import write_piece_index, write_vtk
 
 FORMAT, VERSION = "sparsepde-solution", 1
 _MOST_BYTES = 64e9
@@ -71,9 +71,13 @@ def _write_csv(solution: Fields, path: Path) -> None:
             np.savetxt(file, np.column_stack([column.ravel() for column in columns]), "%s", ",")
 
 
-def _write_vtk(solution: Fields, path: Path) -> None:
+def vtk_arrays(solution: Fields) -> dict[str, Array]:
     arrays = {"u": solution.u} | {f"u_at_{t:.12g}": u for t, u in zip(solution.times, solution.history, strict=True)}
-    write_vtk(path, solution.grid.coords, arrays | ({} if solution.rate is None else {"u_t": solution.rate}))
+    return arrays | ({} if solution.rate is None else {"u_t": solution.rate})
+
+
+def _write_vtk(solution: Fields, path: Path) -> None:
+    write_vtk(path, solution.grid.coords, vtk_arrays(solution))
 
 
 _WRITERS: dict[str, Callable[[Fields, Path], None]] = {
@@ -85,13 +89,21 @@ _WRITERS: dict[str, Callable[[Fields, Path], None]] = {
 
 
 def result_extension(path: FilePath) -> str:
-    return one_of("file extension", as_path(path).suffix.lower(), _WRITERS)
+    return one_of("file extension", as_path(path).suffix.lower(), [*_WRITERS, ".pvtu"])
 
 
 def write_result(solution: Fields, path: FilePath) -> None:
-    writer = _WRITERS[result_extension(path)]
+    extension = result_extension(path)
     with atomic(path) as draft:
-        writer(solution, draft)
+        if extension in _WRITERS:
+            _WRITERS[extension](solution, draft)
+        else:
+            write_result(solution, piece_path(path, 0))
+            write_piece_index(draft, [piece_path(path, 0).name], vtk_arrays(solution))
+
+
+def piece_path(index: FilePath, rank: int) -> Path:
+    return as_path(index).with_name(f"{as_path(index).stem}_{rank}.vtu")
 
 
 def read_npz(path: FilePath) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -37,3 +38,18 @@ def write_vtk(path: Path, coords: Sequence[Array], arrays: Mapping[str, Array]) 
     )
     data = {name: u.flatten() for name, u in real_arrays(arrays).items()}
     meshio.Mesh(points, [(kind, cells)], point_data=data).write(path)
+
+
+def write_piece_index(path: Path, pieces: Sequence[str], arrays: Mapping[str, Array]) -> None:
+    """The ``.pvtu`` file that names the pieces of a parallel data set."""
+    root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="0.1")
+    grid = ElementTree.SubElement(root, "PUnstructuredGrid", GhostLevel="0")
+    data = ElementTree.SubElement(grid, "PPointData")
+    for name in real_arrays(arrays):
+        ElementTree.SubElement(data, "PDataArray", type="Float64", Name=name)
+    ElementTree.SubElement(
+        ElementTree.SubElement(grid, "PPoints"), "PDataArray", type="Float64", NumberOfComponents="3"
+    )
+    for piece in pieces:
+        ElementTree.SubElement(grid, "Piece", Source=piece)
+    ElementTree.ElementTree(root).write(path, xml_declaration=True, encoding="utf-8")

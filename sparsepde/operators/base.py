@@ -1,5 +1,6 @@
 """What a solver sees of a matrix."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 from .. import vectors
 from ..arrays import EPS, Array, floating
 from ..errors import ProblemError
+from ..ranks import Ranks
 
 
 class NullSpace(NamedTuple):
@@ -25,6 +27,7 @@ class Operator(ABC):
     size: int
     is_complex: bool
     null_space: NullSpace | None = None
+    ranks = Ranks()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -56,11 +59,13 @@ class Operator(ABC):
 
     def dot(self, x: Array, y: Array) -> Any:
         """``conj(x) . y`` for vectors that this operator acts on."""
-        return vectors.dot(x, y)
+        return self.ranks.total(vectors.dot(x, y))
 
     def norm(self, x: Array) -> float:
         """The 2-norm of a vector that this operator acts on."""
-        return vectors.norm(x)
+        own = vectors.norm(x)
+        largest = self.ranks.largest(own)
+        return largest * math.sqrt(self.ranks.total((own / largest) ** 2)) if 0 < largest < math.inf else largest
 
     def __matmul__(self, x: Array) -> Array:
         return self.apply(np.ascontiguousarray(floating(x)))

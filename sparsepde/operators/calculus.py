@@ -6,6 +6,7 @@ of `weights`, which is 1 inside a uniform grid; that keeps the operators symmetr
 """
 
 import functools
+import math
 import operator
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -18,6 +19,7 @@ from ..boundary import Dirichlet, Neumann, Periodic, conditions_by_side, side_na
 from ..coefficients import Coefficient
 from ..errors import ProblemError, one_of
 from ..grid import Grid
+from ..memory import require_memory
 from .axis import Axis, face_sites, node_sites, volumes
 from .base import canonical
 from .fluxes import ADVECTION_STENCILS, advective_block, conservative_block, diffusion_block
@@ -31,6 +33,7 @@ _KINDS = {"dirichlet": Dirichlet(), "neumann": Neumann(), "periodic": Periodic()
 def _axes(grid: Grid, boundary: Boundary) -> list[Axis]:
     if not isinstance(grid, Grid):
         raise ProblemError(f"grid must be a Grid, not {grid!r:.60}.")
+    require_memory(f"An operator on {grid}", 100 * math.prod(grid.shape), "Use a coarser grid.")
     given = boundary if isinstance(boundary, Mapping) else dict.fromkeys(grid.names, boundary)
     kinds = {key: _KINDS[one_of("boundary kind", kind, _KINDS)] for key, kind in given.items()}
     sides = conditions_by_side(kinds, grid.names)

@@ -234,11 +234,14 @@ class Stencil(Operator):
     @cached_property
     def _csr(self) -> sp.csr_array:
         numbers = self.to_box(np.arange(1, self.size + 1)) - 1
-        reach = np.abs(list(self.diagonals)).max(axis=0)
+        return self.rows_to_csr(self.padded_numbers(numbers, np.abs(list(self.diagonals)).max(axis=0)), self.size)
+
+    def padded_numbers(self, numbers: Array, reach: Any) -> Array:
+        """Column numbers, continued by ``reach[d]`` nodes beyond each end of each axis."""
         for axis, periodic in enumerate(self.periodic if self.size else ()):
             widths = [(reach[d],) * 2 if d == axis else (0, 0) for d in range(self.ndim)]
             numbers = np.pad(numbers, widths, "wrap") if periodic else np.pad(numbers, widths, constant_values=-1)
-        return self.rows_to_csr(numbers, self.size)
+        return numbers
 
     def rows_to_csr(self, numbers: Array, columns: int) -> sp.csr_array:
         """The rows as CSR. ``numbers`` gives the column of each node in and around the box, or -1 for none."""

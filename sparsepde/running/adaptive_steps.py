@@ -14,6 +14,7 @@ from ..analysis.frozen import Frozen
 from ..analysis.limits import is_stable
 from ..arrays import EPS, Array
 from ..errors import ConvergenceError, SingularError
+from ..ranks import Ranks
 from .steppers import Steppers
 
 _COARSEST, _FINEST = 5, 48
@@ -27,22 +28,23 @@ def default_tolerance(order: int, intervals: int) -> float:
 class _Extent:
     """The range of values that the run covers, against which errors are measured."""
 
-    def __init__(self) -> None:
+    def __init__(self, ranks: Ranks) -> None:
+        self.largest = ranks.largest
         self.low, self.high = math.inf, -math.inf
 
     def include(self, u: Array) -> None:
         for part in (u.real, u.imag) if u.dtype.kind == "c" else (u,):
-            self.low, self.high = min(self.low, part.min()), max(self.high, part.max())
+            self.low, self.high = min(self.low, -self.largest(-part.min())), max(self.high, self.largest(part.max()))
 
     def allowed_error(self, share: float, old: Array, new: Array) -> float:
-        size, extent = max(np.abs(old).max(), np.abs(new).max()), self.high - self.low
-        extent = max(extent, np.abs(new - old).max())
+        size, extent = self.largest(max(np.abs(old).max(), np.abs(new).max())), self.high - self.low
+        extent = max(extent, self.largest(np.abs(new - old).max()))
         return float(share * np.clip(size, 0.01 * extent, extent) + 100 * EPS * size)
 
 
 def _initial_extent(steppers: Steppers, u: Array) -> _Extent:
     """A start from rest does not show the solution's scale, so take long trial steps until something moves."""
-    terms, extent = steppers.system.terms, _Extent()
+    terms, extent = steppers.system.terms, _Extent(steppers.system.ranks)
     dt = (terms.t_end - terms.t_start) / 2**_COARSEST
     extent.include(u)
     with contextlib.suppress(ConvergenceError, SingularError):
@@ -82,7 +84,7 @@ def adaptive_steps(
         t, dt, failure = terms.t_start + span * (ticks / 2**_FINEST), span / 2**level, None
         try:
             new, error = _attempt(steppers, u, t, dt)
-            excess = float(np.abs(error).max() / (extent.allowed_error(share, u, new) or 1))
+            excess = float(extent.largest(np.abs(error).max()) / (extent.allowed_error(share, u, new) or 1))
         except (ConvergenceError, SingularError) as caught:
             if not (terms.nonlinear or isinstance(caught, SingularError)):
                 raise

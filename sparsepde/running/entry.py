@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..assembly import discretize
+from ..assembly.building import system_for
 from ..errors import Interrupted, ProblemError
 from ..grid import Grid, grid_for
 from ..problems import Problem, terms_of
 from ..schemes.linear_work import LinearWork
 from ..solution import Solution
+from .placement import Placement
 from .progress import progress_bar
 from .run import Run
 from .setting import time_setting
@@ -65,9 +66,12 @@ def solve(
         given = [name for name, value in timing.items() if value is not None]
         if given or (save_at is not None and np.size(save_at)):
             raise ProblemError(f"A steady problem takes no {' or '.join(given) or 'save_at'}.")
-        system, work = discretize(problem, n=n, grid=grid, advection=advection, order=order), LinearWork(solver, rtol)
-        u = solve_steady(system, work)
-        return Solution(u=u, grid=system.grid, problem=problem, geometry=problem.geometry, **_tally(work))
+        work = LinearWork(solver, rtol)
+        placement, grid = Placement(work.solver), grid_for(problem.domain, n, grid)
+        with placement.together():
+            system = placement.share(system_for(problem, grid, advection, order, placement.world is not None))
+            u = solve_steady(system, work)
+        return placement.solution(system, u=u, grid=grid, problem=problem, geometry=problem.geometry, **_tally(work))
     marching = march(
         problem, n=n, grid=grid, steps=steps, dt=dt, scheme=scheme, solver=solver, rtol=rtol, advection=advection,
         order=order, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
@@ -93,27 +97,35 @@ def march(
     check_stability: bool = True,
 ) -> Iterator[Solution]:
     """The `Solution` after each step in turn. Leave the loop to stop early. The options are those of `solve`."""
-    run = Run(
-        *time_setting(problem, n, grid, scheme, advection, order, steps=steps, dt=dt), LinearWork(solver, rtol),
-        steps=steps, dt=dt, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
-    )  # fmt: skip
-    return _Marching(run, problem, grid_for(problem.domain, n, grid))
+    work = LinearWork(solver, rtol)
+    placement = Placement(work.solver)
+    with placement.together():
+        setting = time_setting(problem, n, grid, scheme, advection, order, steps=steps, dt=dt, placement=placement)
+        run = Run(
+            *setting, work,
+            steps=steps, dt=dt, time_tolerance=time_tolerance, save_at=save_at, check_stability=check_stability,
+        )  # fmt: skip
+    return _Marching(run, placement, problem, grid_for(problem.domain, n, grid))
 
 
 class _Marching(Iterator[Solution]):
-    def __init__(self, run: Run, problem: Problem, grid: Grid) -> None:
-        self._run, self._problem, self._grid, self._steps = run, problem, grid, iter(run)
+    def __init__(self, run: Run, placement: Placement, problem: Problem, grid: Grid) -> None:
+        self._run, self._placement, self._problem, self._grid, self._steps = run, placement, problem, grid, iter(run)
 
     def __next__(self) -> Solution:
-        next(self._steps)
-        return self._solution()
+        with self._placement.together():
+            solution = self._solution() if next(self._steps, "done") is None else None
+        if solution is None:
+            raise StopIteration
+        return solution
 
     def finish(self, progress: bool | None) -> Solution:
         run = self._run
         try:
-            with progress_bar(progress) as report:
+            with self._placement.together(), progress_bar(progress if self._placement.prints else False) as report:
                 for _ in self._steps:
                     report((run.t - run.terms.t_start) / run.span)
+                return self._solution()
         except KeyboardInterrupt:
             interrupted = Interrupted(
                 f"Stopped at t = {run.t:g}, after {run.taken} steps. The run so far is this exception's solution "
@@ -121,19 +133,20 @@ class _Marching(Iterator[Solution]):
             )
             interrupted.solution = self._solution()
             raise interrupted from None
-        return self._solution()
 
     def _solution(self) -> Solution:
         run = self._run
-        return Solution(
-            u=run.field(run.state, run.t),
+        u = run.field(run.state, run.t)
+        return self._placement.solution(
+            run.system,
+            u=u,
             rate=run.rate(),
             grid=self._grid,
             problem=self._problem,
             geometry=self._problem.geometry,
             t=run.t,
             times=np.array([t for t, _ in run.saved]),
-            history=np.array([field for _, field in run.saved]).reshape(-1, *self._grid.shape),
+            history=np.array([field for _, field in run.saved]).reshape(-1, *u.shape),
             scheme=run.scheme.name,
             steps=run.taken,
             dt=run.dt,

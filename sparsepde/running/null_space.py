@@ -8,11 +8,12 @@ from ..errors import ProblemError, warn
 from ..operators.axis import volumes
 from ..operators.base import NullSpace
 from ..operators.stencil import Stencil
-from ..solvers import Auto
+from ..solvers import Solver
+from ..solvers.regularity import spike
 
 
-def find_null_space(system: System, A: Stencil) -> NullSpace | None:
-    """Constants solve ``A u = 0``, or ``A`` conserves the integral, or both."""
+def find_null_space(system: System, A: Stencil, helper: Solver) -> NullSpace | None:
+    """Constants solve ``A u = 0``, or ``A`` conserves the integral, or both. ``helper`` finds the other vector."""
     if system.unknowns.fixed_sides or system.unknowns.has_holes:
         return None
     transposed, ones = A if A.is_symmetric else A.transpose(), np.ones(A.size)
@@ -20,32 +21,36 @@ def find_null_space(system: System, A: Stencil) -> NullSpace | None:
     left = right if A.is_symmetric else _annuls_constants(transposed)
     if not (right or left):
         return None
-    return NullSpace(ones if right else _null_vector(A), ones if left else _null_vector(transposed).conj())
+    return NullSpace(
+        ones if right else _null_vector(A, helper), ones if left else _null_vector(transposed, helper).conj()
+    )
 
 
 def _annuls_constants(A: Stencil) -> bool:
     bands = A.diagonals.values()
-    return bool((np.abs(sum(bands)) <= 16 * EPS * sum(map(np.abs, bands))).all())
+    return not A.ranks.largest((np.abs(sum(bands)) > 16 * EPS * sum(map(np.abs, bands))).any())
 
 
-def _null_vector(A: Stencil) -> Array:
-    bare, scale = A.like(A.diagonals), np.abs(A.diagonal()).mean()
+def _null_vector(A: Stencil, helper: Solver) -> Array:
+    bare, shift = (
+        A.like(A.diagonals),
+        0.01 * A.ranks.largest(np.abs(A.diagonal()).mean()) / A.ranks.total(max(A.box)) ** 2,
+    )
     # The vector may span many orders of magnitude, so first find where it is large, and pin it there.
-    rough = Auto().prepare(bare.plus_diagonal(0.01 * scale / max(A.box) ** 2)).solve(np.ones(A.size), rtol=1e-3).x
-    pin = np.zeros(A.size)
-    pin[np.argmax(np.abs(rough))] = scale
-    return Auto().prepare(bare.plus_diagonal(A.to_box(pin))).solve(pin, rtol=1e-14).x
+    pin = spike(A, helper.prepare(bare.plus_diagonal(shift)).solve(np.ones(A.size), rtol=1e-3).x)
+    return helper.prepare(bare.plus_diagonal(A.to_box(pin))).solve(pin, rtol=1e-14).x
 
 
 def balanced(system: System, left: Array, b: Array) -> Array:
     """``b`` with its imbalance taken out as a uniform source, if that is only discretisation error."""
     weights = system.unknowns.blank.from_box(system.volumes)
-    imbalance, total = np.vdot(left, b), float(np.abs(left) @ np.abs(b))
-    uniform = imbalance / np.vdot(left, weights)
+    dot = system.operator().dot
+    imbalance, total = dot(left, b), float(dot(np.abs(left), np.abs(b)))
+    uniform = imbalance / dot(left, weights)
     if abs(imbalance) > 1e-10 * total:
         share = abs(imbalance) / total
         if share > min(_quadrature_share(system, left, total), 0.3):
-            integral = uniform * weights.sum() * np.prod(system.grid.h)
+            integral = uniform * system.ranks.total(weights.sum()) * np.prod(system.grid.h)
             raise ProblemError(
                 "There is no steady solution: no side fixes u, so the source and the boundary fluxes must "
                 f"balance, but the imbalance is {integral:.6g} ({share:.2%} of their size). Correct the data, or "
@@ -68,11 +73,12 @@ def _quadrature_share(system: System, left: Array, total: float) -> float:
         for d, n in enumerate(density.shape):
             if n > 2:
                 error += float(scaled(np.abs(np.diff(density, 2, axis=d)), weights.take(range(1, n - 1), d)).sum()) / 3
-    peclet = max(snapshot.peclet)
+    error, peclet = system.ranks.total(error), system.ranks.largest(max(snapshot.peclet))
     advection = peclet if system.advection == "upwind" else peclet**2 / 4
     return error / total + advection + 1 / max(system.grid.n) ** 2
 
 
 def with_mean(system: System, right: Array, x: Array) -> Array:
     weights = system.unknowns.blank.from_box(system.volumes)
-    return x + right * (((system.terms.mean or 0) * weights.sum() - weights @ x) / (weights @ right))
+    volume, now, per_unit = (system.ranks.total(np.sum(weights * values)) for values in (1, x, right))
+    return x + right * (((system.terms.mean or 0) * volume - now) / per_unit)

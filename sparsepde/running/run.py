@@ -1,5 +1,6 @@
 """One run in time: its steps, what it saves, and its checks."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..errors import (
     real_number,
     tolerance,
 )
+from ..memory import require_memory
 from ..schemes.base import Scheme
 from ..schemes.linear_work import LinearWork
 from ..sites import Sites
@@ -52,6 +54,12 @@ class Run:
             self._steps = self._adaptive(time_tolerance)
         else:
             self._steps = self._fixed()
+        self._require_room(step_count(self.span, self.dt) if self.saves_all and self.dt else len(self._pending))
+
+    def _require_room(self, fields: int) -> None:
+        # Twice, while the list is joined into one array.
+        nodes = math.prod(self.system.grid.shape) / len(self.system.ranks.of_each(None))
+        require_memory(f"Saving {fields} fields", 16 * fields * nodes, "Save fewer times, or go through march().")
 
     def _checked_times(self, save_at: Any) -> list[float]:
         if isinstance(save_at, str):
@@ -83,7 +91,7 @@ class Run:
         guarded = self.checks_stability and not scheme._is_always_stable(system)
         guard = Guard(scheme, system) if guarded or self.dt is None else None
         if guard is not None and self.dt is None:
-            self.dt = stable_step(guard)
+            self.dt = -float(system.ranks.largest(-stable_step(guard)))
         assert self.dt is not None
         if guard is not None and guarded:
             guard.check(self.dt)

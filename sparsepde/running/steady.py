@@ -12,13 +12,14 @@ from ..operators.stencil import Stencil
 from ..schemes.linear_work import LinearWork
 from ..schemes.newton import newton
 from ..sites import Sites
+from ..solvers import Auto, Petsc, Solver
 from .null_space import balanced, find_null_space, with_mean
 
 
-def steady_equations(system: System) -> tuple[Stencil, Array]:
+def steady_equations(system: System, helper: Solver) -> tuple[Stencil, Array]:
     """The operator, told of its null space if it has one, and a right-hand side that it can reach."""
     A, b = system.operator(0.0), system.load(0.0)
-    A.null_space = find_null_space(system, A)
+    A.null_space = find_null_space(system, A, helper)
     if A.null_space is not None:
         return A, balanced(system, A.null_space.left, b)
     if system.terms.mean is not None:
@@ -76,5 +77,5 @@ def solve_steady(system: System, work: LinearWork) -> Array:
         return system.to_field(np.zeros(0))
     if system.terms.nonlinear:
         return system.to_field(_by_newton(system, work))
-    A, b = steady_equations(system)
+    A, b = steady_equations(system, work.solver if isinstance(work.solver, Petsc) else Auto())
     return steady_field(system, A, work.prepare(A)(b, starting_vector(system, work.solver)))

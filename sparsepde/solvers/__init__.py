@@ -9,6 +9,7 @@ from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
 from .krylov import CG, GMRES, BiCGStab
 from .multigrid import Multigrid
+from .petsc import Petsc
 from .prepared import LinearResult, PreparedSolver
 from .splittings import Splitting, splitting
 from .stationary import SOR, Jacobi, Seidel
@@ -27,6 +28,7 @@ __all__ = [
     "Jacobi",
     "LinearResult",
     "Multigrid",
+    "Petsc",
     "PreparedSolver",
     "Seidel",
     "Solver",
@@ -35,7 +37,7 @@ __all__ = [
     "splitting",
 ]
 
-_TABLE = (Auto, Banded, Direct, CG, BiCGStab, GMRES, Fourier, FourierCG, AMG, Multigrid, Jacobi, Seidel, SOR)
+_TABLE = (Auto, Banded, Direct, CG, BiCGStab, GMRES, Fourier, FourierCG, AMG, Multigrid, Jacobi, Seidel, SOR, Petsc)
 SOLVERS.update({solver.name: solver for solver in _TABLE})
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import EPS, Array, floating, on_both_parts
 from ..errors import ConvergenceError, ProblemError, tolerance
 from ..operators.base import Operator
-from ..vectors import combine, dot, norm
+from ..vectors import combine
 from .iterations import Inverse, Iteration, richardson
 from .regularity import judge_solution
 
@@ -78,8 +78,8 @@ class PreparedSolver:
         if self.A.is_complex or (x0 is not None and np.iscomplexobj(x0)):
             b = b.astype(complex, copy=False)
         if self.A.null_space is not None:
-            b = _without(self.A.null_space.left, b)
-        size = norm(b)
+            b = self._without(self.A.null_space.left, b)
+        size = self.A.norm(b)
         if not math.isfinite(size):
             raise ConvergenceError(f"{self.name} was given a right-hand side that has overflowed.")
         if size == 0:
@@ -101,7 +101,10 @@ class PreparedSolver:
         if self.A.null_space is None:
             return inverse(r)
         right, left = self.A.null_space
-        return _without(right, inverse(_without(left, r)))
+        return self._without(right, inverse(self._without(left, r)))
+
+    def _without(self, direction: Array, vector: Array) -> Array:
+        return combine(-self.A.dot(direction, vector) / self.A.dot(direction, direction), direction, 1, vector)
 
     def _iterate(self, b: Array, x0: Array | None, size: float, target: float, deadline: float) -> LinearResult:
         A, method = self.A, self.method
@@ -110,7 +113,7 @@ class PreparedSolver:
         else:
             x = x0.astype(b.dtype)
             r = A.apply(x, -1.0, b)
-            residual = norm(r)
+            residual = self.A.norm(r)
         result = LinearResult(x, [residual / size], self.name)
         if method.change_limit is not None:
             return self._until_small_change(b, r, size, result, method.change_limit)
@@ -119,16 +122,16 @@ class PreparedSolver:
             trouble = self._run(b, r, size, target, result, deadline)
             if method.iteration is not richardson:
                 A.apply(x, -1.0, b, out=r)
-                result.residuals[-1] = norm(r) / size
+                result.residuals[-1] = self.A.norm(r) / size
             residual = result.residuals[-1] * size
             if residual <= target:
                 break
             # Rounding x alone leaves a residual of about 0.2 eps |A| |x|.
             magnitudes = A.magnitudes(x)
             magnitudes += np.abs(b)
-            floor, stuck = EPS * norm(magnitudes), trouble or not residual < before / 2
+            floor, stuck = EPS * self.A.norm(magnitudes), trouble or not residual < before / 2
             if math.isfinite(floor) and residual <= (32 if stuck else 0.5) * floor:
-                judge_solution(x, b, magnitudes)
+                judge_solution(A, x, b, magnitudes)
                 result.at_rounding_floor = True
                 break
             if trouble or not residual < 0.9 * before:
@@ -162,7 +165,7 @@ class PreparedSolver:
             change = self._inverse(r)
             result.x += change
             self.A.apply(result.x, -1.0, b, out=r)
-            result.residuals.append(norm(r) / size)
+            result.residuals.append(self.A.norm(r) / size)
             if np.abs(change).max() <= limit:
                 return result
             if not result.residuals[-1] < 1e12 * result.residuals[0]:
@@ -177,10 +180,6 @@ class PreparedSolver:
             result.x,
             result.residuals,
         )
-
-
-def _without(direction: Array, vector: Array) -> Array:
-    return combine(-dot(direction, vector) / dot(direction, direction), direction, 1, vector)
 
 
 def checked_vector(name: str, vector: Any, size: int) -> Array:

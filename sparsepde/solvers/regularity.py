@@ -19,10 +19,11 @@ def singular() -> SingularError:
     )
 
 
-def judge_solution(x: Array, b: Array, magnitudes: Array) -> None:
+def judge_solution(A: Operator, x: Array, b: Array, magnitudes: Array) -> None:
     """Refuse an ``x`` that is mostly a null vector, by its Rayleigh quotient. ``magnitudes`` is ``|A| |x|``."""
-    direction = x / (np.abs(x).max() or 1)
-    quotient = max(abs(np.vdot(direction, b)), 1e-3 * np.abs(direction) @ np.abs(b)) / (np.abs(direction) @ magnitudes)
+    direction = x / (A.ranks.largest(np.abs(x).max()) or 1)
+    sizes = np.abs(direction)
+    quotient = max(abs(A.dot(direction, b)), 1e-3 * A.dot(sizes, np.abs(b))) / A.dot(sizes, magnitudes)
     if quotient < SINGULAR:
         raise singular()
     if quotient < 100 * SINGULAR:
@@ -45,13 +46,20 @@ def require_regular(A: Operator, inverse: Inverse) -> None:
             raise singular()
 
 
+def spike(A: Operator, values: Array) -> Array:
+    """The size of the diagonal at the one unknown where ``values`` is largest, and 0 elsewhere."""
+    sizes, result = np.abs(values), np.zeros(A.size)
+    if A.ranks.is_first(bool(sizes.max() == A.ranks.largest(sizes.max()))):
+        result[np.argmax(sizes)] = np.abs(A.diagonal()).max() or 1
+    return result
+
+
 def pinned(A: Operator) -> Operator:
     """``A`` with one diagonal entry raised if it has a null space. For compatible data its solution is one of
     ``A``'s."""
     if A.null_space is None:
         return A
-    raised = np.zeros(A.size)
-    raised[np.argmax(np.abs(A.null_space.right * A.null_space.left))] = np.abs(A.diagonal()).max() or 1
+    raised = spike(A, A.null_space.right * A.null_space.left)
     if isinstance(A, Stencil):
         return A.like(A.diagonals).plus_diagonal(A.to_box(raised))
     return SparseOperator(canonical(A.tocsr() + sp.diags_array(raised)))

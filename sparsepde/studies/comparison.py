@@ -99,7 +99,7 @@ def _problem_task(system: System, dt: float | None) -> Task:
     if terms.nonlinear:
         A, b = system.linearised(0.0, system.initial()), system.residual(0.0, system.initial())
         return Task(A, b, system.grid.n, lambda solver: None, _distance_from_best(A, b, lambda x: x))
-    A, b = steady_equations(system)
+    A, b = steady_equations(system, Auto())
 
     def field(x: Array) -> Array:
         return steady_field(system, A, x)

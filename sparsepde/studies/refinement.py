@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import ProblemError
+from ..errors import NotApplicableError, ProblemError
 from ..grid import Grid
 from ..problems import Problem, terms_of
 from ..running import solve
@@ -36,6 +36,8 @@ def run_series(problem: Problem, varied: dict[str, Any], options: dict[str, Any]
             run["steps"] = _matching_steps(problem, first, run, options.get("scheme"))
             options = {name: value for name, value in options.items() if name != "time_tolerance"}
         solutions.append(solve(problem, **run, **options))
+        if type(solutions[-1]) is not Solution:
+            raise NotApplicableError("A convergence study runs in one process. Under MPI, compare each run's error().")
     return solutions
 
 

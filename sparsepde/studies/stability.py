@@ -14,6 +14,7 @@ from ..errors import ProblemError, StabilityError
 from ..grid import Grid
 from ..problems import Problem
 from ..running.fixed_steps import given_step, stable_step
+from ..running.placement import Placement
 from ..running.setting import time_setting
 
 _DENSE_LIMIT = 1100
@@ -85,7 +86,9 @@ def stability(
     linearised about its initial state. With neither ``dt`` nor
     ``steps``, the step is the fixed one that suits the grid.
     """
-    scheme, system, _ = time_setting(problem, n, grid, scheme, advection, order, dt=dt, steps=steps)
+    scheme, system, _ = time_setting(
+        problem, n, grid, scheme, advection, order, dt=dt, steps=steps, placement=Placement(None)
+    )
     if system.size == 0:
         raise ProblemError("This grid has no unknowns to analyse. Use more intervals.")
     guard = Guard(scheme, system)
