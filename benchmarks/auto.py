@@ -45,7 +45,7 @@ def main():
         problem = spd.Parabolic(**fields, initial=0, t_end=0.02) if steps else spd.Elliptic(**fields)
         options |= {"steps": steps, "scheme": "implicit"} if steps else {}
         runs = [attempt(problem, solver, options) for solver in ("auto", *candidates(n, ndim))]
-        (ours, picked), *others = best_times(runs, rounds=3, budget=0.3)
+        (ours, picked), *others = best_times(runs, rounds=3, budget=0.2)
         best, fastest = min(pair for pair in others if pair[1])
         ratios.append(ours / best)
         print(

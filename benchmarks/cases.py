@@ -53,6 +53,10 @@ def against_pyamg(work, n, ndim, k, target):
     return Case(work, elliptic(n, ndim, k), "pyamg Ruge-Stuben CG", lambda: peers.pyamg_cg(n, ndim, source, k), target)
 
 
+def against_hypre(work, k, target):
+    return Case(work, elliptic(1024, 2, k), "BoomerAMG CG", lambda: peers.boomeramg_cg(1024, 2, source, k), target)
+
+
 def heat(n, t_end, k=1, initial=bump, **options):
     problem = spd.Parabolic(**unit_box(2), diffusion=k, initial=initial, t_end=t_end)
     return lambda: inner(spd.solve(problem, n=n, **options))
@@ -102,6 +106,8 @@ CASES = {
     "checkerboard": against_pyamg("checkerboard, contrast 1e4, 1024^2", 1024, 2, checkerboard, 8),
     "checkerboard-1009": against_pyamg("checkerboard, contrast 1e4, 1009^2", 1009, 2, checkerboard, 6),
     "smooth-3d": against_pyamg("smooth k, contrast 10, 128^3", 128, 3, smooth_k, 15),
+    "hypre-smooth": against_hypre("smooth k, contrast 10, 1024^2", smooth_k, 5),
+    "hypre-checkerboard": against_hypre("checkerboard, contrast 1e4, 1024^2", checkerboard, 3),
     "splu": implicit_heat("`splu` once", peers.splu_heat, 4, 1e-6),
     "fipy": implicit_heat("FiPy", peers.fipy_heat, 75, 2e-4),
     "py-pde": accurate_heat("heat, 256^2, error under 5e-6, 60 ADI steps", scheme="adi", steps=60),

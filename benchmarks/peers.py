@@ -148,3 +148,22 @@ def pypde_heat(n, exact, t_end, limit):
     u = equation.solve(start, t_range=t_end, dt=t_end / steps, solver="euler", adaptive=False, tracker=None).data
     assert np.abs(u - exact(x, y, t_end)).max() < limit
     return cells_to_nodes(u)
+
+
+def boomeramg_cg(n, ndim, source, k=None):
+    """hypre through PETSc, with its defaults, in one process."""
+    from petsc4py import PETSc
+
+    A, b = kronecker_matrix(n, ndim, k), sample(source, n, ndim)
+    matrix = PETSc.Mat().createAIJ(A.shape, csr=(A.indptr, A.indices, A.data))
+    ksp = PETSc.KSP().create()
+    ksp.setOperators(matrix)
+    ksp.setType("cg")
+    ksp.getPC().setType("hypre")
+    ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+    ksp.setTolerances(rtol=1e-8)
+    x, rhs = matrix.createVecs()
+    rhs.array[:] = b.ravel()
+    ksp.solve(rhs, x)
+    assert ksp.getConvergedReason() > 0, "BoomerAMG did not converge"
+    return x.array.reshape(b.shape).copy()

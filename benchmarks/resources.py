@@ -34,7 +34,7 @@ def scaling():
         + "|"
     )
     for name, k in KINDS.items():
-        times = [seconds for seconds, _ in best_times([elliptic(n, 2, k) for n in SIZES], rounds=3, budget=4)]
+        times = [seconds for seconds, _ in best_times([elliptic(n, 2, k) for n in SIZES], rounds=3, budget=2)]
         print(
             f"| {name} | " + " | ".join(f"{t:.3f} s" for t in times) + f" | {times[-1] / times[2]:.1f}x |", flush=True
         )

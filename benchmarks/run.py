@@ -1,12 +1,13 @@
-"""All benchmarks, or those named: speed, auto, resources. Run it on an otherwise idle machine."""
+"""All benchmarks, or those named: speed, auto, resources, ranks. Run it on an otherwise idle machine."""
 
 import sys
 
 import auto
+import ranks
 import resources
 import speed
 
-PARTS = {"speed": lambda: speed.main([]), "auto": auto.main, "resources": resources.main}
+PARTS = {"speed": lambda: speed.main([]), "auto": auto.main, "resources": resources.main, "ranks": ranks.main}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -9,14 +9,14 @@ def timed(function):
     return time.perf_counter() - started, result
 
 
-def best_times(functions, rounds=5, budget=20.0):
+def best_times(functions, rounds=5, budget=5.0):
     """Each function's shortest time and its result.
 
     The functions take turns, so that a passing disturbance of the machine falls on all of them. A first call
     warms each up; it counts only if it is too slow for that to matter. None is repeated beyond its budget.
     """
     first = [timed(function) for function in functions]
-    times = [[seconds] if seconds > max(budget, 20) else [] for seconds, _ in first]
+    times = [[seconds] if seconds > max(budget, 10) else [] for seconds, _ in first]
     for _ in range(rounds):
         for function, taken in zip(functions, times, strict=True):
             if sum(taken) < budget:

@@ -91,11 +91,24 @@ class Coefficient:
             if u is not None and "u" in self.names and np.isrealobj(u) and not np.isfinite(values).all():
                 # A front may dip just below zero, where a power of u is undefined.
                 values = self._evaluate(sites, t, np.where((u < 0) & (u > -1e-3 * u.max()), 0, u))
+            if "r" in self.names and not np.isfinite(values).all():
+                values = np.where(sites.coordinate(0) == 0, self._limit_on_the_axis(sites, t, u), values)
         if where is not None:
             values = np.where(where, values, 0)
         if self.function is not None:
             self.require(np.isfinite(values), "is NaN or infinite", sites, t)
         return compact(values)
+
+    def at_points(self, variables: dict[str, Array]) -> Array:
+        """A callable's values at broadcastable arrays of its variables. One that takes only scalars is given just
+        the first few points of the last axis."""
+        arguments = [variables[name] for name in self.names]
+        shape = np.broadcast_shapes(*(item.shape for item in arguments))
+        with np.errstate(all="ignore"):
+            values = self._on_arrays(lambda: [item.copy() for item in arguments], shape)
+            if values is None or not _fits(values.shape, shape):
+                return self._point_by_point([item[..., :3] for item in arguments])
+        return np.broadcast_to(values, shape)
 
     def holds(self, sites: Sites) -> Array:
         """As a test, at nodes."""
@@ -139,11 +152,19 @@ class Coefficient:
         split = self.by_position
         return self.function(*arguments[:split], **dict(zip(self.names[split:], arguments[split:], strict=True)))
 
-    def _evaluate(self, sites: Sites, t: float, u: Array | None) -> Array:
+    def _limit_on_the_axis(self, sites: Sites, t: float, u: Array | None) -> Array:
+        """Of a formula such as ``sin(r) / r``; NaN if there is none."""
+        near, nearer = (self._evaluate(sites, t, u, least_r=share * sites.grid.h[0]) for share in (1e-4, 1e-5))
+        with np.errstate(invalid="ignore"):
+            return np.where(np.abs(near - nearer) <= 1e-3 * np.abs(near).max(), nearer, np.nan)
+
+    def _evaluate(self, sites: Sites, t: float, u: Array | None, least_r: float = 0.0) -> Array:
         def argument(name: str) -> Any:
             if name == "u":
                 assert u is not None
                 return sites.from_nodes(u).copy()
+            if name == "r":
+                return np.maximum(sites.coordinate(0), least_r)
             return np.float64(t) if name == "t" else sites.coordinate(sites.grid.names.index(name))
 
         with np.errstate(all="ignore"):
@@ -169,8 +190,11 @@ class Coefficient:
                 values = self._numeric(self._call(*given))
                 if values.ndim == 0 and any(np.size(item) > 1 for item in given):
                     # One number for many points is a constant, or a reduction such as norm([x, y]).
-                    ends = [self._call(*(np.ravel(item)[i] for item in arguments())) for i in (0, -1)]
-                    return values if values == ends[0] == ends[1] else None
+                    points = [
+                        [np.ravel(item)[int(s * (np.size(item) - 1))] for item in arguments()]
+                        for s in (0, 0.3, 0.55, 1)
+                    ]
+                    return values if all(values == self._call(*point) for point in points) else None
             except Exception:
                 continue
             if dense or values.ndim == 0 or _fits(values.shape, shape):

@@ -113,6 +113,7 @@ class Terms:
         relations = [relation for side in self.sides.values() for relation in side]
         in_matrix = [*self.diffusion, *self.cross.values(), *self.velocity, self.reaction]
         in_matrix += [c for relation in relations for c in (relation.a, relation.b)]
+        self.has_boundary_data = bool(self.regions) or not all(relation.g.is_zero for relation in relations)
         self.matrix_varies = _uses("t", in_matrix)
         self.mass_varies = _uses("t", [self.capacity, self.damping])
         self.coefficients_vary = self.matrix_varies or self.mass_varies

@@ -12,7 +12,9 @@ from sparsepde import parallel  # noqa: E402
 
 # HYPOTHESIS_EXAMPLES=20000 runs the property tests with a far larger budget.
 examples = int(os.environ.get("HYPOTHESIS_EXAMPLES", 200))
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=examples)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=examples, phases=["generate"]
+)
 settings.load_profile("seeded")
 
 

@@ -46,6 +46,11 @@ def scheme_of_your_own(report, study, **_):
     assert report.dt_range[1] == pytest.approx(2 / 30) and np.allclose(study.orders, 2, atol=0.02)
 
 
+def reference_problems(studies, comparison, **_):
+    assert [study.orders[-1] for study in studies] == pytest.approx([2, 2, 1, 4, 2], abs=0.1)
+    assert comparison["sor"].error == pytest.approx(8.732202e-05, rel=0.01)
+
+
 def cooling_fin(heat, textbook, **_):
     assert heat["convection"] == pytest.approx(textbook, rel=1e-4) and heat["convection and radiation"] > 1.5 * textbook
 

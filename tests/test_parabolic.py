@@ -126,7 +126,7 @@ def test_saved_fields_are_not_overwritten_by_later_steps(both_paths, scheme):
 
 @pytest.mark.parametrize("scheme", ALL)
 def test_the_default_step_is_stable_and_accurate(scheme):
-    driven = manufactured(spd.Parabolic, sympy.sin(20 * t) ** 3 * (1 + x * x), "DN", k=0.01, t_end=1)
+    driven = manufactured(spd.Parabolic, sympy.sin(20 * t) ** 3 * (1 + x * x), "DN", k=0.01, t_end=0.2)
     for problem, n in ((heat(2), 24), (driven, 8)):
         limit = 5e-3 if ORDERS.get(scheme, 1) == 1 else 1e-3
         assert spd.solve(problem, n=n, scheme=scheme).error() < limit

@@ -177,3 +177,66 @@ def test_explicit_step():
     with pytest.raises(spd.StabilityError, match="dt <= 0.000625"):
         spd.solve(problem, n=20, dt=0.26 / 400, scheme="explicit")
     assert 0 < spd.solve(problem, n=20, dt=0.25 / 400, scheme="explicit").u.max() < 0.3
+
+
+def rod(**fields):
+    return spd.Parabolic(**{"domain": LINE, "boundary": spd.Neumann(0), "initial": 0, "t_end": 1} | fields)
+
+
+@pytest.mark.parametrize("start", [0.05, 0.35, 0.85])
+def test_default_steps_do_not_jump_over_a_pulse(start):
+    for pulse in (f"100 if {start} < t < {start + 0.01} else 0", lambda t: 100 if start < t < start + 0.01 else 0):
+        assert spd.solve(rod(source=pulse), n=2).integral() == pytest.approx(1, abs=1e-3)
+    surge = f"1 + 3 exp(-((t - {start}) / 0.01)^2)"
+    flow = spd.Transport(domain=LINE, boundary=spd.Periodic(), velocity=surge, initial="sin(2 pi x)", t_end=1)
+    assert spd.solve(flow, n=32).at(x=0) == pytest.approx(-sin(0.06 * pi**1.5), abs=3e-3)
+
+
+def test_adaptive_steps_over_wide_ranges():
+    assert spd.solve(rod(initial=1, reaction="40 (t - 1)", t_end=2), n=2).u == pytest.approx(1, abs=0.01)
+    assert spd.solve(rod(initial="x", t_end=1e9), n=1000).u == pytest.approx(0.5, abs=1e-5)
+
+
+def test_a_callable_that_reduces_a_list():
+    assert spd.discretize(rod(initial=lambda x: np.min([x, 1 - x])), n=4).initial().tolist() == [0, 0.25, 0.5, 0.25, 0]
+
+
+@pytest.mark.parametrize("solver", ["cg", "fourier-cg", "multigrid", "gmres"])
+@pytest.mark.parametrize(("boundary", "level"), [(spd.Robin(1e10, 1, "1e10 x"), 0.5), (spd.Dirichlet(1e7), 1e7)])
+def test_huge_boundary_rows_do_not_hide_the_rest(solver, boundary, level):
+    problem = spd.Elliptic(domain=SQUARE, boundary=boundary, diffusion="1 + x y", source=1)
+    try:
+        middle = spd.solve(problem, n=40, solver=solver).at(x=0.5, y=0.5)
+    except spd.ConvergenceError:
+        assert solver == "gmres"
+    else:
+        assert middle - level == pytest.approx(
+            spd.solve(problem, n=40, solver="direct").at(x=0.5, y=0.5) - level, rel=1e-4
+        )
+
+
+def test_a_tiny_reaction_is_no_null_space():
+    problem = spd.Elliptic(domain=SQUARE, boundary=spd.Neumann(0), reaction=-1e-13, source=1e-13)
+    with pytest.raises(spd.ProblemError, match="singular"):
+        spd.solve(problem, n=64, solver="direct")
+
+
+def test_doubtful_results_warn():
+    string = spd.Elliptic(domain=LINE, boundary=spd.Dirichlet(0), source=1)
+    for doubtful, words in [
+        (lambda: spd.solve(replace(string, reaction=pi**2), n=64), "resonant"),
+        (lambda: spd.eigenmodes(replace(string, velocity=100), n=100), "Peclet"),
+        (lambda: spd.manufacture(equation="u_xx = 0", exact="|x - 0.5|", domain=LINE), "kink"),
+    ]:
+        with pytest.warns(spd.AccuracyWarning, match=words):
+            doubtful()
+
+
+def test_a_removable_singularity_on_the_axis():
+    mode = "exp(-pi^2 t) sin(pi r) / r"
+    ball = rod(
+        domain={"r": (0, 1)}, geometry="spherical", boundary=spd.Dirichlet(0), initial=mode, exact=mode, t_end=0.1
+    )
+    assert spd.solve(ball, n=50).error() < 1e-3
+    with pytest.raises(spd.ProblemError, match="infinite at r = 0"):
+        spd.solve(replace(ball, initial="1 / r"), n=50)

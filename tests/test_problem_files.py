@@ -54,6 +54,11 @@ def test_a_wave_meets_a_layer():
     assert spd.solve(problem, n=1800).at(x=[-1, 3]) == pytest.approx([0.5, 1.5], abs=0.01)
 
 
+def test_a_second_derivative_of_a_power():
+    problem = spd.parse(equation="u_t = (u^2)_xx", domain=LINE, boundary="u_x = 0", initial=1, t_end=1)
+    assert problem.diffusion(u=3) == 6
+
+
 def test_a_degenerate_coefficient():
     problem = spd.manufacture(equation="u_t = x^2 u_xx", exact="sin(2x + t)", domain=LINE, t_end=1)
     assert spd.solve(problem, n=40).error() < 2e-4

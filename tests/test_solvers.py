@@ -41,6 +41,7 @@ def test_nonsymmetric_problems_are_solved_or_refused(solver):
         assert_close(spd.solve(problem, grid=grid, solver=solver).u, dense_solution(problem, grid=grid), 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The reaction is within")
 @pytest.mark.parametrize("uniform", [True, False])
 @pytest.mark.parametrize(
     "sides", [*ENDS, *map("".join, itertools.product(ENDS, ENDS)), "DNPPRD", "RRRRRR", "PPPPPP", "NDDNNN"]

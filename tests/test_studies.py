@@ -19,7 +19,7 @@ HEAT = gallery.anisotropic_heat()
     [
         ({"n": [8, 16, 32], "steps": [8, 16, 32]}, "h and dt", 2),
         ({"n": [11, 17, 30]}, "h and dt", 2),
-        ({"n": [8, 16, 32], "scheme": "explicit"}, "h and dt", 2),
+        ({"n": [6, 12, 24], "scheme": "explicit"}, "h and dt", 2),
         ({"n": 8, "steps": [20, 40, 80], "scheme": "adi"}, "dt", 2),
         ({"n": (8, 6), "dt": [0.04, 0.025, 0.01], "scheme": "implicit"}, "dt", 1),
         ({"n": [(16, 6), (32, 6), (64, 6)], "steps": 10}, "h_x", 2),
@@ -131,7 +131,7 @@ def test_marching_and_stopping_early():
 @pytest.mark.parametrize("scheme", ["tr-bdf2", "adi", "explicit"])
 def test_ctrl_c_keeps_the_last_finished_step(both_paths, scheme):
     def source(t):
-        if t > 0.0532:
+        if np.ndim(t) == 0 and t > 0.0532:
             raise KeyboardInterrupt
         return t
 

@@ -58,8 +58,10 @@ def test_order_with_variable_velocity(scheme, sides, velocity, uniform, conserva
         grid = (spd.Grid if uniform else stretched)(problem.domain, n)
         return spd.solve(problem, grid=grid, steps=(1 if uniform else 3) * n, scheme=scheme).error()
 
-    # QUICKEST's second- and third-order errors cancel on some grids, so it is measured over a wider range.
-    sizes = (32, 64) if len(sides) > 2 else (32, 256) if scheme == "quickest" else (256, 512)
+    # A flow that turns round, or stagnates and piles up, shows its order only on finer grids.
+    turns = scheme == "lax-wendroff" and velocity == (sympy.cos(6 * t),)
+    piles_up = ORDERS[scheme] == 1 and sides == "PP" and conservative
+    sizes = (32, 64) if len(sides) > 2 else (256, 512) if turns or piles_up else (64, 128)
     assert_order(error, sizes, min(ORDERS[scheme], 2), at_least=True)
 
 

@@ -151,5 +151,9 @@ def most_demanding(samples: Iterable[LocalCoefficients]) -> list[Frozen]:
 
 def frozen_points(system: System) -> list[Frozen]:
     terms = system.terms
-    times = np.linspace(terms.t_start, terms.t_end, 17 if terms.coefficients_vary else 1)
+    times = np.linspace(
+        terms.t_start,
+        terms.t_end,
+        2 ** min(max(system.resolving_level + 1, 4), 10) + 1 if terms.coefficients_vary else 1,
+    )
     return most_demanding(LocalCoefficients(system, float(t)) for t in times) if system.size else []

@@ -21,6 +21,7 @@ from .recent import Recent
 from .sides import Side
 from .snapshot import Snapshot
 from .tensor import require_definite
+from .time_scale import resolving_level
 from .unknowns import Unknowns
 
 Value = TypeVar("Value")
@@ -194,6 +195,10 @@ class System:
     @cached_property
     def volumes(self) -> Array:
         return volumes(self.unknowns.axes)
+
+    @cached_property
+    def resolving_level(self) -> int:
+        return int(self.ranks.largest(resolving_level(self.unknowns)))
 
     def capacity(self, t: float) -> Array:
         def sample(t: float) -> Array:

@@ -28,9 +28,7 @@ def describe(problem: Problem) -> dict[str, str]:
     lines = {"kind": kind, "form": form} | {axis: _text(ends) for axis, ends in problem.domain.items()}
     for field in dataclasses.fields(problem):
         value = getattr(problem, field.name)
-        is_default = (isinstance(value, int | float | str | None) and value == field.default) or (
-            field.name == "velocity" and value == (0,) * len(problem.domain)
-        )
+        is_default = isinstance(value, int | float | str | None) and value == field.default
         if field.name not in ("domain", "boundary", "conservative") and (
             not (is_default or value == ()) or field.name == "diffusion" and value
         ):

@@ -183,7 +183,11 @@ class Equation:
         reaction, source = _split_off_u(plain[""])
         if any(map(has_unknown, [*velocity, plain["t"]])):
             raise ProblemError(_NOT_LINEAR)
-        nodes: dict[str, Any] = {"velocity": velocity, "reaction": reaction, "source": source}
+        nodes: dict[str, Any] = {
+            "velocity": velocity if set(velocity) != {ZERO} else ZERO,
+            "reaction": reaction,
+            "source": source,
+        }
         if self.kind is not Transport:
             nodes["diffusion"] = _simplest([[inside[a, f"u_{b}"] for b in self.axes] for a in self.axes])
         if self.kind in (Parabolic, Wave):

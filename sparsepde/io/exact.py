@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError, warn
-from ..expressions.calculus import derivative
+from ..expressions.calculus import derivative, may_jump
 from ..expressions.formula import evaluate
-from ..expressions.tree import ONE, ZERO, Node, call, name, number
+from ..expressions.tree import ONE, ZERO, Node, call, number
 from .statement import Claim, Statement
 
 
@@ -54,6 +54,12 @@ def check_exact(statement: Statement) -> None:
 
 def fit_to_exact(statement: Statement) -> None:
     """Change the free term of every relation so that the exact solution satisfies it."""
+    assert statement.exact is not None and statement.equation.residual is not None
+    fluxes = [node for node in statement.equation.residual.walk() if node.op in ("diff", "div_part")]
+    if any(may_jump(node, axis) for axis in statement.axes for node in (derivative(statement.exact, axis), *fluxes)):
+        warn(
+            "exact has a kink, or a coefficient has a jump. The problem is right only if the flux is continuous there."
+        )
     for claim in statement.claims():
         with statement.entries.at(*claim.key):
             if claim.residual is None:
@@ -64,12 +70,7 @@ def fit_to_exact(statement: Statement) -> None:
                     unknowns = dict.fromkeys((word for word in claim.residual.names if word[0] == "u"), ZERO)
                     terms = claim.residual.operands("+")
                     claim.residual = sum((term for term in terms if term.names & set(unknowns)), ZERO)
-                left_over = _left_by_exact(statement, claim.residual)
-                if claim is statement.equation and "r" in statement.axes:  # A term u_r / r is 0 / 0 on the axis.
-                    left_over = left_over.substituted(
-                        {"r": call("max", name("r"), number(1e-8 * statement.domain["r"][1]))}
-                    )
-                claim.residual -= left_over
+                claim.residual -= _left_by_exact(statement, claim.residual)
 
 
 def mean_of_exact(statement: Statement) -> Any:

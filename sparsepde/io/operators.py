@@ -98,6 +98,8 @@ class Operators:
                 return total(*map(product, *map(self._components, args)))
         if node.op == "vector" or all(arg.op != "vector" for arg in args):
             is_flux = node.op != "diff" or (args[1].value != "t" and has_unknown(node) and args[0].op != "name")
+            if node.op == "diff" and is_flux:  # Only the outermost derivative is that of a flux.
+                return Node("diff", (self.expanded(args[0]), args[1]))
             return node if is_flux else self.expanded(node)
         if node.op == "*":
             result = args[0]

@@ -17,7 +17,7 @@ from ..errors import ConvergenceError, SingularError
 from ..ranks import Ranks
 from .steppers import Steppers
 
-_COARSEST, _FINEST = 5, 48
+_COARSEST, _FINEST = 5, 100
 
 
 def default_tolerance(order: int, intervals: int) -> float:
@@ -28,8 +28,9 @@ def default_tolerance(order: int, intervals: int) -> float:
 class _Extent:
     """The range of values that the run covers, against which errors are measured."""
 
-    def __init__(self, ranks: Ranks) -> None:
-        self.largest = ranks.largest
+    def __init__(self, ranks: Ranks, floor: float) -> None:
+        """Values below ``floor`` times the range are followed only to an absolute error."""
+        self.largest, self.floor = ranks.largest, floor
         self.low, self.high = math.inf, -math.inf
 
     def include(self, u: Array) -> None:
@@ -39,20 +40,24 @@ class _Extent:
     def allowed_error(self, share: float, old: Array, new: Array) -> float:
         size, extent = self.largest(max(np.abs(old).max(), np.abs(new).max())), self.high - self.low
         extent = max(extent, self.largest(np.abs(new - old).max()))
-        return float(share * np.clip(size, 0.01 * extent, extent) + 100 * EPS * size)
+        return float(share * np.clip(size, self.floor * extent, extent) + 100 * EPS * size)
 
 
-def _initial_extent(steppers: Steppers, u: Array) -> _Extent:
-    """A start from rest does not show the solution's scale, so take long trial steps until something moves."""
-    terms, extent = steppers.system.terms, _Extent(steppers.system.ranks)
-    dt = (terms.t_end - terms.t_start) / 2**_COARSEST
+def _initial_extent(steppers: Steppers, u: Array, level: int) -> _Extent:
+    """A start from rest does not show the solution's scale, so long trial steps find it. Where small values may
+    grow, they matter: the trial then stops at the first sign of motion."""
+    terms = steppers.system.terms
+    may_grow = not terms.reaction.is_zero or "u" in terms.source.names
+    may_turn = may_grow and (terms.nonlinear or "t" in terms.reaction.names)
+    extent = _Extent(steppers.system.ranks, 1e-14 if may_turn else 1e-2 if terms.rhs_varies else 1e-4)
     extent.include(u)
+    dt, at_rest = (terms.t_end - terms.t_start) / 2**level, extent.high == extent.low
     with contextlib.suppress(ConvergenceError, SingularError):
-        for k in range(2**_COARSEST):
-            if extent.high > extent.low:
-                break
+        for k in range(2**level if at_rest else 0):
             u = steppers[dt](u, terms.t_start + k * dt)
             extent.include(u)
+            if extent.high > extent.low and (may_grow or not terms.rhs_varies):
+                break
     return extent
 
 
@@ -74,12 +79,16 @@ def adaptive_steps(
     terms, order = steppers.system.terms, steppers.scheme.order
     span = terms.t_end - terms.t_start
     coarsest = next(
-        (level for level in range(_COARSEST, _FINEST) if is_stable(steppers.scheme, points, span / 2**level)),
+        (
+            level
+            for level in range(max(_COARSEST, steppers.system.resolving_level), _FINEST)
+            if is_stable(steppers.scheme, points, span / 2**level)
+        ),
         _FINEST,
     )
     # The local error for which the steps' errors add up to about the tolerance in each e-fold of decay.
     share = 2 * tolerance ** (1 + 1 / order)
-    extent, level, ticks = _initial_extent(steppers, u), coarsest, 0
+    extent, level, ticks = _initial_extent(steppers, u, coarsest), coarsest, 0
     while ticks < 2**_FINEST:
         t, dt, failure = terms.t_start + span * (ticks / 2**_FINEST), span / 2**level, None
         try:
@@ -94,7 +103,7 @@ def adaptive_steps(
             if level > _FINEST or t + span / 2**level == t:
                 raise ConvergenceError(
                     f"At t = {t:.6g} the step fell to {dt:.1e} and still missed time_tolerance, with |u| up to "
-                    f"{np.abs(u).max():.3g}. The solution may blow up there.",
+                    f"{np.abs(u).max():.3g}. The solution may blow up there, or its data may be singular.",
                     u,
                 ) from failure
             continue

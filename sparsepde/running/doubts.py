@@ -38,3 +38,22 @@ def warn_of_unresolved_growth(system: System, dt: float) -> None:
     rate = float((growth / np.abs(system.capacity(t))).max())
     if rate * dt > 0.5:
         warn(f"The reaction can make u grow at a rate of {rate:.3g}, too fast for dt = {dt:.3g}. Take more steps.")
+
+
+def warn_of_resonance(system: System, x: Array, b: Array) -> None:
+    """Near an eigenvalue, the solution's size is set by the grid's error in that eigenvalue."""
+    snapshot, A = system.snapshot(0.0), system.operator()
+    reaction = system.ranks.largest(snapshot.reaction.real.max())
+    if reaction <= 0 or system.order != 2:
+        return
+    steepness = min(
+        axis.spacing.min() ** 2 / (np.abs(k).max() or np.inf)
+        for axis, k in zip(system.unknowns.axes, snapshot.diffusion, strict=True)
+    )
+    shift = reaction**2 * -system.ranks.largest(-steepness) / (12 * system.grid.ndim)
+    gap = A.norm(b / system.flat(system.volumes)) / (A.norm(x) or np.inf)
+    if 0 < gap < 3 * shift:
+        warn(
+            f"The reaction is within about {gap:.2g} of an eigenvalue, which this grid misplaces by about "
+            f"{shift:.2g}. The problem may be resonant and have no solution: compare with a finer grid."
+        )

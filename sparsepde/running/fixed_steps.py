@@ -64,16 +64,12 @@ def _steps_for_accuracy(system: System, order: int) -> int:
     """Enough steps to follow the data; on a coarse grid the stability limit says little about that."""
     terms, radians = system.terms, 0.0
     span = terms.t_end - terms.t_start
-    if terms.rhs_varies and system.size:
-        size = bend = 0.0
-        for share in (np.arange(1, 13) * 0.618034) % 0.99:  # Irregular, so that no frequency hides between them.
-            before, now, after = (system.load(terms.t_start + span * (share + k * 1e-3)) for k in range(3))
-            size, bend = max(size, np.abs(now).max()), max(bend, np.abs(before - 2 * now + after).max())
-        radians = min(1e3 * math.sqrt(bend / (size or 1)), 300)
+    if system.resolving_level:  # At that level a step is about one radian of the data's fastest part.
+        radians = min(2.0**system.resolving_level, 1000)
     if system.size:
         growth = system.snapshot(terms.t_start).reaction / system.capacity(terms.t_start)
         rate = np.sqrt(np.abs(growth)) + np.abs(system.damping(terms.t_start)) / 10 if terms.wave else np.abs(growth)
         radians = max(radians, min(span * float(rate.max()), 300))
     if terms.transport:  # More steps than the grid needs only smear the solution.
         return max(50 if terms.matrix_varies else 10, math.ceil(4 * radians))
-    return max(200, math.ceil(radians * (20 if order > 1 else 200)))
+    return max(200, math.ceil(radians * (20 if order > 1 else 100)))

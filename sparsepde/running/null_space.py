@@ -14,7 +14,7 @@ from ..solvers.regularity import spike
 
 def find_null_space(system: System, A: Stencil, helper: Solver) -> NullSpace | None:
     """Constants solve ``A u = 0``, or ``A`` conserves the integral, or both. ``helper`` finds the other vector."""
-    if system.unknowns.fixed_sides or system.unknowns.has_holes:
+    if system.unknowns.fixed_sides or system.unknowns.has_holes or A.ranks.largest(system.snapshot(0.0).reaction.any()):
         return None
     transposed, ones = A if A.is_symmetric else A.transpose(), np.ones(A.size)
     right = _annuls_constants(A)

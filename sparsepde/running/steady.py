@@ -13,6 +13,7 @@ from ..schemes.linear_work import LinearWork
 from ..schemes.newton import newton
 from ..sites import Sites
 from ..solvers import Auto, Petsc, Solver
+from .doubts import warn_of_resonance
 from .null_space import balanced, find_null_space, with_mean
 
 
@@ -49,10 +50,10 @@ def _by_newton(system: System, work: LinearWork) -> Array:
     if getattr(system.problem, "guess", None) is not None:
         starts = [system.initial()]
     else:
-        # The level of the boundary values, or, if a coefficient is degenerate there, one above it.
+        # The level of the boundary values, or, if a coefficient is degenerate there, ones above it.
         given = system.unknowns.fixed_mask(Sites.everywhere(system.grid))
         level = system.to_field(np.zeros(system.size))[given].mean() if given.any() else _ambient(system)
-        starts = [np.full(system.size, level), np.full(system.size, level + max(1, abs(level)))]
+        starts = [np.full(system.size, level + rise * max(1, abs(level))) for rise in (0, 1, 100)]
     residual, jacobian = partial(system.residual, 0.0), partial(system.linearised, 0.0)
     for start in starts[:-1]:
         try:
@@ -72,10 +73,24 @@ def _ambient(system: System) -> Any:
     return np.mean(levels) if levels else 0.0
 
 
+def _offset(A: Stencil, b: Array) -> tuple[Array | None, float]:
+    """If a constant nearly solves the system, start there, and hold ``rtol`` to what it leaves."""
+    ones = np.ones(A.size)
+    response = A @ ones
+    level = A.dot(response, b) / (A.dot(response, response) or 1)
+    left_over = A.norm(b - level * response) / (A.norm(b) or 1)
+    return (level * ones, max(100 * left_over, 1e-8)) if left_over < 0.01 else (None, 1.0)
+
+
 def solve_steady(system: System, work: LinearWork) -> Array:
     if system.size == 0:
         return system.to_field(np.zeros(0))
     if system.terms.nonlinear:
         return system.to_field(_by_newton(system, work))
     A, b = steady_equations(system, work.solver if isinstance(work.solver, Petsc) else Auto())
-    return steady_field(system, A, work.prepare(A)(b, starting_vector(system, work.solver)))
+    solve, start, tighter = work.prepare(A), starting_vector(system, work.solver), 1.0
+    if start is None and not solve.is_exact and A.null_space is None and system.terms.has_boundary_data:
+        start, tighter = _offset(A, b)
+    x = solve(b, start, tighter)
+    warn_of_resonance(system, x, b)
+    return steady_field(system, A, x)

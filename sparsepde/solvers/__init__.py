@@ -33,7 +33,6 @@ __all__ = [
     "Seidel",
     "Solver",
     "Splitting",
-    "linsolve",
     "splitting",
 ]
 

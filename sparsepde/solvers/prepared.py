@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,11 +91,22 @@ class PreparedSolver:
             if unit != 1:
                 b, x0 = b / unit, None if x0 is None else x0 / unit
             with np.errstate(all="ignore"):
-                result = self._iterate(b, x0, size / unit, rtol * (size / unit), deadline)
+                result = self._iterate(b, x0, size / unit, rtol * self._scale_of(b, size / unit), deadline)
             if unit != 1:
                 result.x *= unit
         result.setup_time, result.solve_time = self.setup_time, time.perf_counter() - started
         return result
+
+    @cached_property
+    def _row_scales(self) -> Array | None:
+        """The smallest diagonal entry over each, if they differ widely."""
+        diagonal = np.abs(self.A.diagonal())
+        low, high = -self.A.ranks.largest(-diagonal.min()), self.A.ranks.largest(diagonal.max())
+        return low / diagonal if 0 < 1e5 * low < high and not self.method.exact else None
+
+    def _scale_of(self, b: Array, size: float) -> float:
+        """The norm of ``b``, unless a few huge rows, as of a stiff Robin side, would hide all the others."""
+        return size if self._row_scales is None else min(size, self.A.norm(self._row_scales * b))
 
     def _inverse(self, r: Array) -> Array:
         inverse = self.method.inverse if self.A.is_complex else on_both_parts(self.method.inverse)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
 from .. import plotting
 from ..arrays import Array
 from ..assembly import System, discretize
-from ..errors import ConvergenceError, NotApplicableError, ProblemError, positive_integer
+from ..errors import ConvergenceError, NotApplicableError, ProblemError, positive_integer, warn
 from ..grid import Grid
 from ..problems import Problem, terms_of
 from ..schemes.linear_work import LinearWork
@@ -100,6 +100,9 @@ def eigenmodes(
     system = discretize(problem, n=n, grid=grid, advection=advection, order=order)
     if positive_integer("count", count) > system.size:
         raise ProblemError(f"count is {count}, but this grid has only {system.size} unknowns.")
+    peclet = system.snapshot(system.terms.t_start).peclet
+    if sum(cell * axis.n for cell, axis in zip(peclet, system.unknowns.axes, strict=True) if not axis.periodic) > 50:
+        warn("With a Peclet number above 50 across the domain, rounding alone can move the eigenvalues far.")
     values, vectors = _eigenpairs(system, count, LinearWork(solver, 1e-12))
     lowest, solutions = np.argsort(values.real, kind="stable")[:count], []
     for vector in vectors.T[lowest]:
