@@ -138,12 +138,12 @@ def fipy_heat(n, k, initial, t_end, steps):
 
 
 def pypde_heat(n, exact, t_end, limit):
-    """Explicit Euler at nearly its longest step."""
+    """Explicit Euler at about the longest step that meets the limit."""
     import pde
 
     grid = pde.CartesianGrid([[0, 1], [0, 1]], [n, n])
     x, y = np.moveaxis(grid.cell_coords, -1, 0)
-    steps = int(t_end * n**2 / 0.24)
+    steps = int(t_end * n**2 / 0.2)
     start, equation = pde.ScalarField(grid, exact(x, y, 0)), pde.DiffusionPDE(1, bc={"value": 0})
     u = equation.solve(start, t_range=t_end, dt=t_end / steps, solver="euler", adaptive=False, tracker=None).data
     assert np.abs(u - exact(x, y, t_end)).max() < limit

@@ -24,4 +24,5 @@ def both_paths(request, monkeypatch):
     if request.param == "kernels":
         monkeypatch.setattr(parallel, "SMALL", 0)
         monkeypatch.setattr(parallel, "LARGE", 0)
+        monkeypatch.setattr("sparsepde.solvers.bases._MATRIX_LIMIT", 0)
         monkeypatch.setattr(parallel, "threads_for", lambda work: 3)

@@ -75,6 +75,7 @@ def locality_and_refusals():
     solution = spd.solve(problem, n=40, solver="petsc")
     assert max(map(np.max, seen)) - min(map(np.min, seen)) < 1 / SIZE + 0.05
     solution.save("u.pvtu")
+    agree(replace(problem, diffusion="1 + x y", exact=0), n=460)  # Large enough for the kernels.
     for refused, options in [
         (replace(problem, source="u^2"), {}),
         (replace(problem, source=1j), {}),

@@ -125,3 +125,9 @@ def test_changing_what_a_system_hands_out_does_not_change_it():
     system = spd.discretize(spd.Elliptic(domain=box(1), boundary=spd.Dirichlet(1)), n=3)
     system.matrix.data[:] = system.rhs()[:] = system.mass[:] = 0
     assert system.matrix.data.all() and system.rhs().all() and system.mass.all()
+
+
+def test_a_derivative_condition_gives_the_advection_on_its_side_too():
+    """A one-sided difference there would not be exact for a parabola."""
+    problem = manufactured(spd.Elliptic, SPACE[0] ** 2 + 1, "RN", velocity=(1.5,))
+    assert spd.solve(problem, n=5).error() < 1e-13

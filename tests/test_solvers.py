@@ -207,3 +207,11 @@ def test_the_fast_path_builds_no_csr(monkeypatch):
     assert spd.solve(spd.Elliptic(**fields, diffusion=lambda x: 1 + 9 * x), n=330).solver == "fourier-cg"
     heat = spd.Parabolic(**fields, initial=1, t_end=1e-4)
     assert spd.solve(heat, n=200, steps=2, scheme="adi").solver == "line-sweeps"
+
+
+@pytest.mark.parametrize("solver", ["direct", "banded"])
+def test_a_singular_matrix_is_refused_even_with_compatible_data(solver):
+    grid = spd.Grid(box(2), 7)
+    A = spd.operators.div_k_grad(grid, rough(grid.shape), "neumann")
+    with pytest.raises(spd.ProblemError, match="singular"):
+        spd.linsolve(A, A @ rough(64), solver)

@@ -10,6 +10,7 @@ from ..arrays import Array, cut, layer
 from ..assembly import System
 from ..assembly.snapshot import Snapshot
 from ..errors import NotApplicableError
+from ..operators.packed import Packed
 from ..operators.stencil import Offset, Stencil, opposite
 from .world import World
 
@@ -50,6 +51,11 @@ class SlabOperator(Stencil):
         x, y = np.random.default_rng(self.ranks.rank).uniform(-1, 1, (2, self.size))
         forwards, backwards = x * (self @ y), y * (self @ x)
         return bool(abs(self.ranks.total((forwards - backwards).sum())) <= 1e-12 * self.norm(forwards))
+
+    @cached_property
+    def packed(self) -> Packed:
+        """Of the slab alone, whose own symmetry takes no products to test."""
+        return Stencil(self.box, self.diagonals, self.periodic).packed
 
     def transpose(self) -> "SlabOperator":
         diagonals = {}

@@ -35,34 +35,38 @@ def _times(matrix: Array, d: int) -> Transform:
 
 def trigonometric_basis(axis: Axis, work: int) -> Basis:
     """For a uniform axis with Dirichlet, Neumann or periodic ends."""
+    low, high = axis.has_end(0), axis.has_end(1)
+    modes = (
+        np.tile(2.0 * np.arange(axis.n // 2 + 1), 2) if axis.periodic else np.arange(axis.rows) + (2 - low - high) / 2
+    )
+    eigenvalues = along((2 / axis.h * np.sin(np.pi * modes / (2 * axis.n))) ** 2, axis.index, axis.grid.ndim)
+    if axis.periodic or axis.rows > _MATRIX_LIMIT:
+        return Basis(eigenvalues, *_fast_transforms(axis, work))
+    V = (np.cos if low else np.sin)(np.pi / axis.n * (np.outer(axis.nodes, modes) % (2 * axis.n)))
+    weighted = V.T * axis.weight.ravel()
+    return Basis(
+        eigenvalues, _times(weighted / (weighted * V.T).sum(axis=1)[:, None], axis.index), _times(V, axis.index)
+    )
+
+
+def _fast_transforms(axis: Axis, work: int) -> tuple[Transform, Transform]:
     from scipy import fft
 
     options = {"axis": axis.index, "workers": parallel.threads_for(work), "overwrite_x": True}
-    modes = np.arange(axis.rows, dtype=float)
-    if axis.periodic:
-        modes = np.tile(2.0 * np.arange(axis.n // 2 + 1), 2)
+    if not axis.periodic:
+        forward, backward = (fft.idct, fft.dct) if axis.has_end(0) else (fft.idst, fft.dst)
+        options["type"] = 1 if axis.has_end(0) == axis.has_end(1) else 2
+        return partial(forward, **options), partial(backward, **options)
 
-        def analyse(u: Array) -> Array:
-            spectrum = fft.rfft(u, **options)
-            return np.concatenate([spectrum.real, spectrum.imag], axis.index)
+    def analyse(u: Array) -> Array:
+        spectrum = fft.rfft(u, **options)
+        return np.concatenate([spectrum.real, spectrum.imag], axis.index)
 
-        def synthesise(c: Array) -> Array:
-            real, imaginary = np.split(c, 2, axis.index)
-            return fft.irfft(real + 1j * imaginary, axis.n, **options)
+    def synthesise(c: Array) -> Array:
+        real, imaginary = np.split(c, 2, axis.index)
+        return fft.irfft(real + 1j * imaginary, axis.n, **options)
 
-        forward, backward = on_both_parts(analyse), on_both_parts(synthesise)
-    else:
-        low, high = axis.has_end(0), axis.has_end(1)
-        modes += (2 - low - high) / 2
-        pair = (fft.idct, fft.dct) if low else (fft.idst, fft.dst)
-        forward, backward = (partial(transform, type=1 if low == high else 2, **options) for transform in pair)
-        if axis.rows <= _MATRIX_LIMIT and work >= 50 * axis.rows:
-            identity = np.eye(axis.rows)
-            forward, backward = (
-                _times(transform(identity.copy(), axis=0), axis.index) for transform in (forward, backward)
-            )
-    eigenvalues = (2 / axis.h * np.sin(np.pi * modes / (2 * axis.n))) ** 2
-    return Basis(along(eigenvalues, axis.index, axis.grid.ndim), forward, backward)
+    return on_both_parts(analyse), on_both_parts(synthesise)
 
 
 def computed_basis(axis: Axis, bands: tuple[Array, Array, Array], floats: bool) -> Basis:

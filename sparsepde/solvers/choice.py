@@ -54,7 +54,7 @@ def _for_grid(A: Stencil, s: Structure, solves: int) -> Iterator[Choice]:
         costs["fourier-cg"] = 1 + repeats * fourier_count * (0.13 + 0.035 * size)
     growth_is_weak = s.has_no_growth or np.isrealobj(s.shift) and -s.shift.min() < _slowest_decay(s)
     if not A.is_complex and growth_is_weak and A.size > parallel.SMALL / (1 if A.ndim == 2 else 4):
-        multigrid_count = 8 if s.contrast < 20 or s.roughness <= SMOOTH else 15
+        multigrid_count = 8 if s.contrast < 20 or s.roughness <= SMOOTH else 15 if solves == 1 else 10
         costs["multigrid"] = (6 + 0.2 * size + repeats * multigrid_count * (0.4 + 0.025 * size)) * (
             1 if A.ndim == 2 else 2.2
         )
