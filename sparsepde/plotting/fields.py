@@ -96,7 +96,16 @@ def comparison(
     for panel, title, values in zip(axes, ("numerical", "exact", "error"), (u, v, error), strict=True):
         names, coords, plane, place = middle_plane(solution, values)
         if values is error:
-            draw(panel, names, coords, plane, "numerical - exact", surface, (-largest, largest), DIVERGING)
+            draw(
+                panel,
+                names,
+                coords,
+                plane,
+                "error" if surface else "numerical - exact",
+                surface,
+                (-largest, largest),
+                DIVERGING,
+            )
         else:
             draw(panel, names, coords, plane, label, surface, shared)
         panel.set_title(_joined(title, place, _when(solution, t)))

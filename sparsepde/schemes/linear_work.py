@@ -10,7 +10,7 @@ from ..errors import NotApplicableError, tolerance
 from ..operators.base import Operator
 from ..operators.lines import LineSolver
 from ..operators.stencil import Stencil
-from ..solvers import Auto, Banded, Fourier, FourierCG, as_solver
+from ..solvers import Auto, Banded, Fourier, FourierCG, Multigrid, as_solver
 
 
 class LinearWork:
@@ -41,7 +41,7 @@ class LinearWork:
 
     def prepare_lines(self, A: Stencil, axis: int, mass: Array) -> Callable[..., Array]:
         """``(b, add=None) -> inv(A) b + add``, for a stage that couples along one axis. It may overwrite ``b``."""
-        if isinstance(self.solver, Fourier | FourierCG):
+        if isinstance(self.solver, Fourier | FourierCG | Multigrid):
             raise NotApplicableError(f'A splitting scheme solves along lines, not by {self.solver.name}. Use "auto".')
         if not isinstance(self.solver, Auto | Banded):
             # Times the mass, the matrix is symmetric.
