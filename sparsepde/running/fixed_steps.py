@@ -72,4 +72,4 @@ def _steps_for_accuracy(system: System, order: int) -> int:
         radians = max(radians, min(span * float(rate.max()), 300))
     if terms.transport:  # More steps than the grid needs only smear the solution.
         return max(50 if terms.matrix_varies else 10, math.ceil(4 * radians))
-    return max(200, math.ceil(radians * (20 if order > 1 else 100)))
+    return max(200, math.ceil(radians * (20 if order > 1 else 200)))
