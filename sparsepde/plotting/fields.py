@@ -49,7 +49,10 @@ def draw(
         ax.ticklabel_format(axis="z", scilimits=(-2, 3))
         ax.locator_params(nbins=5)
         ax.set_box_aspect(None, zoom=0.85)
-        return ax.plot_surface(*np.meshgrid(*coords, indexing="ij"), u, cmap=cmap, vmin=low, vmax=high)
+        # Thinned here: matplotlib's own strides make ragged patches, whose unset padding can overflow.
+        kept = np.ix_(*(np.linspace(0, n - 1, min(n, 101)).round().astype(int) for n in u.shape))
+        nodes = (values[kept] for values in (*np.meshgrid(*coords, indexing="ij"), u))
+        return ax.plot_surface(*nodes, rstride=1, cstride=1, cmap=cmap, vmin=low, vmax=high)
     mesh = ax.pcolormesh(*coords, u.T, shading="nearest", cmap=cmap, vmin=low, vmax=high, rasterized=True)
     ax.set(xlim=coords[0][[0, -1]], ylim=coords[1][[0, -1]])
     ratio = np.ptp(coords[0]) / np.ptp(coords[1])
