@@ -21,6 +21,11 @@ def layer(axis: int, part: slice, ndim: int) -> Index:
     return tuple(part if d == axis else slice(None) for d in range(ndim))
 
 
+def end_layer(axis: int, end: int, ndim: int) -> Index:
+    """The first layer across ``axis``, or with ``end`` the last."""
+    return layer(axis, slice(-1, None) if end else slice(0, 1), ndim)
+
+
 def cut(values: Array, index: Index) -> Array:
     """``values[index]`` of the broadcast array, still compact."""
     return values[tuple(part if n > 1 else slice(None) for part, n in zip(index, values.shape, strict=True))]

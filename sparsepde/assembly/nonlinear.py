@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, cut, layer, scaled
+from ..arrays import Array, cut, end_layer, scaled
 from ..coefficients import Coefficient
 from ..operators.axis import face_sites, volumes
 from ..operators.fluxes import conservative_block
@@ -58,7 +58,7 @@ class NonlinearSystem(System):
             J += conservative_block(axes, d, velocity, one, "central").times(volumes(axes, d))
         on_sides = np.zeros(A.box, np.result_type(field, J.dtype))
         for side in self.unknowns.open_sides:
-            d, edge = side.axis, layer(side.axis, slice(-1, None) if side.end else slice(0, 1), field.ndim)
+            d, edge = side.axis, end_layer(side.axis, side.end, field.ndim)
             _, is_flux, ratio, data = side.values(side.on(sites), t)
             gradient = ~is_flux * (data - ratio * side.on(sites).from_nodes(field))
             area = axes[d].end_area(side.end) * cut(volumes(axes, d), edge)

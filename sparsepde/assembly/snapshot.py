@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Index, compact, cut, layer, scaled
+from ..arrays import Array, Index, compact, cut, end_layer, scaled
 from ..operators.axis import below_and_above, face_sites, volumes
 from ..operators.fluxes import advective_block, conservative_block, diffusion_block, stencil_on
 from ..operators.lines import bands
@@ -73,7 +73,7 @@ class Snapshot:
         return block
 
     def _edge(self, side: Side) -> Index:
-        return layer(side.axis, slice(-1, None) if side.end else slice(0, 1), self.ndim)
+        return end_layer(side.axis, side.end, self.ndim)
 
     def _close(self, block: Stencil, side: Side) -> Stencil:
         """Add the flux through a side, ``k du/dn``, which its condition gives in terms of ``u``."""

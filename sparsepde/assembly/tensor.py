@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..arrays import EPS, Array, layer
+from ..arrays import EPS, Array, end_layer
 from ..operators.axis import face_sites, volumes
 from ..operators.fluxes import advective_block
 from ..operators.mixed import mixed_term
@@ -40,7 +40,7 @@ def cross_terms(unknowns: Unknowns, t: float, field: Array | None) -> Stencil:
             fixed, is_flux, _, _ = side.values(sites, t)
             drive = -side.sign * axes[d].end_area(side.end) * k.sample(sites, t, field) * ~(fixed | is_flux)
             on_edge = np.zeros([axes[d].rows if axis == d else 1 for axis in range(len(axes))])
-            on_edge[layer(d, slice(-1, None) if side.end else slice(0, 1), len(axes))] = 1
+            on_edge[end_layer(d, side.end, len(axes))] = 1
             total += advective_block(axes, e, drive * on_edge, np.ones((1,) * len(axes)), "central").times(
                 volumes(axes, d, e)
             )

@@ -58,8 +58,9 @@ class Statement:
         self.geometry = self._geometry(stated)
         self.operators = Operators(self.axes, POWERS[self.geometry])
         with entries.at("equation"):
-            self.equation = Claim(("equation",), self.operators.lowered(stated))
-            self.kind = Equation(self.operators.lowered(stated), self.operators, self.samples).kind
+            residual = self.operators.lowered(stated)
+            self.equation = Claim(("equation",), residual)
+            self.kind = Equation(residual, self.operators, self.samples).kind
         self.exact = self._formula("exact")
         self.starts = self._starts()
         self.words: dict[str, Any] = {}

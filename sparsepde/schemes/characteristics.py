@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Index, layer
+from ..arrays import Array, Index, end_layer
 from ..assembly import System
 from ..assembly.inflow import InflowSide
 from ..assembly.recent import in_time
@@ -110,8 +110,7 @@ class Characteristics:
         for side, sites in self._sides:
             speed, values = side.entering(sites, t)
             if speed.any():
-                edge = slice(-1, None) if side.end else slice(0, 1)
-                given.append((layer(side.axis, edge, len(self.box)), speed > 0, values))
+                given.append((end_layer(side.axis, side.end, len(self.box)), speed > 0, values))
         if len(given) > 1:
             count = np.zeros(self.box, np.int8)
             for index, mask, _ in given:
