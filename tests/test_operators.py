@@ -140,7 +140,9 @@ def random_stencil(shape, periodic, offsets, seed=0):
 
 
 @pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize("shape", [(1,), (2,), (2500,), (3, 1), (2, 1100), (5, 4), (3, 4, 5), (1, 2, 3)])
+@pytest.mark.parametrize(
+    "shape", [(1,), (2,), (2500,), (3, 1), (2, 1100), (700, 2), (5, 4), (3, 4, 5), (1, 2, 3), (11, 9, 13)]
+)
 def test_product_from_diagonals_matches_the_matrix(both_paths, shape, periodic):
     A = random_stencil(shape, periodic, itertools.product((-2, -1, 0, 1), repeat=len(shape)))
     x, add = rough(A.size), rough(A.size, 1)

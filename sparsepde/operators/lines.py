@@ -128,22 +128,27 @@ def _lapack(box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: A
         np.moveaxis(np.broadcast_to(band, shape), axis, -1).astype(dtype, order="C") for band in (lower, main, upper)
     )
     below[..., 0] = above[..., -1] = 0
-    size = middle.size
-    spare = max(0, 3 - size)  # SciPy's wrapper wants at least three rows.
-    gttrf, gttrs = get_lapack_funcs(("gttrf", "gttrs"), dtype=dtype)
-    *factors, info = gttrf(
-        np.append(below.ravel()[1:], [0] * spare),
-        np.append(middle, [1] * spare),
-        np.append(above.ravel()[:-1], [0] * spare),
-    )
-    if info > 0:
-        raise SingularError("The matrix of a line is singular.")
+    size, solve = middle.size, tridiagonal_solver(below.ravel()[1:], middle.ravel(), above.ravel()[:-1])
 
     def sweep(b: Array) -> Array:
         lines = b.swapaxes(axis, -1) if axis >= b.ndim - 2 else np.moveaxis(b, axis, -1)
-        columns = lines.reshape(-1, size).T
-        x, _ = gttrs(*factors, np.pad(columns, [(0, spare), (0, 0)]) if spare else columns)
-        x = x[:size].T.reshape(lines.shape)
+        x = solve(lines.reshape(-1, size).T).T.reshape(lines.shape)
         return np.ascontiguousarray(x.swapaxes(axis, -1) if axis >= b.ndim - 2 else np.moveaxis(x, -1, axis))
 
     return sweep
+
+
+def tridiagonal_solver(lower: Array, main: Array, upper: Array) -> Sweep:
+    """For the columns of a 2D right-hand side. A definite matrix needs no pivoting, which halves the time."""
+    size = main.size
+    if size < 3:  # SciPy's wrappers want at least three rows.
+        padded = tridiagonal_solver(np.append(lower, [0, 0]), np.append(main, [1, 1]), np.append(upper, [0, 0]))
+        return lambda b: padded(np.pad(b, [(0, 2), (0, 0)]))[:size]
+    factorise, solve = get_lapack_funcs(("pttrf", "pttrs"), dtype=main.dtype)
+    *factors, info = factorise(main, upper) if np.isrealobj(main) and np.array_equal(lower, upper) else [1]
+    if info:
+        factorise, solve = get_lapack_funcs(("gttrf", "gttrs"), dtype=main.dtype)
+        *factors, info = factorise(lower, main, upper)
+    if info:
+        raise SingularError("The matrix of a line is singular.")
+    return lambda b: solve(*factors, b)[0]

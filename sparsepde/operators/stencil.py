@@ -16,6 +16,7 @@ from .packed import Packed
 from .structure import Structure
 
 Offset: TypeAlias = tuple[int, ...]
+_BANDED_FROM = 1000  # Nodes. On fewer, building SciPy's banded form costs more than many products.
 
 
 def step(axis: int, distance: int, ndim: int) -> Offset:
@@ -219,14 +220,30 @@ class Stencil(Operator):
         is_complex = self.is_complex or x.dtype.kind == "c" or (add is not None and add.dtype.kind == "c")
         if self._compiled and not is_complex:
             return self.packed.apply(x, scale, add, out)
-        total, nodes = np.zeros(self.box, complex if is_complex else float), x.reshape(self.box)
-        for values, rows, columns in self._blocks:
-            total[rows] += values * nodes[columns]
+        total = self._banded @ x if _BANDED_FROM <= x.size < parallel.LARGE else self._by_slices(x)
         if scale != 1:
             total *= scale
         if add is None and out is None:
-            return total.reshape(-1)
-        return np.add(total.reshape(-1), 0 if add is None else add, out=out)
+            return total
+        return np.add(total, 0 if add is None else add, out=out)
+
+    def _by_slices(self, x: Array) -> Array:
+        total, nodes = np.zeros(self.box, np.result_type(x, self.dtype)), x.reshape(self.box)
+        for values, rows, columns in self._blocks:
+            total[rows] += values * nodes[columns]
+        return total.reshape(-1)
+
+    @cached_property
+    def _banded(self) -> sp.dia_array:
+        """On the whole box, for products that do not go through a kernel."""
+        bands: dict[int, Array] = {}
+        for values, rows, columns in self._blocks:
+            first_row, first_column = (
+                int(np.ravel_multi_index([part.start for part in index], self.box)) for index in (rows, columns)
+            )
+            bands.setdefault(first_column - first_row, np.zeros(self.box, self.dtype))[columns] += values
+        size = math.prod(self.box)
+        return sp.dia_array((np.reshape(list(bands.values()), (-1, size)), list(bands)), shape=(size, size))
 
     def tocsr(self) -> sp.csr_array:
         return self._csr
