@@ -32,6 +32,13 @@ def test_the_embedded_estimate_is_the_local_error():
     assert_close(-step.local_error(), error, 0.01)
 
 
+@pytest.mark.parametrize("solver", ["auto", "fourier"])
+def test_rounding_on_a_large_offset_does_not_keep_steps_short(solver):
+    problem = spd.Parabolic(domain=box(2), boundary=spd.Dirichlet(1e6), initial="1e6 + 1e-4 x", t_end=100)
+    solution = spd.solve(problem, n=(200, 37), solver=solver)
+    assert solution.steps < 2000 and np.abs(solution.u - 1e6).max() < 2e-6
+
+
 def test_steps_grow_after_a_rough_start():
     solution = spd.solve(
         spd.Parabolic(domain=LINE, boundary=spd.Dirichlet(0), initial=1, t_end=0.1), n=200, save_at="all"

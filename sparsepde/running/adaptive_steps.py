@@ -18,11 +18,16 @@ from ..ranks import Ranks
 from .steppers import Steppers
 
 _COARSEST, _FINEST = 5, 100
+_CHECK_EVERY = 32  # In a run by modes, where a check costs as much as many steps.
 
 
 def default_tolerance(order: int, intervals: int) -> float:
     """About the size of the spatial error, within what the scheme can reach at a fair cost."""
     return float(np.clip(0.5 / intervals**2, 1e-6, 1e-4)) if order > 1 else 1e-3
+
+
+def _peak(values: Array) -> float:
+    return np.abs(values).max() if values.dtype.kind == "c" else np.maximum(-values.min(), values.max())
 
 
 class _Extent:
@@ -37,10 +42,13 @@ class _Extent:
         for part in (u.real, u.imag) if u.dtype.kind == "c" else (u,):
             self.low, self.high = min(self.low, -self.largest(-part.min())), max(self.high, self.largest(part.max()))
 
-    def allowed_error(self, share: float, old: Array, new: Array) -> float:
-        size, extent = self.largest(max(np.abs(old).max(), np.abs(new).max())), self.high - self.low
-        extent = max(extent, self.largest(np.abs(new - old).max()))
-        return float(share * np.clip(size, self.floor * extent, extent) + 100 * EPS * size)
+    def excess(self, error: Array, share: float, old: Array, new: Array) -> float:
+        """A step's error over what is allowed. Its rounding is left out, or it would keep steps from growing."""
+        size, extent = self.largest(max(_peak(old), _peak(new))), self.high - self.low
+        extent = max(extent, self.largest(_peak(new - old)))
+        rounding = 100 * EPS * size
+        allowed = share * np.clip(size, self.floor * extent, extent) + rounding
+        return float(np.maximum(self.largest(_peak(error)) - rounding, 0) / (allowed or 1))
 
 
 def _initial_extent(steppers: Steppers, u: Array, level: int) -> _Extent:
@@ -55,7 +63,7 @@ def _initial_extent(steppers: Steppers, u: Array, level: int) -> _Extent:
     with contextlib.suppress(ConvergenceError, SingularError):
         for k in range(2**level if at_rest else 0):
             u = steppers[dt](u, terms.t_start + k * dt)
-            extent.include(u)
+            extent.include(steppers.unknowns(u))
             if extent.high > extent.low and (may_grow or not terms.rhs_varies):
                 break
     return extent
@@ -70,6 +78,13 @@ def _attempt(steppers: Steppers, u: Array, t: float, dt: float) -> tuple[Array, 
     half = steppers[dt / 2]
     better = half(half(u, t), t + dt / 2).copy()
     return better, (better - new) / (2**steppers.scheme.order - 1)
+
+
+def _unchecked(steppers: Steppers, u: Array, t: float, dt: float) -> Array:
+    """The new state of `_attempt` alone."""
+    if hasattr(steppers[dt], "local_error"):
+        return steppers[dt](u, t)
+    return steppers[dt / 2](steppers[dt / 2](u, t), t + dt / 2)
 
 
 def adaptive_steps(
@@ -89,11 +104,22 @@ def adaptive_steps(
     # The local error for which the steps' errors add up to about the tolerance in each e-fold of decay.
     share = 2 * tolerance ** (1 + 1 / order)
     extent, level, ticks = _initial_extent(steppers, u, coarsest), coarsest, 0
+    state, measured, accepted_level = u, u, None
     while ticks < 2**_FINEST:
         t, dt, failure = terms.t_start + span * (ticks / 2**_FINEST), span / 2**level, None
+        length = 2 ** (_FINEST - level)
+        end = terms.t_end if ticks + length == 2**_FINEST else terms.t_start + span * ((ticks + length) / 2**_FINEST)
+        # Every mode's error only falls, so an accepted length stays good. A check is to find a longer one.
+        if steppers.by_modes and level == accepted_level and (ticks // length + 1) % _CHECK_EVERY:
+            state, ticks = _unchecked(steppers, state, t, dt), ticks + length
+            yield end, state
+            continue
+        if measured is not state:
+            u, measured = steppers.unknowns(state), state
         try:
-            new, error = _attempt(steppers, u, t, dt)
-            excess = float(extent.largest(np.abs(error).max()) / (extent.allowed_error(share, u, new) or 1))
+            attempted, error = _attempt(steppers, state, t, dt)
+            new, error = steppers.unknowns(attempted), steppers.unknowns(error)
+            excess = extent.excess(error, share, u, new)
         except (ConvergenceError, SingularError) as caught:
             if not (terms.nonlinear or isinstance(caught, SingularError)):
                 raise
@@ -107,8 +133,9 @@ def adaptive_steps(
                     u,
                 ) from failure
             continue
-        u, ticks = new, ticks + 2 ** (_FINEST - level)
+        state = measured = attempted
+        u, ticks, accepted_level = new, ticks + length, level
         extent.include(u)
-        yield terms.t_end if ticks == 2**_FINEST else terms.t_start + span * (ticks / 2**_FINEST), u
-        if level > coarsest and excess < 0.7 / 2 ** (order + 1) and ticks % 2 ** (_FINEST - level + 1) == 0:
+        yield end, state
+        if level > coarsest and excess < 0.7 / 2 ** (order + 1) and ticks % (2 * length) == 0:
             level -= 1

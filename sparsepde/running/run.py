@@ -109,7 +109,7 @@ class Run:
         return fixed_steps(self.steppers, self.state, self.dt, guard if guarded else None)
 
     def field(self, state: Array, t: float) -> Array:
-        return np.ascontiguousarray(self.system.to_field(state[: self.system.size], t)[self.window])
+        return np.ascontiguousarray(self.system.to_field(self.steppers.unknowns(state), t)[self.window])
 
     def rate(self) -> Array | None:
         """A wave's ``u_t``. On fixed nodes it is a second-order difference of their data."""
@@ -133,13 +133,13 @@ class Run:
         while (stepped := self._next_step()) is not None:
             t, state = stepped
             # On a large grid the test costs as much as an explicit step.
-            if len(state) < parallel.LARGE or self.taken % 16 == 0 or t == self.terms.t_end:
+            if state.size < parallel.LARGE or self.taken % 16 == 0 or t == self.terms.t_end:
                 self._require_finite(state, t)
             due = self._save(t, state)
             self.taken, self.t, self.state = self.taken + 1, t, state
             if watch_ringing and self.dt is not None:
                 near_output = min([self.terms.t_end, *self._pending[:1]]) - t < 3.5 * self.dt
-                recent = [*recent[-3:], state[::stride].copy()] if near_output or due else []
+                recent = [*recent[-3:], self.steppers.unknowns(state)[::stride].copy()] if near_output or due else []
                 if (due and len(recent) == 4) or t == self.terms.t_end:
                     watch_ringing = not warn_of_ringing(self.scheme, recent, initial_size)
             yield None
@@ -155,7 +155,7 @@ class Run:
 
     def _require_finite(self, state: Array, t: float) -> None:
         with np.errstate(all="ignore"):
-            if not (np.isfinite(dot(state, state)) or np.isfinite(state).all()):
+            if not (np.isfinite(dot(state.ravel(), state.ravel())) or np.isfinite(state).all()):
                 raise self._overflow(t)
 
     def _overflow(self, t: float) -> StabilityError:

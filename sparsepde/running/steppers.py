@@ -4,6 +4,7 @@ from ..arrays import Array
 from ..assembly import System
 from ..schemes.base import Scheme, Step
 from ..schemes.linear_work import LinearWork
+from ..schemes.modal import Modes, has_modes, modal_stepper
 
 
 class Steppers:
@@ -12,6 +13,15 @@ class Steppers:
     def __init__(self, scheme: Scheme, system: System, work: LinearWork, keep: int) -> None:
         self.scheme, self.system, self.work, self.keep = scheme, system, work, keep
         self._recent: dict[float, Step] = {}
+        self._modes = Modes(system) if has_modes(scheme, system, work) else None
+
+    @property
+    def by_modes(self) -> bool:
+        return self._modes is not None
+
+    def unknowns(self, state: Array) -> Array:
+        """The values on the nodes that a state stands for."""
+        return state[: self.system.size] if self._modes is None else self._modes.unknowns(state)
 
     def __getitem__(self, dt: float) -> Step:
         step = self._recent.pop(dt, None)
@@ -23,7 +33,12 @@ class Steppers:
         return step
 
     def _fresh(self, dt: float) -> Step:
-        return self.scheme._stepper(self.system, dt, self.work) if self.system.size else _nothing_to_do
+        return self._step_of(self.scheme, dt) if self.system.size else _nothing_to_do
+
+    def _step_of(self, scheme: Scheme, dt: float) -> Step:
+        if self._modes is None:
+            return scheme._stepper(self.system, dt, self.work)
+        return modal_stepper(scheme, self.system, dt, self.work, self._modes)
 
     def odd_step(self, state: Array, t: float, dt: float, usual: float | None) -> Array:
         """One step of its own length, in a run whose steps are ``usual`` or adaptive."""
@@ -39,7 +54,7 @@ class Steppers:
         starter = self.scheme._starter(self.system)
         if starter is None or not self.system.size:
             return None
-        half = starter._stepper(self.system, dt / 2, self.work)
+        half = self._step_of(starter, dt / 2)
         return lambda u, t: half(half(u, t), t + dt / 2)
 
 

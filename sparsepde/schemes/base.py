@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -32,6 +32,15 @@ class Stage:
 
     def _inputs(self, k: int) -> list[tuple[int, Any]]:
         return [(k - 1, self.right), *self.earlier.items()]
+
+
+class Gains(NamedTuple):
+    """A step of ``dc/dt = load - decay * c``: its change and its error estimate as multiples of ``dt * dc/dt``,
+    and the number of its linear solves."""
+
+    change: Array
+    error: Array | None = None
+    solves: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +99,10 @@ class Scheme:
         """A function from the state at ``t`` to that at ``t + dt``. It leaves its input alone, but may reuse
         the memory of its earlier results."""
         return _run_stages(self, system, dt, work)
+
+    def _gains(self, z: Array) -> Gains | None:
+        """For ``z = dt * decay``, if steps may be taken mode by mode."""
+        return None
 
     def _staggered(self, system: System, dt: float, state: Array, t: float) -> Array:
         """The state in the form that `_stepper` takes and returns. It always begins with the unknowns."""

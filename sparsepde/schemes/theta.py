@@ -11,7 +11,7 @@ from ..assembly.recent import in_time
 from ..errors import ProblemError, real_number
 from ..operators.base import canonical
 from ..problems import Parabolic, Problem
-from .base import Buffers, Scheme, Stage, Step
+from .base import Buffers, Gains, Scheme, Stage, Step
 from .implicit import ImplicitStage, at_new_mass
 from .linear_work import LinearWork
 
@@ -58,6 +58,9 @@ class Theta(Scheme):
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
         return [theta_stage(system, self.theta, dt, t)]
+
+    def _gains(self, z: Array) -> Gains | None:
+        return Gains(1 / (1 + self.theta * z)) if self.theta >= 0.5 else None
 
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
         if self.theta == 0:

@@ -8,7 +8,7 @@ from ..assembly import System
 from ..assembly.recent import in_time
 from ..operators.base import canonical
 from ..problems import Parabolic
-from .base import Scheme, Stage, Step
+from .base import Gains, Scheme, Stage, Step
 from .implicit import ImplicitStage, at_new_mass
 from .linear_work import LinearWork
 from .theta import theta_stage
@@ -43,6 +43,12 @@ class TRBDF2(Scheme):
         second = Stage(left, REACH * M, weight * system.rhs(t + dt), {0: (1 - REACH) * M})
         return [theta_stage(system, 0.5, GAMMA * dt, t), second]
 
+    def _gains(self, z: Array) -> Gains:
+        damping = 1 / (1 + GAMMA * z / 2)
+        end = damping * (2 * REACH * damping + 1)
+        error = _third_derivative_term(1, 2 * damping - 1, end - 2 * REACH * damping)
+        return Gains(GAMMA / 2 * end, GAMMA / 2 * damping * error, solves=2)
+
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
         return _Stepper(system, dt, work)
 
@@ -68,5 +74,9 @@ class _Stepper:
         t, old, first, whole = self._latest
         start, inertia = at_new_mass(self.system, old, t, t + self.dt), self.inertia(t + self.dt)
         middle, end = self.system.weighted(inertia, first) - start, self.system.weighted(inertia, whole - REACH * first)
-        bend = start / GAMMA - middle / (GAMMA * (1 - GAMMA)) + end / (1 - GAMMA)
-        return self.stage.smooth(4 * ERROR_CONSTANT / GAMMA * bend)
+        return self.stage.smooth(_third_derivative_term(start, middle, end))
+
+
+def _third_derivative_term(start: Array | float, middle: Array, end: Array) -> Array:
+    """From a step's three slopes: its local error, divided by ``g dt / 2``."""
+    return 4 * ERROR_CONSTANT / GAMMA * (start / GAMMA - middle / (GAMMA * (1 - GAMMA)) + end / (1 - GAMMA))
