@@ -1,7 +1,7 @@
 """The Thomas algorithm on many lines at once.
 
 Arrays have shape ``(before, n, after)`` and the lines run along the middle axis. A coefficient array has
-length 1 where it does not vary; along ``after``, all do or none. ``pivots`` holds the reciprocals of the pivots.
+length 1 where it does not vary. ``pivots`` holds the reciprocals of the pivots.
 """
 
 from numba import uint64
@@ -35,6 +35,10 @@ def eliminate(row: Array, previous: Array, weights: Array, pivots: Array, begin:
         weight, pivot = weights[0], pivots[0]
         for m in range(uint64(begin), uint64(end)):
             row[m] = (row[m] - weight * previous[m]) * pivot
+    elif weights.size == 1:
+        weight = weights[0]
+        for m in range(uint64(begin), uint64(end)):
+            row[m] = (row[m] - weight * previous[m]) * pivots[m]
     else:
         for m in range(uint64(begin), uint64(end)):
             row[m] = (row[m] - weights[m] * previous[m]) * pivots[m]
@@ -46,6 +50,10 @@ def _substitute(row: Array, previous: Array, weights: Array, pivots: Array, begi
         weight = weights[0] * pivots[0]
         for m in range(uint64(begin), uint64(end)):
             row[m] -= weight * previous[m]
+    elif weights.size == 1:
+        weight = weights[0]
+        for m in range(uint64(begin), uint64(end)):
+            row[m] -= weight * pivots[m] * previous[m]
     else:
         for m in range(uint64(begin), uint64(end)):
             row[m] -= weights[m] * pivots[m] * previous[m]

@@ -100,7 +100,7 @@ class Thomas:
 
         common = np.broadcast_shapes(lower.shape, main.shape, upper.shape)
         main = _as_lines(main, box, axis, common)
-        lower, upper = (_as_lines(band, box, axis, band.shape[:axis] + common[axis:]) for band in (lower, upper))
+        lower, upper = (_as_lines(band, box, axis, band.shape) for band in (lower, upper))
         pivots = np.empty(main.shape)
         parallel.run(lines.factor, len(pivots), pivots.size, lower, main, upper, pivots)
         self.is_safe = pivots.min() > 0 and main.min() > 0 and math.isfinite(pivots.max())

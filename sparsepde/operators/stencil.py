@@ -102,8 +102,9 @@ class Stencil(Operator):
 
     def magnitudes(self, x: Array) -> Array:
         total, nodes = np.zeros(self.box), self.to_box(x)
+        scratch = np.empty(self.box, np.result_type(x, self.dtype))
         for values, rows, columns in self._blocks:
-            products = values * nodes[columns]
+            products = np.multiply(values, nodes[columns], out=scratch[rows])
             total[rows] += np.abs(products, out=products).real
         return self.from_box(total)
 

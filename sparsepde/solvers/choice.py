@@ -71,7 +71,9 @@ def _for_grid(A: Stencil, s: Structure, solves: int) -> Iterator[Choice]:
 def _slowest_decay(s: Structure) -> float:
     """A lower estimate of the diffusion's smallest eigenvalue."""
     held = [(not a.periodic) * (2 - a.has_end(0) - a.has_end(1)) * np.pi / (2 * a.n * a.h) for a in s.axes]
-    return float(sum(np.abs(k).min() * wave**2 for k, wave in zip(s.diffusion, held, strict=True)))
+    return float(
+        sum((np.abs(k) if np.iscomplexobj(k) else k).min() * wave**2 for k, wave in zip(s.diffusion, held, strict=True))
+    )
 
 
 def _fourier_iterations(A: Stencil, s: Structure) -> float:

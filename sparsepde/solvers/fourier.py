@@ -113,17 +113,12 @@ class FourierCG(Solver):
         if not (smooth if self.scaling is None else self.scaling):
             return _approximation(A, means, s.shift.mean().item(), may_float=A.null_space is not None).inverse()
         B = _approximation(A, means, s.shift.mean().item(), may_float=False)
-        inverse, S = B.inverse(), np.sqrt(np.abs(A.from_box(B.diagonal()) / A.diagonal()))
-
-        def scaled_inverse(r: Array) -> Array:
-            z = inverse(S * r)
-            z *= S
-            return z
-
-        return scaled_inverse
+        return B.inverse(A.to_box(np.sqrt(np.abs(A.from_box(B.diagonal()) / A.diagonal()))))
 
     def _method(self, A: Operator) -> Method:
         stencil, _ = structured(A, self.name)
         self._require_hermitian(A)
         exact = is_separable(stencil)
-        return Method(self.setup(A), iterations.richardson if exact else iterations.cg, 2000, 200, exact)
+        return Method(
+            self.setup(A), iterations.richardson if exact else iterations.cg, 2000, 200, exact, takes_scratch=True
+        )

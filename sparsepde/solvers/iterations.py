@@ -1,7 +1,7 @@
 """Iterations on ``A x = b``, with ``M`` an approximate inverse.
 
 Each updates ``x`` and its residual ``r`` in place and yields the residual's norm after every step. It returns
-if it breaks down, and is then restarted from the true residual.
+if it breaks down, and is then restarted from the true residual. A result of ``M`` lasts only until its next call.
 """
 
 from collections.abc import Callable, Iterator

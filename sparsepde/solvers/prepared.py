@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..arrays import EPS, Array, floating, on_both_parts
 from ..errors import ConvergenceError, ProblemError, tolerance
 from ..operators.base import Operator
 from ..vectors import combine
-from .iterations import Inverse, Iteration, richardson
+from .iterations import Iteration, richardson
 from .regularity import judge_solution
 
 
@@ -22,14 +23,17 @@ class Method:
 
     ``patience`` is how many iterations may pass with no progress. An ``exact`` inverse needs more than one
     iteration only to refine. ``change_limit`` stops on the largest change of a node instead of the residual.
+    An inverse that ``takes_scratch`` may be given a second vector, in which it may leave its result: on a large
+    grid, fresh memory for each result costs as much as a pass of arithmetic.
     """
 
-    inverse: Inverse
+    inverse: Callable[..., Array]
     iteration: Iteration = richardson
     maxiter: int = 1000
     patience: int = 100
     exact: bool = False
     change_limit: float | None = None
+    takes_scratch: bool = False
 
 
 @dataclass
@@ -100,16 +104,19 @@ class PreparedSolver:
     @cached_property
     def _row_scales(self) -> Array | None:
         """The smallest diagonal entry over each, if they differ widely."""
+        if self.method.exact:
+            return None
         diagonal = np.abs(self.A.diagonal())
         low, high = -self.A.ranks.largest(-diagonal.min()), self.A.ranks.largest(diagonal.max())
-        return low / diagonal if 0 < 1e5 * low < high and not self.method.exact else None
+        return low / diagonal if 0 < 1e5 * low < high else None
 
     def _scale_of(self, b: Array, size: float) -> float:
         """The norm of ``b``, unless a few huge rows, as of a stiff Robin side, would hide all the others."""
         return size if self._row_scales is None else min(size, self.A.norm(self._row_scales * b))
 
-    def _inverse(self, r: Array) -> Array:
-        inverse = self.method.inverse if self.A.is_complex else on_both_parts(self.method.inverse)
+    def _inverse(self, r: Array, scratch: Array | None = None) -> Array:
+        inverse = self.method.inverse if scratch is None else partial(self.method.inverse, scratch=scratch)
+        inverse = inverse if self.A.is_complex else on_both_parts(inverse)
         if self.A.null_space is None:
             return inverse(r)
         right, left = self.A.null_space
@@ -154,7 +161,8 @@ class PreparedSolver:
         """Iterate until the method's own residual is small. Returns what went wrong, if anything."""
         method, history = self.method, result.residuals
         best, best_at = history[-1], len(history)
-        for estimate in method.iteration(self.A, self._inverse, b, result.x, r, target):
+        scratch = np.empty_like(r) if method.takes_scratch and r.dtype == float else None
+        for estimate in method.iteration(self.A, partial(self._inverse, scratch=scratch), b, result.x, r, target):
             history.append(estimate / size)
             if estimate <= target:
                 break

@@ -84,7 +84,8 @@ class Separable:
         rates = sum(k * self._unit_bands(d)[1] / self.axes[d].weight for d, k in enumerate(self.k))
         return (rates + self.shift) * volumes(self.axes)
 
-    def inverse(self) -> Inverse:
+    def inverse(self, scaling: Array | None = None) -> Inverse:
+        """``S inv(B) S``, with the diagonal ``scaling`` on the box as ``S``. It takes `Method`'s scratch vector."""
         A, line = self.A, self.line_axis
         across = [d for d in range(A.ndim) if d != line]
         bases = []
@@ -105,14 +106,17 @@ class Separable:
             spectrum = (sum(terms) + self.shift) * math.prod(averages)
         in_modes = self._divide(spectrum) if line is None else self._sweep(line, spectrum)
         per_volume = 1 / volumes(self.axes, *([] if line is None else [line]))
+        before = per_volume if scaling is None else scaled(scaling, per_volume)
 
-        def inverse(r: Array) -> Array:
-            values = A.to_box(r) * per_volume
+        def inverse(r: Array, scratch: Array | None = None) -> Array:
+            values = np.multiply(A.to_box(r), before, out=None if scratch is None else A.to_box(scratch))
             for basis in bases:
                 values = basis.analyse(values)
             values = in_modes(values)
             for basis in bases:
                 values = basis.synthesise(values)
+            if scaling is not None:
+                values *= scaling
             return A.from_box(values)
 
         if self.exact and line is not None and not (self.structure.has_no_growth or A.null_space):
@@ -129,7 +133,7 @@ class Separable:
         ).all():
             raise singular()
         reciprocals = 1 / spectrum
-        return lambda c: c * reciprocals
+        return lambda c: np.multiply(c, reciprocals, out=c if np.isrealobj(reciprocals) else None)
 
     def _sweep(self, d: int, spectrum: Array) -> Inverse:
         ndim = self.A.ndim

@@ -48,15 +48,17 @@ class _Level:
         self.P = Transfer(A if symmetric else A + A.transpose(), coarsened, rough)
         self.relaxation = Relaxation(A, symmetric)
         self.partners = self.P.partners(self.relaxation.settled)
-        self.x, self.residual, self.coarse_b = (as_lines(box) for box in (A.box, A.box, self.P.box))
+        self.residual, self.coarse_b, self.coarse_x = (as_lines(box) for box in (A.box, self.P.box, self.P.box))
 
 
 class _Hierarchy:
-    def __init__(self, A: Stencil, coarsest: int, keep: bool) -> None:
+    def __init__(self, A: Stencil, coarsest: float, keep: bool) -> None:
         self.operators: list[Stencil] = []  # The cycle does not need them, and they are large.
         self.finest, self.levels, symmetric = A, list[_Level](), A.is_symmetric
         level = A.filled().without_trivial_wraps()
         rough = A.structure is None or (A.structure.contrast > 20 and A.structure.roughness > SMOOTH)
+        # Coarse levels lose small features, so with jumps stop as soon as a factorisation is cheap beside the cycles.
+        coarsest *= max(1, A.size / 240_000 if A.ndim == 2 else (A.size / 18_000) ** 0.5) if rough else 1
         while level.size > coarsest and level.size > level.box[-1]:
             self.operators += [level] * keep
             self.levels.append(_Level(level, symmetric, rough))
@@ -68,18 +70,18 @@ class _Hierarchy:
             level.null_space = NullSpace(np.ones(level.size), np.abs(level.diagonal()))
         self._solve_coarsest = Direct()._factorise(pinned(level))
 
-    def __call__(self, r: Array) -> Array:
+    def __call__(self, r: Array, scratch: Array | None = None) -> Array:
         b = self.finest.to_box(r).reshape(-1, self.finest.box[-1])
-        return self.finest.from_box(self._cycle(0, b).reshape(self.finest.box))
+        x = np.empty_like(b) if scratch is None else self.finest.to_box(scratch).reshape(b.shape)
+        return self.finest.from_box(self._cycle(0, b, x).reshape(self.finest.box))
 
-    def _cycle(self, depth: int, b: Array) -> Array:
+    def _cycle(self, depth: int, b: Array, x: Array) -> Array:
         if depth == len(self.levels):
             return self._solve_coarsest(b.reshape(-1)).reshape(b.shape)
         level = self.levels[depth]
-        x = level.x if depth else np.empty_like(b)
         level.relaxation.forwards(b, x, level.residual)
         level.P.restrict(level.partners[0], level.residual, level.coarse_b)
-        level.P.prolong(level.partners[1], self._cycle(depth + 1, level.coarse_b), x)
+        level.P.prolong(level.partners[1], self._cycle(depth + 1, level.coarse_b, level.coarse_x), x)
         level.relaxation.backwards(b, x)
         return x
 
@@ -94,7 +96,8 @@ class Multigrid(Solver):
     Parameters
     ----------
     coarsest : int
-        A level with at most this many unknowns is factorised.
+        A level with at most this many unknowns is factorised. On a large grid with rough diffusion the limit
+        grows with the grid.
     """
 
     name = "multigrid"
@@ -115,7 +118,7 @@ class Multigrid(Solver):
         inverse = self.setup(A)
         assert isinstance(A, Stencil)
         A.reused()
-        return Method(inverse, iterations.cg if A.is_hermitian else iterations.bicgstab, 500, 120)
+        return Method(inverse, iterations.cg if A.is_hermitian else iterations.bicgstab, 500, 120, takes_scratch=True)
 
     def levels(self, A: Operator) -> list[LevelMatrices]:
         """The sparse matrices of all levels, finest first, for ``A = system.operator()``."""
