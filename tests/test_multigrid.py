@@ -5,6 +5,7 @@ from helpers import assert_close, box, conditions, dense_solution, rough
 import sparsepde as spd
 from sparsepde import gallery
 from sparsepde.solvers import Multigrid
+from sparsepde.solvers.multigrid import interpolation
 
 DEEP = Multigrid(coarsest=4)
 CASES = [
@@ -46,6 +47,29 @@ def test_levels_are_galerkin_and_the_cycle_is_symmetric(both_paths, sides, n, co
     assert_close(spd.solve(problem, n=n, solver=DEEP, rtol=1e-12).u, dense_solution(problem, n=n), 1e-8)
 
 
+@pytest.mark.parametrize(("contrast", "tolerance"), [(3, 1e-14), (1e4, 1e-5)])
+@pytest.mark.parametrize(
+    ("sides", "n", "scales"),
+    [
+        ("DNRD", (23, 9), (1, 1)),
+        ("NNPP", (24, 10), (1, 1)),
+        ("DDPP", (17, 10), (1e-9, 1)),
+        ("NDDNPP", (14, 7, 6), (1,) * 3),
+    ],
+)
+def test_interpolation_built_in_slabs_is_that_of_the_whole(
+    monkeypatch, both_paths, sides, n, scales, contrast, tolerance
+):
+    """Paths at jumps are summed in single precision, relative to an entry of each slab."""
+    k = contrast ** rough(spd.Grid(box(len(n)), n).shape, 0, 0, 1)
+    A = spd.discretize(problem_on(sides, n, contrast, diffusion=tuple(s * k for s in scales)), n=n).operator()
+    whole = DEEP.levels(A)
+    monkeypatch.setattr(interpolation, "_SLAB_NODES", 1)
+    monkeypatch.setattr(interpolation, "_FEWEST_PLANES", 2)
+    for one, other in zip(whole[:-1], DEEP.levels(A), strict=False):
+        assert_close(other.P.toarray(), one.P.toarray(), tolerance)
+
+
 @pytest.mark.parametrize("sides", ["NNNN", "PPPP", "NNPPNN"])
 def test_interpolation_keeps_constants(sides):
     n = (9, 12, 7)[: len(sides) // 2]
@@ -85,6 +109,14 @@ def test_iteration_counts(fields, limit, n):
         **{"domain": {"x": (0, 1), "y": (0, 1)}, "boundary": spd.Dirichlet(0), "source": "1 + x y"} | fields
     )
     assert spd.solve(problem, n=n, solver="multigrid", advection="fitted").iterations <= limit
+
+
+def test_small_conductors_in_3d_survive_to_the_coarsest_level():
+    def balls(x, y, z):
+        return np.where(sum((7.1 * s % 1 - 0.5) ** 2 for s in (x, y, z)) < 0.09, 1e4, 1)
+
+    problem = spd.Elliptic(domain=dict.fromkeys("xyz", (0, 1)), boundary=spd.Dirichlet(0), source=1, diffusion=balls)
+    assert spd.solve(problem, n=48, solver="multigrid").iterations <= 25
 
 
 @pytest.mark.parametrize("k", [1, (1e3, 1, 1), (1, 1e3, 1e3), (1e3, 1e3, 1)])

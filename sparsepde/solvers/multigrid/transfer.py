@@ -1,4 +1,4 @@
-"""Operator-dependent interpolation. The coarse nodes are those with even indices on the coarsened axes."""
+"""Moving fields and operators between two levels."""
 
 import itertools
 import math
@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ... import parallel
-from ...arrays import Array, cut
+from ...arrays import Array
 from ...operators.base import canonical
 from ...operators.probing import probed
 from ...operators.stencil import Offset, Stencil
-from .weights import NeighbourWeights
+from .interpolation import coarse_box, interpolation, reach
 
 
 def as_lines(box: tuple[int, ...]) -> Array:
@@ -23,36 +23,11 @@ class Transfer:
 
     def __init__(self, A: Stencil, coarsened: tuple[bool, ...], rough: bool) -> None:
         self.fine, self.periodic, self.coarsened = A.box, A.periodic, coarsened
-        self.box = tuple((n + 1) // 2 if c else n for n, c in zip(A.box, coarsened, strict=True))
-        self.reach = [(-1, 0, 1) if c else (0,) for c in coarsened]
-        offsets = list(itertools.product(*self.reach))
-        weights = np.zeros((len(offsets), *self.box))
-        self.around = dict(zip(offsets, weights, strict=True))
-        self.around[A.centre][...] = 1
-        rule = NeighbourWeights(A, coarsened, rough)
-        for odd in sorted({tuple(map(bool, offset)) for offset in offsets} - {(False,) * A.ndim}, key=sum):
-            neighbours = rule.of(odd)
-            for offset in (o for o in offsets if tuple(map(bool, o)) == odd):
-                self._fill(offset, neighbours)
+        self.box, self.reach = coarse_box(A.box, coarsened), reach(coarsened)
+        weights = interpolation(A, coarsened, rough)
         self.weights = weights.reshape(-1, len(self.reach[-1]), math.prod(self.box[:-1]), self.box[-1])
         self.wraps = A.periodic[-1] and A.box[-1] % 2 == 0
         self.fine_lines = np.column_stack([self._targets(o).ravel() for o in itertools.product(*self.reach[:-1])])
-
-    def _fill(self, offset: Offset, neighbours: dict[Offset, Array]) -> None:
-        """The fine node at ``offset`` takes its share of a coarse node from its neighbours nearer to that node."""
-        blocks = []
-        for o, n, count, periodic in zip(offset, self.fine, self.box, self.periodic, strict=True):
-            if o >= 0:
-                blocks.append([(slice(0, n // 2 if o else count), slice(None))])
-            else:
-                wrapped = [(slice(0, 1), slice(-1, None))] * (periodic and n % 2 == 0)
-                blocks.append([(slice(1, None), slice(0, count - 1)), *wrapped])
-        for block in itertools.product(*blocks):
-            coarse, between = zip(*block, strict=True)
-            for towards in itertools.product(*({0, -o} for o in offset)):
-                if towards in neighbours:
-                    nearer, share = tuple(np.add(offset, towards)), cut(neighbours[towards], between)
-                    self.around[offset][coarse] += share * self.around[nearer][coarse] if any(nearer) else share
 
     def _targets(self, offset: Offset) -> Array:
         """On the first axes, as many as ``offset`` has: the flat index of the fine node there, or -1."""
@@ -105,7 +80,8 @@ class Transfer:
         return probed(action, self.box, A.periodic)
 
     def tocsr(self) -> sp.csr_array:
-        rows = np.concatenate([self._targets(offset).ravel() for offset in self.around])
-        columns, kept = np.tile(np.arange(math.prod(self.box)), len(self.around)), rows >= 0
+        offsets = list(itertools.product(*self.reach))
+        rows = np.concatenate([self._targets(offset).ravel() for offset in offsets])
+        columns, kept = np.tile(np.arange(math.prod(self.box)), len(offsets)), rows >= 0
         entries = self.weights.ravel()[kept], (rows[kept], columns[kept])
         return canonical(sp.coo_array(entries, (math.prod(self.fine), math.prod(self.box))))
