@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_new_process(monkeypatch):
+    """What `auto` picks for a small grid must not depend on the tests that ran before."""
+    monkeypatch.setattr("sparsepde.solvers.choice.multigrid_is_loaded", lambda: False)
+
+
 @pytest.fixture(params=["numpy", "kernels"])
 def both_paths(request, monkeypatch):
     """Runs a test as small grids run, and again as large ones do: through threaded kernels."""

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from helpers import assert_close, box, conditions, dense_solution, rough
@@ -135,7 +138,10 @@ def test_anisotropy_in_3d_and_stretching(k):
         (2, 300, {"diffusion": "1 + 9 x y"}, "fourier-cg"),
         (2, 300, {"diffusion": inclusions}, "multigrid"),
         (2, 20, {"diffusion": inclusions}, "direct"),
-        (2, 300, {"velocity": (5, 5)}, "multigrid"),
+        (2, 300, {"velocity": (50, 50)}, "multigrid"),
+        (3, 24, {"velocity": (2, 1, 3)}, "bicgstab"),
+        (3, 24, {"diffusion": ((1, 0.5, 0), (0.5, 1, 0), (0, 0, 2))}, "fourier-cg"),
+        (2, 200, {"diffusion": ((1, 0.95), (0.95, 1))}, "multigrid"),
         (2, 150, {"diffusion": inclusions, "reaction": 900}, "direct"),
         (3, 30, {"diffusion": inclusions}, "multigrid"),
     ],
@@ -143,6 +149,18 @@ def test_anisotropy_in_3d_and_stretching(k):
 def test_auto_picks_by_structure_and_says_why(ndim, n, fields, picked):
     solution = spd.solve(spd.Elliptic(domain=box(ndim), boundary=spd.Dirichlet(0), source=1, **fields), n=n)
     assert solution.solver == picked and solution.reason and "fell back" not in solution.reason
+
+
+def test_a_small_problem_gets_multigrid_only_once_that_is_loaded():
+    code = """
+import sys, sparsepde as spd
+problem = spd.gallery.checkerboard()
+print(spd.solve(problem, n=128).solver, "numba" in sys.modules)
+spd.solve(problem, n=64, solver="multigrid")
+print(spd.solve(problem, n=128).solver)
+"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["direct", "False", "multigrid"]
 
 
 def test_auto_falls_back_and_says_so():

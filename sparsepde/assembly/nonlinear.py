@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, cut, end_layer, scaled
+from ..arrays import Array, cut, end_layer, floating, scaled
 from ..coefficients import Coefficient
 from ..operators.axis import face_sites, volumes
 from ..operators.fluxes import conservative_block
@@ -35,12 +35,13 @@ class NonlinearSystem(System):
         return self.assemble(t, field) if self.terms.nonlinear_diffusion else self.snapshot(t)
 
     def residual(self, t: float, u: Array) -> Array:
+        u = np.ascontiguousarray(floating(u))
         field = self.unknowns.to_field(u, t)
         snapshot = self.snapshot_at(t, field)
         return snapshot.operator.apply(u, -1.0, self.load_of(snapshot, self.source_at(t, field), t))
 
     def jacobian(self, t: float, u: Array) -> sp.csr_array:
-        return self.linearised(t, u).tocsr().copy()
+        return self.linearised(t, floating(u)).tocsr().copy()
 
     def linearised(self, t: float, u: Array) -> Stencil:
         field, axes, sites = self.unknowns.to_field(u, t), self.unknowns.axes, self.unknowns.sites

@@ -1,5 +1,6 @@
 """What an assembled operator remembers of its making, so that solvers need not rediscover it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -71,16 +72,24 @@ class Structure:
     def roughness(self) -> float:
         """About ``mean(|lap sqrt(k)| / sqrt(k))`` on the unit box: tens if ``k`` is smooth, and growing with
         the grid if it jumps."""
-        worst = 0.0
+        bends = (np.abs(np.diff(logs, 2, axis=0)).mean() / 2 * n**2 for n, logs in self._log_profiles)
+        return float(max(bends, default=0))
+
+    @cached_property
+    def largest_jump(self) -> float:
+        """The largest ratio of two neighbouring values of the diffusion, on some lines."""
+        steps = (np.abs(np.diff(logs, axis=0)).max() for _, logs in self._log_profiles)
+        return math.exp(min(max(steps, default=0), 700))
+
+    @cached_property
+    def _log_profiles(self) -> list[tuple[int, Array]]:
+        """For each diffusion and each axis along which it varies: its length, and its logarithm on some lines."""
+        profiles = []
         for k in self.diffusion:
             for d, n in enumerate(k.shape):
                 if n > 4:
-                    some_lines = k[
-                        tuple(slice(None, None, 1 if e == d else 1 + m // 16) for e, m in enumerate(k.shape))
-                    ]
+                    some_lines = tuple(slice(None, None, 1 if e == d else 1 + m // 16) for e, m in enumerate(k.shape))
+                    logs = np.log(np.abs(np.moveaxis(k[some_lines], d, 0)) + 1e-300)
                     # The end faces may repeat their neighbours.
-                    logs = np.log(np.abs(np.moveaxis(some_lines, d, 0)) + 1e-300) / 2
-                    inner = logs if self.axes[d].periodic else logs[1:-1]
-                    closed = np.concatenate([inner, inner[1:3]]) if self.axes[d].periodic else inner
-                    worst = max(worst, float(np.abs(np.diff(closed, 2, axis=0)).mean()) * n**2)
-        return worst
+                    profiles.append((n, np.concatenate([logs, logs[1:3]]) if self.axes[d].periodic else logs[1:-1]))
+        return profiles

@@ -1,22 +1,22 @@
 """Which solver suits a matrix."""
 
-import math
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import parallel
-from ..arrays import cut
 from ..operators.base import Operator
 from ..operators.kronecker import bandwidths
 from ..operators.stencil import Stencil
 from ..operators.structure import Structure
 from .amg import AMG
 from .base import Solver
+from .costs import direct_cost, multigrid_cost, slowest_decay, transform_cost, transform_count
 from .direct import Banded, Direct
-from .fourier import SMOOTH, Fourier, FourierCG
-from .krylov import GMRES
+from .fourier import Fourier, FourierCG
+from .krylov import GMRES, BiCGStab
 from .multigrid import Multigrid
 from .separable import is_separable
 
@@ -43,50 +43,40 @@ def choices(A: Operator, solves: int) -> list[Choice]:
 def _for_grid(A: Stencil, s: Structure, solves: int) -> Iterator[Choice]:
     if is_separable(A):
         yield Choice(Fourier(), "the coefficients are constant, so transforms solve it directly")
-    # Rough costs in milliseconds, fitted to benchmarks/auto.py. Only their ratios matter.
-    size, repeats = A.size / 1000, solves**0.8  # Later solves start from better guesses.
-    if A.ndim == 2:
-        costs = {"direct": 0.7 + 1.1 * size**1.22 + solves * (0.06 + 0.035 * size**1.2)}
-    else:
-        costs = {"direct": 1 + 6 * size**1.8 + solves * (0.06 + 0.12 * size**1.4)}
-    fourier_count = _fourier_iterations(A, s)
-    if fourier_count < 40:
-        costs["fourier-cg"] = 1 + repeats * fourier_count * (0.13 + 0.035 * size)
-    growth_is_weak = s.has_no_growth or np.isrealobj(s.shift) and -s.shift.min() < _slowest_decay(s)
-    if not A.is_complex and growth_is_weak and A.size > parallel.SMALL / (1 if A.ndim == 2 else 4):
-        multigrid_count = 8 if s.contrast < 20 or s.roughness <= SMOOTH else 15 if solves == 1 else 10
-        costs["multigrid"] = (6 + 0.2 * size + repeats * multigrid_count * (0.4 + 0.025 * size)) * (
-            1 if A.ndim == 2 else 2.2
-        )
-    for name in sorted(costs, key=costs.__getitem__):
-        if name == "direct" and (costs[name] < 3000 or A.ndim == 2):
-            yield Choice(Direct(), "LU is cheapest at this size" if solves == 1 else "one LU serves all the steps")
-        elif name == "fourier-cg":
-            yield Choice(FourierCG(maxiter=int(20 + 3 * fourier_count)), "the diffusion is smooth or of low contrast")
-        elif name == "multigrid":
-            yield Choice(Multigrid(maxiter=150), "the grid is large, and the transforms alone would be slow")
-            yield Choice(AMG(maxiter=100), "it adapts to any coupling")
+    ranked = []
+    if (cost := direct_cost(A, solves)) < 3000 or A.ndim == 2:
+        reason = "LU is cheapest at this size" if solves == 1 else "one LU serves all the steps"
+        ranked.append((cost, [Choice(Direct(), reason)]))
+    if (count := transform_count(A, s)) < 120:
+        ranked.append((transform_cost(A, count, solves), [_preconditioned_by_transforms(A, count)]))
+    if _suits_multigrid(A, s):
+        structured = Choice(Multigrid(maxiter=400), "LU and the transforms would both be slower on this grid")
+        algebraic = [Choice(AMG(maxiter=100), "it adapts to any coupling")] * (not _is_small(A))
+        ranked.append((multigrid_cost(A, s, solves), [structured, *algebraic]))
+    for _, group in sorted(ranked, key=lambda pair: pair[0]):
+        yield from group
 
 
-def _slowest_decay(s: Structure) -> float:
-    """A lower estimate of the diffusion's smallest eigenvalue."""
-    held = [(not a.periodic) * (2 - a.has_end(0) - a.has_end(1)) * np.pi / (2 * a.n * a.h) for a in s.axes]
-    return float(
-        sum((np.abs(k) if np.iscomplexobj(k) else k).min() * wave**2 for k, wave in zip(s.diffusion, held, strict=True))
-    )
+def _preconditioned_by_transforms(A: Stencil, count: float) -> Choice:
+    if A.is_hermitian:
+        return Choice(FourierCG(maxiter=int(20 + 3 * count)), "the diffusion is smooth or of low contrast")
+    solver = BiCGStab(preconditioner="fourier", maxiter=int(10 + 1.5 * count))
+    return Choice(solver, "diffusion leads, so the transforms precondition it well")
 
 
-def _fourier_iterations(A: Stencil, s: Structure) -> float:
-    """About how many ``fourier-cg`` would take."""
-    if not (s.complete and A.is_hermitian and math.isfinite(s.contrast)):
-        return math.inf
-    unscaled = 4 + 6 * math.sqrt(s.contrast)
-    if s.roughness > SMOOTH or s.shift.size > 1:
-        return unscaled
-    # Scaling removes the contrast only as far as all terms of the operator share it.
-    coarse = [cut(k, tuple(slice(0, n, 1 + n // 16) for n in A.box)) + 1e-300 for k in s.diffusion]
-    unshared = max((k / coarse[0]).max() / (k / coarse[0]).min() for k in coarse)
-    return min(unscaled, 7 * math.sqrt(unshared) * (s.contrast**0.3 if s.shift.item() > _slowest_decay(s) else 1))
+def _is_small(A: Stencil) -> bool:
+    return A.size <= parallel.SMALL / (1 if A.ndim == 2 else 4)
+
+
+def _suits_multigrid(A: Stencil, s: Structure) -> bool:
+    if A.is_complex or (_is_small(A) and not multigrid_is_loaded()):
+        return False
+    return s.has_no_growth or (np.isrealobj(s.shift) and -s.shift.min() < slowest_decay(s))
+
+
+def multigrid_is_loaded() -> bool:
+    """Until it is, any other solver finishes a small problem before numba has started."""
+    return "sparsepde.kernels.multigrid" in sys.modules
 
 
 def _for_bare_matrix(A: Operator) -> list[Choice]:

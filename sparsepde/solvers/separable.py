@@ -22,9 +22,9 @@ _COMPUTED_BASIS_LIMIT = 5000
 
 
 def needs_own_basis(structure: Structure, d: int) -> bool:
-    """Whether sines and cosines fail to diagonalise axis ``d``."""
+    """Whether sines and cosines fail to diagonalise the diffusion along axis ``d``."""
     robin = any(ratio.any() for (axis, _), ratio in structure.robin.items() if axis == d)
-    return robin or structure.peclet[d] > 0 or not structure.axes[d].is_plain
+    return robin or not structure.axes[d].is_plain
 
 
 def is_separable(A: Stencil) -> bool:
@@ -54,7 +54,7 @@ class Separable:
 
     def _pick_line_axis(self) -> int | None:
         s = self.structure
-        awkward = [d for d in range(self.A.ndim) if needs_own_basis(s, d)]
+        awkward = [d for d in range(self.A.ndim) if needs_own_basis(s, d) or (self.exact and s.peclet[d] > 0)]
         if awkward:
             return max(awkward, key=lambda d: (self.exact and s.peclet[d] > 0, self.axes[d].rows))
         candidates = [axis for axis in self.axes if not axis.periodic]
