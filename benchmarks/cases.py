@@ -110,8 +110,8 @@ CASES = {
     "hypre-checkerboard": against_hypre("checkerboard, contrast 1e4, 1024^2", checkerboard, 3),
     "splu": implicit_heat("`splu` once", peers.splu_heat, 4, 1e-6),
     "fipy": implicit_heat("FiPy", peers.fipy_heat, 75, 2e-4),
-    "py-pde": accurate_heat("heat, 256^2, error under 5e-6, 60 ADI steps", scheme="adi", steps=60),
-    "py-pde-default": accurate_heat("the same with default settings"),
+    "py-pde": accurate_heat("heat, 256^2, error under 5e-6"),
+    "py-pde-steps": accurate_heat("the same with steps=100", steps=100),
     "adi": Case(
         "100 ADI steps, 1024^2",
         heat(1024, 0.01, steps=100, scheme="adi"),

@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+import numpy as np
 from cases import checkerboard, elliptic, smooth_k
 from timing import best_times, timed
 
@@ -21,31 +23,35 @@ def python(code, **environment):
     ).stdout
 
 
-def scaling():
+def after_a_pause(run):
+    """A virtual machine may hand idle memory back to its host, and then pays to touch it again."""
+    time.sleep(4)
+    return timed(run)[0]
+
+
+def sustained(run, calls):
+    """The mean of calls that follow each other, after one that warms up."""
+    run()
+    return np.mean([timed(run)[0] for _ in range(calls)])
+
+
+def scaling(rounds=5):
+    """Each timing covers the same number of unknowns, so all sizes are exposed alike to a host's other work."""
     import matplotlib.pyplot as plt
 
     plt.style.use("tableau-colorblind10")
     figure, ax = plt.subplots(layout="constrained", figsize=(6, 4))
-    print(
-        "| work | "
-        + " | ".join(f"{n}^2" for n in SIZES)
-        + " | 3240^2 over 1024^2 |\n"
-        + "|---" * (len(SIZES) + 2)
-        + "|"
-    )
+    columns = ["work", *(f"{n}^2" for n in SIZES), "3240^2 over 1024^2", "in each round", "3240^2 after a pause"]
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for name, k in KINDS.items():
-        times = [seconds for seconds, _ in best_times([elliptic(n, 2, k) for n in SIZES], rounds=3, budget=2)]
-        print(
-            f"| {name} | " + " | ".join(f"{t:.3f} s" for t in times) + f" | {times[-1] / times[2]:.1f}x |", flush=True
-        )
-        ax.loglog([n**2 for n in SIZES], times, "o-", label=name)
-    ax.loglog(
-        [SIZES[0] ** 2, SIZES[-1] ** 2],
-        [1e-7 * SIZES[0] ** 2, 1e-7 * SIZES[-1] ** 2],
-        ":",
-        color="grey",
-        label="linear",
-    )
+        runs = [(elliptic(n, 2, k), round((SIZES[-1] / n) ** 2)) for n in SIZES]
+        by_round = np.array([[sustained(*run) for run in runs] for _ in range(rounds)])
+        times, ratios = by_round.min(axis=0), by_round[:, -1] / by_round[:, 2]
+        cells = [*(f"{t:.3f} s" for t in times), f"{times[-1] / times[2]:.1f}x", ", ".join(f"{r:.1f}" for r in ratios)]
+        print(f"| {name} | {' | '.join(cells)} | {after_a_pause(runs[-1][0]):.2f} s |", flush=True)
+        ax.loglog(np.square(SIZES), times, "o-", label=name)
+    ends = np.square([SIZES[0], SIZES[-1]])
+    ax.loglog(ends, 1e-7 * ends, ":", color="grey", label="linear")
     ax.set(xlabel="unknowns", ylabel="time of solve() (s)")
     ax.legend()
     figure.savefig(HERE.parent / "docs" / "images" / "scaling.png", dpi=100)

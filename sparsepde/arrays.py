@@ -47,6 +47,11 @@ def scaled(values: Array, factor: Any) -> Array:
     return values if np.size(factor) == 1 and np.all(factor == 1) else values * factor
 
 
+def peak(values: Array) -> float:
+    """``abs(values).max()``, with no temporary array if they are real."""
+    return np.abs(values).max() if values.dtype.kind == "c" else np.maximum(-values.min(), values.max())
+
+
 def floating(values: Any) -> Array:
     """``values`` as float64 or complex128, copied only to convert."""
     return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)

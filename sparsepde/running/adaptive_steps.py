@@ -12,7 +12,7 @@ import numpy as np
 
 from ..analysis.frozen import Frozen
 from ..analysis.limits import is_stable
-from ..arrays import EPS, Array
+from ..arrays import EPS, Array, peak
 from ..errors import ConvergenceError, SingularError
 from ..ranks import Ranks
 from .steppers import Steppers
@@ -24,10 +24,6 @@ _CHECK_EVERY = 32  # In a run by modes, where a check costs as much as many step
 def default_tolerance(order: int, intervals: int) -> float:
     """About the size of the spatial error, within what the scheme can reach at a fair cost."""
     return float(np.clip(0.5 / intervals**2, 1e-6, 1e-4)) if order > 1 else 1e-3
-
-
-def _peak(values: Array) -> float:
-    return np.abs(values).max() if values.dtype.kind == "c" else np.maximum(-values.min(), values.max())
 
 
 class _Extent:
@@ -44,11 +40,11 @@ class _Extent:
 
     def excess(self, error: Array, share: float, old: Array, new: Array) -> float:
         """A step's error over what is allowed. Its rounding is left out, or it would keep steps from growing."""
-        size, extent = self.largest(max(_peak(old), _peak(new))), self.high - self.low
-        extent = max(extent, self.largest(_peak(new - old)))
+        size, extent = self.largest(max(peak(old), peak(new))), self.high - self.low
+        extent = max(extent, self.largest(peak(new - old)))
         rounding = 100 * EPS * size
         allowed = share * np.clip(size, self.floor * extent, extent) + rounding
-        return float(np.maximum(self.largest(_peak(error)) - rounding, 0) / (allowed or 1))
+        return float(np.maximum(self.largest(peak(error)) - rounding, 0) / (allowed or 1))
 
 
 def _initial_extent(steppers: Steppers, u: Array, level: int) -> _Extent:

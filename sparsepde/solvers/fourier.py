@@ -113,7 +113,9 @@ class FourierCG(Solver):
         if not (smooth if self.scaling is None else self.scaling):
             return _approximation(A, means, s.shift.mean().item(), may_float=A.null_space is not None).inverse()
         B = _approximation(A, means, s.shift.mean().item(), may_float=False)
-        return B.inverse(A.to_box(np.sqrt(np.abs(A.from_box(B.diagonal()) / A.diagonal()))))
+        S = A.to_box(np.abs(A.diagonal()))
+        np.divide(np.abs(B.diagonal()), S, out=S, where=True if A.active is None else A.active)
+        return B.inverse(np.sqrt(S, out=S))
 
     def _method(self, A: Operator) -> Method:
         stencil, _ = structured(A, self.name)

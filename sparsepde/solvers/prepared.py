@@ -106,7 +106,8 @@ class PreparedSolver:
         """The smallest diagonal entry over each, if they differ widely."""
         if self.method.exact:
             return None
-        diagonal = np.abs(self.A.diagonal())
+        diagonal = self.A.diagonal()
+        diagonal = diagonal if np.isrealobj(diagonal) and diagonal.min() > 0 else np.abs(diagonal)
         low, high = -self.A.ranks.largest(-diagonal.min()), self.A.ranks.largest(diagonal.max())
         return low / diagonal if 0 < 1e5 * low < high else None
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import EPS, Array
+from ..arrays import EPS, Array, peak
 from ..errors import SingularError, warn
 from ..operators.base import Operator, SparseOperator, canonical
 from ..operators.stencil import Stencil
@@ -21,9 +21,13 @@ def singular() -> SingularError:
 
 def judge_solution(A: Operator, x: Array, b: Array, magnitudes: Array) -> None:
     """Refuse an ``x`` that is mostly a null vector, by its Rayleigh quotient. ``magnitudes`` is ``|A| |x|``."""
-    direction = x / (A.ranks.largest(np.abs(x).max()) or 1)
-    sizes = np.abs(direction)
-    quotient = max(abs(A.dot(direction, b)), 1e-3 * A.dot(sizes, np.abs(b))) / A.dot(sizes, magnitudes)
+    direction = x / (A.ranks.largest(peak(x)) or 1)
+    along = abs(A.dot(direction, b))
+    sizes = np.abs(direction, out=direction if np.isrealobj(x) else None)
+    scale = A.dot(sizes, magnitudes)
+    if along >= 100 * SINGULAR * scale:
+        return
+    quotient = max(along, 1e-3 * A.dot(sizes, np.abs(b))) / scale
     if quotient < SINGULAR:
         raise singular()
     if quotient < 100 * SINGULAR:

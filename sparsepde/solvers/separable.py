@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import parallel
-from ..arrays import Array, along, layer, scaled
+from ..arrays import Array, along, compact, layer, scaled
 from ..errors import NotApplicableError
 from ..operators.axis import volumes
 from ..operators.fluxes import diffusion_block, stencil_on
@@ -81,8 +81,8 @@ class Separable:
         return axis.periodic or all(axis.has_end(end) and self.robin_ratio(d, end) == 0 for end in (0, 1))
 
     def diagonal(self) -> Array:
-        rates = sum(k * self._unit_bands(d)[1] / self.axes[d].weight for d, k in enumerate(self.k))
-        return (rates + self.shift) * volumes(self.axes)
+        rates = (compact(k * self._unit_bands(d)[1] / self.axes[d].weight) for d, k in enumerate(self.k))
+        return scaled(np.asarray(sum(rates, self.shift)), volumes(self.axes))
 
     def inverse(self, scaling: Array | None = None) -> Inverse:
         """``S inv(B) S``, with the diagonal ``scaling`` on the box as ``S``. It takes `Method`'s scratch vector."""
