@@ -55,11 +55,11 @@ class Structure:
         return all(np.isrealobj(term) and term.min() >= 0 for term in (self.shift, *self.robin.values()))
 
     @property
-    def is_definite(self) -> bool:
-        """Whether the operator is plain diffusion with a fixed side, so that it cannot be singular."""
+    def is_held_diffusion(self) -> bool:
+        """Whether the operator, but for its advection, is plain diffusion with a fixed side."""
         held = any(not (axis.periodic or (axis.has_end(0) and axis.has_end(1))) for axis in self.axes)
         conducts = all(np.isrealobj(k) and k.min() > 0 for k in self.diffusion)
-        return self.complete and self.has_no_growth and held and conducts and not any(self.peclet)
+        return self.complete and self.has_no_growth and held and conducts
 
     @cached_property
     def contrast(self) -> float:

@@ -60,6 +60,8 @@ def _for_grid(A: Stencil, s: Structure, solves: int) -> Iterator[Choice]:
 def _preconditioned_by_transforms(A: Stencil, count: float) -> Choice:
     if A.is_hermitian:
         return Choice(FourierCG(maxiter=int(20 + 3 * count)), "the diffusion is smooth or of low contrast")
+    if count < 6:
+        return Choice(Fourier(maxiter=40), "the advection is weak enough for the transforms alone")
     solver = BiCGStab(preconditioner="fourier", maxiter=int(10 + 1.5 * count))
     return Choice(solver, "diffusion leads, so the transforms precondition it well")
 

@@ -21,7 +21,7 @@ def direct_cost(A: Stencil, solves: int) -> float:
 
 
 def transform_cost(A: Stencil, count: float, solves: int) -> float:
-    """Of a Krylov method that applies the transforms ``count`` times in its first solve."""
+    """Of a solver that applies the transforms ``count`` times in its first solve."""
     size = A.size / 1000
     in_all = count + (2.7 if A.ndim == 2 else 2.1) * math.sqrt(count) * (solves**0.7 - 1)
     # A large 2D grid trades one transform for a compiled sweep.
@@ -46,13 +46,13 @@ def _guesses(size: float, solves: int) -> float:
 
 
 def transform_count(A: Stencil, s: Structure) -> float:
-    """About how often ``fourier-cg``, or with advection ``bicgstab``, would apply the transforms."""
+    """About how often a solver that rests on the transforms would apply them."""
     if A.active is not None or A.is_complex or not math.isfinite(s.contrast):
         return math.inf
     spread = _tensor_spread(A)
-    unscaled = 1 + 9 * math.sqrt(s.contrast * spread)
+    unscaled = (10 if s.shift.size > 1 or s.robin else 4) + 9 * math.sqrt(s.contrast * spread - 1)
     if not A.is_hermitian:
-        return unscaled + 1.2 * _overall_peclet(s)
+        return unscaled + 1.5 * _overall_peclet(s)
     if s.roughness > SMOOTH or s.shift.size > 1:
         return unscaled
     # Scaling removes the contrast only as far as all terms of the operator share it, and not at open sides.

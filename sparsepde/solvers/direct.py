@@ -21,6 +21,14 @@ from .regularity import pinned, require_regular, singular
 _BAND_BYTES_LIMIT = 4e9
 
 
+def _cannot_be_singular(A: Operator) -> bool:
+    """Held diffusion is definite, and a constant flow between fixed sides takes nothing from that."""
+    if not isinstance(A, Stencil) or A.structure is None or not A.structure.is_held_diffusion:
+        return False
+    constant = all(values.size == 1 for values in A.diagonals.values())
+    return not any(A.structure.peclet) or (constant and not A.structure.robin and not A.is_complex)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Factorisation(Solver):
     def _factorise(self, A: Operator) -> Inverse:
@@ -29,7 +37,7 @@ class _Factorisation(Solver):
     def setup(self, A: Operator) -> Inverse:
         A = pinned(A)
         inverse = self._factorise(A)
-        if not (isinstance(A, Stencil) and A.structure is not None and A.structure.is_definite):
+        if not _cannot_be_singular(A):
             require_regular(A, inverse)
         return inverse
 

@@ -50,7 +50,9 @@ def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> 
 def bicgstab(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
     """Van der Vorst's BiCGStab, preconditioned on the right."""
     # The usual shadow, r itself, breaks down at once when r lives on one side of the domain.
-    shadow = r + norm(r) / np.sqrt(r.size) * np.random.default_rng(0).uniform(-1, 1, r.size)
+    noise = np.resize(np.random.default_rng(0).uniform(-1, 1, min(r.size, 8191)), r.size)
+    shadow = combine(norm(r) / np.sqrt(r.size), noise, 1, r)
+    del noise
     p, v, t = r.copy(), np.empty_like(r), np.empty_like(r)
     rho = dot(shadow, r)
     while rho != 0:
