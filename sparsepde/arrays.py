@@ -1,5 +1,6 @@
 """Compact arrays: an axis along which nothing varies has length 1 and broadcasts."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -55,6 +56,18 @@ def peak(values: Array) -> float:
 def floating(values: Any) -> Array:
     """``values`` as float64 or complex128, copied only to convert."""
     return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
+
+
+def staggered(shape: tuple[int, ...], slot: int) -> Array:
+    """Uninitialised floats that start at one of five places within a memory page.
+
+    Large arrays all start at slot 0. If lines are about a power of two long, a sweep over several lines of several
+    arrays then keeps hitting the same sets of the cache, and takes more than twice as long.
+    """
+    size = math.prod(shape)
+    memory = np.empty(size + 512)
+    start = (832 * slot - memory.ctypes.data) % 4096 // 8
+    return memory[start : start + size].reshape(shape)
 
 
 def on_both_parts(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

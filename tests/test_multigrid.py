@@ -82,9 +82,8 @@ def test_interpolation_keeps_constants(sides):
 
 def test_the_cycle_reads_no_memory_that_it_has_not_written(monkeypatch):
     system = spd.discretize(problem_on("NRDN", (13, 22), 3), n=(13, 22))
-    cycle = DEEP.setup(system.operator())
-    monkeypatch.setattr(np, "empty_like", lambda b: np.full_like(b, np.nan))
-    assert np.isfinite(cycle(system.rhs())).all()
+    monkeypatch.setattr("sparsepde.solvers.multigrid.cycle.staggered", lambda shape, slot: np.full(shape, np.nan))
+    assert np.isfinite(DEEP.setup(system.operator())(system.rhs())).all()
 
 
 def inclusions(x, y):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from .. import parallel
-from ..arrays import Array, cut, layer, on_both_parts
+from ..arrays import Array, cut, layer, on_both_parts, staggered
 from ..errors import SingularError
 from .stencil import Stencil, step
 
@@ -81,14 +81,15 @@ def _extent(box: tuple[int, ...], axis: int) -> tuple[int, ...]:
     return tuple(n if d == axis else 1 for d, n in enumerate(box))
 
 
-def _as_lines(values: Array, box: tuple[int, ...], axis: int, like: tuple[int, ...]) -> Array:
+def _as_lines(values: Array, box: tuple[int, ...], axis: int, like: tuple[int, ...], slot: int) -> Array:
     """Shape ``(before, n, after)``, with 1 for a group of axes along which ``like`` does not vary."""
     before = box[:axis] if math.prod(like[:axis]) > 1 else like[:axis]
     after = box[axis + 1 :] if math.prod(like[axis + 1 :]) > 1 else like[axis + 1 :]
     shape = (*before, box[axis], *after)
-    full = (
-        np.require(values, requirements=["C", "W"]) if values.shape == shape else np.broadcast_to(values, shape).copy()
-    )
+    full = values
+    if slot or values.shape != shape or not values.flags.carray:
+        full = staggered(shape, slot)
+        full[...] = values
     return full.reshape(math.prod(before), box[axis], math.prod(after))
 
 
@@ -99,9 +100,9 @@ class Thomas:
         from ..kernels import lines
 
         common = np.broadcast_shapes(lower.shape, main.shape, upper.shape)
-        main = _as_lines(main, box, axis, common)
-        lower, upper = (_as_lines(band, box, axis, band.shape) for band in (lower, upper))
-        pivots = np.empty(main.shape)
+        main = _as_lines(main, box, axis, common, slot=0)
+        lower, upper = (_as_lines(band, box, axis, band.shape, slot) for band, slot in ((lower, 1), (upper, 2)))
+        pivots = staggered(main.shape, 3)
         parallel.run(lines.factor, len(pivots), pivots.size, lower, main, upper, pivots)
         self.is_safe = pivots.min() > 0 and main.min() > 0 and math.isfinite(pivots.max())
         self.shape = (math.prod(box[:axis]), box[axis], math.prod(box[axis + 1 :]))

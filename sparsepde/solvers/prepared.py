@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, floating, on_both_parts
+from ..arrays import EPS, Array, floating, on_both_parts, staggered
 from ..errors import ConvergenceError, ProblemError, tolerance
 from ..operators.base import Operator
 from ..vectors import combine
@@ -162,7 +162,7 @@ class PreparedSolver:
         """Iterate until the method's own residual is small. Returns what went wrong, if anything."""
         method, history = self.method, result.residuals
         best, best_at = history[-1], len(history)
-        scratch = np.empty_like(r) if method.takes_scratch and r.dtype == float else None
+        scratch = staggered(r.shape, 4) if method.takes_scratch and r.dtype == float else None
         for estimate in method.iteration(self.A, partial(self._inverse, scratch=scratch), b, result.x, r, target):
             history.append(estimate / size)
             if estimate <= target:

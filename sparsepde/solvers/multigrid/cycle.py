@@ -1,12 +1,13 @@
 """The levels, the V-cycle, and the solver."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from ...arrays import Array
+from ...arrays import Array, staggered
 from ...errors import NotApplicableError, positive_integer
 from ...operators.base import NullSpace, Operator
 from ...operators.stencil import Stencil
@@ -48,7 +49,8 @@ class _Level:
         self.P = Transfer(A if symmetric else A + A.transpose(), coarsened, rough)
         self.relaxation = Relaxation(A, symmetric)
         self.partners = self.P.partners(self.relaxation.settled)
-        self.residual, self.coarse_b, self.coarse_x = (as_lines(box) for box in (A.box, self.P.box, self.P.box))
+        self.residual, shape = as_lines(A.box), (math.prod(self.P.box[:-1]), self.P.box[-1])
+        self.coarse_b, self.coarse_x = staggered(shape, 0), staggered(shape, 4)
 
 
 class _Hierarchy:
@@ -72,7 +74,7 @@ class _Hierarchy:
 
     def __call__(self, r: Array, scratch: Array | None = None) -> Array:
         b = self.finest.to_box(r).reshape(-1, self.finest.box[-1])
-        x = np.empty_like(b) if scratch is None else self.finest.to_box(scratch).reshape(b.shape)
+        x = staggered(b.shape, 4) if scratch is None else self.finest.to_box(scratch).reshape(b.shape)
         return self.finest.from_box(self._cycle(0, b, x).reshape(self.finest.box))
 
     def _cycle(self, depth: int, b: Array, x: Array) -> Array:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ... import parallel
-from ...arrays import Array
+from ...arrays import Array, staggered
 from ...errors import NotApplicableError
 from ...operators.lines import Thomas, bands
 from ...operators.packed import Packed
@@ -32,7 +32,8 @@ class Relaxation:
             raise NotApplicableError('multigrid met a singular line of the matrix. Use "direct".')
         lower, pivots, upper = (factor.reshape(-1, n) for factor in thomas.factors)
         if symmetric and lower.shape == upper.shape:  # One array then serves as both.
-            shared = np.append(0, upper)
+            shared = staggered((upper.size + 1,), 2)
+            shared[0], shared[1:] = 0, upper.ravel()
             lower, upper = shared[:-1].reshape(-1, n), shared[1:].reshape(-1, n)
         self.factors = lower, pivots, upper
         couplings = {offset: values for offset, values in A.diagonals.items() if any(offset[:-1])}
