@@ -25,7 +25,7 @@ def transform_cost(A: Stencil, count: float, solves: int) -> float:
     size = A.size / 1000
     in_all = count + (2.7 if A.ndim == 2 else 2.1) * math.sqrt(count) * (solves**0.7 - 1)
     # A large 2D grid trades one transform for a compiled sweep.
-    each = 0.025 if A.ndim == 3 else 0.028 if A.size < parallel.LARGE else 0.016
+    each = 0.025 if A.ndim == 3 else 0.034 if A.size < parallel.LARGE else 0.016
     return _guesses(size, solves) + in_all * (0.085 + each * size)
 
 
