@@ -16,6 +16,7 @@ class Case(NamedTuple):
     peer: Callable
     target: float
     agreement: float | None = 1e-6  # None where the peer does other work.
+    warm_up: Callable = lambda: None  # For a slow peer that compiles: its only call must not include that.
 
 
 def source(x, y, z=0):
@@ -87,7 +88,10 @@ def accurate_heat(work, **options):
         assert solution.error() < 5e-6
         return inner(solution)
 
-    return Case(work, ours, "py-pde explicit", lambda: peers.pypde_heat(256, decaying, 0.1, 5e-6), 100, 2e-4)
+    def peer(t_end=0.1):
+        return peers.pypde_heat(256, decaying, t_end, 5e-6)
+
+    return Case(work, ours, "py-pde explicit", peer, 100, 2e-4, warm_up=lambda: peer(1e-4))
 
 
 def implicit_heat(peer_name, peer, target, agreement):

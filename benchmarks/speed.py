@@ -11,6 +11,7 @@ def main(names):
     print("| work | sparsepde | peer | its time | ratio | target | answers differ by |\n|---|---|---|---|---|---|---|")
     for case in (CASES[name] for name in names or CASES):
         try:
+            case.warm_up()
             (peer_time, theirs), (our_time, ours) = best_times([case.peer, case.ours])
         except ImportError as error:
             print(f"| {case.work} | | {case.peer_name} | not installed: {error.name} | | | |")

@@ -132,8 +132,12 @@ class Run:
         initial_size = float(np.abs(recent[0]).max(initial=0))
         while (stepped := self._next_step()) is not None:
             t, state = stepped
-            # On a large grid the test costs as much as an explicit step.
-            if state.size < parallel.LARGE or self.taken % 16 == 0 or t == self.terms.t_end:
+            # On a large grid the test costs as much as an explicit step, or one by modes.
+            if (
+                (state.size < parallel.LARGE and not self.steppers.by_modes)
+                or self.taken % 16 == 0
+                or t == self.terms.t_end
+            ):
                 self._require_finite(state, t)
             due = self._save(t, state)
             self.taken, self.t, self.state = self.taken + 1, t, state

@@ -71,20 +71,20 @@ class _Stepper:
 
     def __init__(self, on_nodes: Step, gains: Gains, dt: float, work: LinearWork, modes: Modes) -> None:
         self.on_nodes, self.gains, self.dt, self.work, self.modes = on_nodes, gains, dt, work, modes
-        self.gain, self.calls = dt * gains.change, 0
-        self.rate: Array | None = None
+        self.gained, self.lost = dt * gains.change * modes.load, dt * gains.change * modes.decay
+        self.calls = 0
+        self.old: Array | None = None  # Of the latest step, if that went by modes.
 
     def __call__(self, state: Array, t: float) -> Array:
         self.calls += 1
-        if state.ndim == 1:
-            self.rate = None
+        if not self.work.setups:
             return self.modes.analyse(self.on_nodes(state, t))
         self.work.setups += self.calls == 1
         self.work.iterations += self.gains.solves
-        self.rate = np.multiply(self.modes.decay, state, out=self.rate)
-        np.subtract(self.modes.load, self.rate, out=self.rate)
-        new = self.gain * self.rate
-        new += state
+        self.old = self.modes.analyse(state) if state.ndim == 1 else state
+        new = np.multiply(self.lost, self.old, dtype=np.result_type(self.gained, self.old))
+        np.subtract(self.gained, new, out=new)
+        new += self.old
         if self.calls % 32 == 0:  # Modes that have died would stay subnormal, which many processors are slow with.
             new[np.abs(new) < _TINY] = 0
         return new
@@ -93,7 +93,7 @@ class _Stepper:
 class _EstimatingStepper(_Stepper):
     def local_error(self) -> Array:
         assert hasattr(self.on_nodes, "local_error") and self.gains.error is not None
-        if self.rate is None:
+        if self.old is None:
             return self.on_nodes.local_error()
         self.work.iterations += 1
-        return self.dt * self.gains.error * self.rate
+        return self.dt * self.gains.error * (self.modes.load - self.modes.decay * self.old)
