@@ -137,6 +137,7 @@ def test_anisotropy_in_3d_and_stretching(k):
         (2, 300, {"diffusion": "1 + 9 x y"}, "fourier-cg"),
         (2, 300, {"diffusion": inclusions}, "multigrid"),
         (2, 20, {"diffusion": inclusions}, "direct"),
+        (2, 300, {"velocity": (5, 5)}, "multigrid"),
         (2, 300, {"velocity": (50, 50)}, "multigrid"),
         (3, 24, {"velocity": (2, 1, 3)}, "bicgstab"),
         (3, 24, {"diffusion": ((1, 0.5, 0), (0.5, 1, 0), (0, 0, 2))}, "fourier-cg"),

@@ -160,3 +160,14 @@ def test_line_sweeps_solve_the_matrix(shape, periodic, compiled):
         A = random_stencil(shape, periodic, [step(axis, o, len(shape)) for o in (-1, 0, 1)], seed).plus_diagonal(4)
         b = rough(shape)
         assert_close(A.tocsr() @ LineSolver(A, axis, compiled)(b.copy()).ravel(), b.ravel(), 1e-13)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("shift", [2, -1.3], ids=["definite", "indefinite"])
+@pytest.mark.parametrize("shape", [(2,), (9,), (9, 14), (6, 5, 7)])
+def test_symmetric_lines_with_constant_couplings_solve_the_matrix(shape, shift, compiled):
+    ndim, b = len(shape), rough(shape)
+    for axis in range(ndim):
+        couplings = {step(axis, o, ndim): np.full((1,) * ndim, -0.7) for o in (-1, 1)}
+        A = Stencil(shape, couplings, (False,) * ndim).plus_diagonal(rough(shape, 1) + shift)
+        assert_close(A.tocsr() @ LineSolver(A, axis, compiled)(b.copy()).ravel(), b.ravel(), 1e-11)

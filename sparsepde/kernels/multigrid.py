@@ -53,8 +53,8 @@ def restrict(first: int, last: int, weights: Array, partners: Array, wraps: bool
         for q in range(partners.shape[1]):
             if partners[line, q] < 0:
                 continue
-            values, w = fine[partners[line, q]], weights[q, :, line]
-            if w.shape[0] == 1:
+            values = fine[partners[line, q]]
+            if weights.shape[1] == 1:
                 own = weights[q, 0, line]
                 for K in range(uint64(n)):
                     sums[K] += own[K] * values[K]

@@ -129,7 +129,7 @@ def _lapack(box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: A
         np.moveaxis(np.broadcast_to(band, shape), axis, -1).astype(dtype, order="C") for band in (lower, main, upper)
     )
     below[..., 0] = above[..., -1] = 0
-    size, solve = middle.size, tridiagonal_solver(below.ravel()[1:], middle.ravel(), above.ravel()[:-1])
+    size, solve = middle.size, _tridiagonal_solver(below.ravel()[1:], middle.ravel(), above.ravel()[:-1])
 
     def sweep(b: Array) -> Array:
         lines = b.swapaxes(axis, -1) if axis >= b.ndim - 2 else np.moveaxis(b, axis, -1)
@@ -139,17 +139,18 @@ def _lapack(box: tuple[int, ...], axis: int, lower: Array, main: Array, upper: A
     return sweep
 
 
-def tridiagonal_solver(lower: Array, main: Array, upper: Array) -> Sweep:
+def _tridiagonal_solver(lower: Array, main: Array, upper: Array) -> Sweep:
     """For the columns of a 2D right-hand side. A definite matrix needs no pivoting, which halves the time."""
     size = main.size
     if size < 3:  # SciPy's wrappers want at least three rows.
-        padded = tridiagonal_solver(np.append(lower, [0, 0]), np.append(main, [1, 1]), np.append(upper, [0, 0]))
+        padded = _tridiagonal_solver(np.append(lower, [0, 0]), np.append(main, [1, 1]), np.append(upper, [0, 0]))
         return lambda b: padded(np.pad(b, [(0, 2), (0, 0)]))[:size]
-    factorise, solve = get_lapack_funcs(("pttrf", "pttrs"), dtype=main.dtype)
-    *factors, info = factorise(main, upper) if np.isrealobj(main) and np.array_equal(lower, upper) else [1]
-    if info:
-        factorise, solve = get_lapack_funcs(("gttrf", "gttrs"), dtype=main.dtype)
-        *factors, info = factorise(lower, main, upper)
+    pttrf, pttrs, gttrf, gttrs = get_lapack_funcs(("pttrf", "pttrs", "gttrf", "gttrs"), dtype=main.dtype)
+    if np.isrealobj(main) and np.array_equal(lower, upper):
+        *factors, info = pttrf(main, upper)
+        if info == 0:
+            return lambda b: pttrs(*factors, b)[0]
+    *factors, info = gttrf(lower, main, upper)
     if info:
         raise SingularError("The matrix of a line is singular.")
-    return lambda b: solve(*factors, b)[0]
+    return lambda b: gttrs(*factors, b)[0]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -237,12 +238,12 @@ class Stencil(Operator):
     @cached_property
     def _banded(self) -> sp.dia_array:
         """On the whole box, for products that do not go through a kernel."""
-        bands: dict[int, Array] = {}
+        bands: dict[int, Array] = defaultdict(lambda: np.zeros(self.box, self.dtype))
         for values, rows, columns in self._blocks:
             first_row, first_column = (
                 int(np.ravel_multi_index([part.start for part in index], self.box)) for index in (rows, columns)
             )
-            bands.setdefault(first_column - first_row, np.zeros(self.box, self.dtype))[columns] += values
+            bands[first_column - first_row][columns] += values
         size = math.prod(self.box)
         return sp.dia_array((np.reshape(list(bands.values()), (-1, size)), list(bands)), shape=(size, size))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .. import parallel
-from ..arrays import cut
+from ..arrays import cut, peak
 from ..operators.stencil import Stencil, step
 from ..operators.structure import Structure
 from .fourier import SMOOTH
@@ -75,7 +75,7 @@ def _tensor_spread(A: Stencil) -> float:
     """About the condition number that mixed derivatives add, which the transforms leave out."""
 
     def size(offset: tuple[int, ...]) -> float:
-        return float(np.abs(A.diagonals.get(offset, 0)).max())
+        return peak(A.diagonals[offset]) if offset in A.diagonals else 0.0
 
     mixing = 0.0
     for offset in (offset for offset in A.diagonals if np.count_nonzero(offset) == 2 and offset > A.centre):

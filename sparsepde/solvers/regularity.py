@@ -54,7 +54,7 @@ def spike(A: Operator, values: Array) -> Array:
     """The size of the diagonal at the one unknown where ``values`` is largest, and 0 elsewhere."""
     sizes, result = np.abs(values), np.zeros(A.size)
     if A.ranks.is_first(bool(sizes.max() == A.ranks.largest(sizes.max()))):
-        result[np.argmax(sizes)] = np.abs(A.diagonal()).max() or 1
+        result[np.argmax(sizes)] = peak(A.diagonal()) or 1
     return result
 
 
