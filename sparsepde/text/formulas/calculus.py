@@ -1,26 +1,35 @@
 """Derivatives of syntax trees."""
 
 import functools
+from collections.abc import Mapping
 
 from .functions import FUNCTIONS, JUMPS
+from .numerical import Slope
 from .parser import parse_formula
 from .scope import Scope
-from .tree import MOST_NODES, ONE, ZERO, Node, call, product, too_complex, total
+from .tree import MOST_NODES, ONE, ZERO, Node, applied, call, product, too_complex, total
 
 
 def derivative(root: Node, variable: str) -> Node:
     """The derivative away from any jumps."""
+    return derivative_along(root, {variable: ONE})
+
+
+def derivative_along(root: Node, velocities: Mapping[str, Node]) -> Node:
+    """The rate of change while each of these names changes at its own velocity, which may be complex."""
 
     def varies(node: Node) -> bool:
-        return variable in node.names and node.op not in JUMPS
+        return not node.names.isdisjoint(velocities) and node.op not in JUMPS
 
     slopes: dict[Node, Node] = {}
     operations = 0  # A part that is repeated is computed once, so only the new ones count.
     for node in root.walk(enters=varies):
-        if varies(node):
-            slopes[node] = _chain_rule(node, [slopes[arg] for arg in node.args])
-        else:
+        if not varies(node):
             slopes[node] = ZERO
+        elif node.is_name:
+            slopes[node] = velocities[node.value]
+        else:
+            slopes[node] = _chain_rule(node, [slopes[arg] for arg in node.args])
         operations += sum(len(term.args) for term in slopes[node].operands("+"))
         if operations > MOST_NODES:
             raise too_complex()
@@ -34,8 +43,6 @@ def may_jump(node: Node, variable: str) -> bool:
 def _chain_rule(node: Node, slopes: list[Node]) -> Node:
     """The slope of a node, from those of its arguments."""
     match node.op:
-        case "name":
-            return ONE
         case "+":
             return total(*slopes)
         case "*":
@@ -55,6 +62,12 @@ def _chain_rule(node: Node, slopes: list[Node]) -> Node:
             return (x * y_slope - y * x_slope) / (y * y + x * x)
         case "min" | "max":
             return _slope_of_extreme(node, slopes)
+        case "conj" | "real" | "imag":
+            return call(node.op, *slopes)
+        case "modulus":
+            return _slope_of_modulus(node, *slopes)
+        case "apply":
+            return _slope_of_python_function(node, slopes)
     (argument,) = node.args
     (slope,) = slopes
     return _slope_of_function(node.op).substituted({"x": argument}) * slope
@@ -83,6 +96,21 @@ def _slope_of_extreme(node: Node, slopes: list[Node]) -> Node:
     for arg, slope in zip(node.args, earlier_slopes, strict=False):
         result = call("where", call("==", arg, node), slope, result)
     return result
+
+
+def _slope_of_modulus(node: Node, slope: Node) -> Node:
+    (z,) = node.args
+    outward = call("real", call("conj", z) * slope) / node
+    return call("where", call("==", node, ZERO), ZERO, outward)
+
+
+def _slope_of_python_function(node: Node, slopes: list[Node]) -> Node:
+    function, *arguments = node.args
+    terms = []
+    for position, slope in enumerate(slopes[1:]):
+        if slope != ZERO:
+            terms.append(applied(Slope(function.value, position), *arguments, slope))
+    return total(*terms)
 
 
 @functools.cache

@@ -42,10 +42,10 @@ class Formula:
         for index, (step, inputs) in enumerate(zip(self._steps, self._inputs, strict=True)):
             if inputs:
                 values.append(_applied(step.op, [values[source] for source in inputs]))
-            elif step.is_number:
-                values.append(step.value)
-            else:
+            elif step.is_name:
                 values.append(variables[step.value])
+            else:
+                values.append(step.value)
             for source in inputs:
                 if self._last_use[source] == index:
                     values[source] = None  # It may be as large as the grid.

@@ -63,6 +63,9 @@ FUNCTIONS = {
     "log2": Function(np.log2, "1 / (x * log(2))"),
     "sqrt": Function(np.sqrt, "0.5 / sqrt(x)"),
     "abs": Function(np.abs, "sign(x)"),
+    "conj": Function(np.conj),
+    "real": Function(np.real),
+    "imag": Function(np.imag),
     "erf": Function(_special("erf"), "2 / sqrt(pi) * exp(-x^2)"),
     "erfc": Function(_special("erfc"), "-2 / sqrt(pi) * exp(-x^2)"),
     "j0": Function(_special("j0"), "-j1(x)"),
@@ -95,9 +98,13 @@ OPERATIONS = FUNCTIONS | TESTS | {
     "*": _of_all(np.multiply),
     "^": Function(lambda base, power: np.asarray(base) ** power, arity=2),
     "1/": Function(lambda x: np.divide(1, x)),
+    "modulus": Function(np.abs),  # abs of what may be complex, which has another slope.
+    "apply": Function(lambda function, *values: function(*values), arity=TWO_OR_MORE),
 }  # fmt: skip
 # The operations whose result is piecewise constant.
 JUMPS = {"sign", "floor", "ceil", "heaviside", *TESTS}
+# The operations that have no complex derivative, but only one along each direction.
+NOT_ANALYTIC = {"conj", "real", "imag", "abs", "modulus", "apply"}
 ALIASES = {
     "ln": "log", "lg": "log10", "tg": "tan", "ctg": "cot", "sh": "sinh", "ch": "cosh", "th": "tanh", "cth": "coth",
     "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctg": "atan", "arctan2": "atan2", "sgn": "sign",

@@ -43,6 +43,8 @@ def _written(node: Node, parts: Mapping[Node, _Written]) -> _Written:
         return _Written(node.value, _Binding.ATOM)
     if node.is_number:
         return _number(node.value)
+    if node.op == "function":
+        return _Written(str(node.value), _Binding.ATOM)
     if node.op == "+":
         return _sum(node.args, parts)
     if node.op in ("*", "1/"):

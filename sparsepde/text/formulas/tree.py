@@ -21,7 +21,7 @@ def too_complex() -> ProblemError:
 
 
 class Node:
-    """A ``"number"`` or a ``"name"`` with its ``value``, or an operation on ``args``. Immutable.
+    """A ``"number"``, a ``"name"`` or a ``"function"`` with its ``value``, or an operation on ``args``. Immutable.
 
     ``size`` counts its nodes, with repeats, ``names`` holds all the names in it, and ``ops`` all the kinds of node.
     ``is_finite`` says whether all its numbers are. A tree may be deeper than Python's stack, so nothing recurses on it.
@@ -165,6 +165,11 @@ def number(value: complex) -> Node:
 
 def name(text: str) -> Node:
     return Node("name", value=text)
+
+
+def applied(function: Callable[..., Any], *args: Node) -> Node:
+    """A Python function of these arguments. It must take arrays."""
+    return Node("apply", (Node("function", value=function), *args))
 
 
 def vector(*components: Node) -> Node:

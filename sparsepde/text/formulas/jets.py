@@ -1,0 +1,104 @@
+"""Derivatives in a tree, in their two forms.
+
+As they are stated, they nest: ``diff(operand, x)`` is a derivative, and ``div_part(flux, x)`` is one axis's part of a
+divergence. Carried out by the chain rule, they leave only *jets*: names that each stand for a field or for one of its
+derivatives.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .calculus import derivative_along
+from .tree import ONE, ZERO, Node, call, name, number
+
+TIME = "t"
+RADIUS = "r"
+DERIVATIVES = ("diff", "div_part")
+_SEPARATOR = ":"  # No user's name has it.
+
+
+class Jet(NamedTuple):
+    """The derivative of ``field`` once along each of some variables, which are sorted."""
+
+    field: str
+    along: tuple[str, ...] = ()
+
+    @classmethod
+    def named(cls, word: str) -> "Jet":
+        field, *along = word.split(_SEPARATOR)
+        return cls(field, tuple(along))
+
+    @property
+    def word(self) -> str:
+        """Its name in a tree. That of the field itself is the field's."""
+        return _SEPARATOR.join([self.field, *self.along])
+
+    def order(self, variable: str) -> int:
+        return self.along.count(variable)
+
+    def then(self, *variables: str) -> "Jet":
+        """Differentiated further."""
+        return Jet(self.field, tuple(sorted([*self.along, *variables])))
+
+    def __str__(self) -> str:
+        if not self.along:
+            return self.field
+        return f"{self.field}_{''.join(self.along)}"
+
+
+def diff(operand: Node, *variables: str) -> Node:
+    """The derivative along each of the variables in turn, not carried out."""
+    for variable in variables:
+        operand = Node("diff", (operand, name(variable)))
+    return operand
+
+
+def div_part(flux: Node, axis: str) -> Node:
+    return Node("div_part", (flux, name(axis)))
+
+
+def is_derivative(node: Node) -> bool:
+    """Its arguments are then the operand and the name of the variable."""
+    return node.op in DERIVATIVES
+
+
+@dataclass(frozen=True)
+class Calculus:
+    """The chain rule for ``unknowns``, which vary in space and time, and ``arrays``, which vary in space.
+
+    ``power`` is 1 in a cylinder and 2 in a sphere.
+    """
+
+    unknowns: Collection[str]
+    arrays: Collection[str] = ()
+    power: int = 0
+
+    def jets(self, node: Node) -> list[Jet]:
+        """Those of the unknowns in a tree."""
+        return [jet for jet in map(Jet.named, sorted(node.names)) if jet.field in self.unknowns]
+
+    def expanded(self, root: Node) -> Node:
+        """With every derivative carried out."""
+        if root.ops.isdisjoint(DERIVATIVES):
+            return root
+        return root.rewritten(self._carried_out)
+
+    def derivative(self, expanded: Node, variable: str) -> Node:
+        """The total derivative of a tree of jets."""
+        velocities = {variable: ONE}
+        for word in expanded.names:
+            jet = Jet.named(word)
+            if jet.field in self.unknowns or (jet.field in self.arrays and variable != TIME):
+                velocities[word] = name(jet.then(variable).word)
+        return derivative_along(expanded, velocities)
+
+    def _carried_out(self, node: Node) -> Node:
+        if not is_derivative(node):
+            return node
+        operand, variable = node.args
+        slope = self.derivative(operand, variable.value)
+        if node.op == "diff" or variable.value != RADIUS or not self.power:
+            return slope
+        on_the_axis = call("==", variable, ZERO)  # There flux / r tends to the flux's slope.
+        return slope + number(self.power) * call("where", on_the_axis, slope, operand / variable)
