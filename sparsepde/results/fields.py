@@ -1,7 +1,9 @@
 """Fields on a grid, at one time or several: their errors, integrals and values between nodes."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,8 @@ from ..mesh.axis import Axis, volumes
 from ..mesh.geometry import POWERS
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
-from ..problem.problems import Problem, terms_of
+from ..problem.restating import AnyProblem
+from .exact import exact_values, knows_exactly
 from .interpolation import Bracket, NumberOrArray, bracket, interpolate
 
 _LAST = -1  # The position of the last field, which need not be in the history.
@@ -33,23 +36,39 @@ class Fields:
 
     u: Array
     grid: Grid
+    names: tuple[str, ...] = ("u",)
     t: float | None = None
     rate: Array | None = None
     times: Array = field(default_factory=lambda: np.zeros(0))
     history: Array = field(default_factory=lambda: np.zeros(0))
-    problem: Problem | None = None
+    problem: AnyProblem | None = None
     geometry: str = "cartesian"
-    _saved_exact: Array | None = None  # From a file: at each saved time, then at the last.
+    order: int = 2
+    periodic: tuple[bool, ...] = ()
+    # From a file, by unknown: at each saved time, then at the last.
+    _saved_exact: Mapping[str, Array] = field(default_factory=dict)
+
+    __iter__ = None  # Python would otherwise try solution[0], solution[1] and so on.
+
+    def __getitem__(self, name: str) -> Self:
+        """One of the unknowns, with its history, rate and exact solution."""
+        k = self.names.index(one_of("name", name, self.names))
+        if not self._is_stacked:
+            return self
+
+        rate = None
+        if self.rate is not None:
+            rate = self.rate[k]
+        history = self.history.reshape(-1, *self.u.shape)[:, k]
+        return replace(self, names=(name,), u=self.u[k], rate=rate, history=history)
 
     @property
     def has_exact(self) -> bool:
-        """Whether an exact solution is known, as `exact` and the errors need."""
-        if self._saved_exact is not None:
-            return True
-        return self.problem is not None and self.problem.exact is not None
+        """Whether an exact solution is known for some unknown, as `exact` and the errors need."""
+        return any(map(self._knows_exactly, self.names))
 
     def field_at(self, t: float | None = None) -> Array:
-        """The field at a saved time.
+        """The field at a saved time, with the shape of ``u``.
 
         Parameters
         ----------
@@ -75,15 +94,18 @@ class Fields:
         -------
         float, complex or ndarray
             Axes that are not named are kept whole, after the points'. So in 2D, ``at(x=0.5, y=0.2)`` is a number,
-            and ``at(x=0.5)`` is a line.
+            and ``at(x=0.5)`` is a line. Several unknowns come first of all.
         """
+        if self._is_stacked:
+            return cast(NumberOrArray, np.array([self[name].at(t, **coords) for name in self.names]))
+
         named_axes = [self._axis_number(name) for name in coords]
         values = np.moveaxis(self.field_at(t), named_axes, range(len(named_axes)))
         places = np.broadcast_arrays(*coords.values())
         brackets = [self._bracket(d, place) for d, place in zip(named_axes, places, strict=True)]
         return interpolate(values, brackets)
 
-    def integral(self, t: float | None = None) -> float:
+    def integral(self, t: float | None = None) -> NumberOrArray:
         """The integral of the field over the domain, by control volumes: the sum that the schemes conserve.
 
         Parameters
@@ -93,35 +115,37 @@ class Fields:
 
         Returns
         -------
-        float
-            Complex, if the field is. In a cylinder or a sphere it is over the whole body.
+        float, complex or ndarray
+            An array has one for each of several unknowns. In a cylinder or a sphere it is over the whole body.
         """
-        return self._integrate(self.field_at(t))
+        if self._is_stacked:
+            return cast(NumberOrArray, np.array([self[name].integral(t) for name in self.names]))
+        return cast(NumberOrArray, self._integrate(self.field_at(t)))
 
     def exact(self, t: float | None = None) -> Array:
-        """The problem's exact solution on the grid.
+        """The problem's exact solution, with the shape of ``u``. It is NaN for an unknown that has none.
 
         Parameters
         ----------
         t : float, optional
             By default the last time. A solution that was read from a file knows it at the saved times only.
         """
-        if self._saved_exact is not None:
-            return self._saved_exact[self._position(t)].copy()
+        known = self._exactly_known()
+        if self._is_stacked:
+            values = {name: self[name].exact(t) for name in known}
+            missing = np.full(self.u.shape[1:], np.nan)
+            return np.array([values.get(name, missing) for name in self.names])
 
-        exact = None
-        if self.problem is not None:
-            exact = terms_of(self.problem).exact
-        if exact is None:
-            raise ProblemError("There is no exact solution to compare with. Give the problem an exact field.")
-
+        (name,) = known
+        if self.problem is None:
+            return self._saved_exact[name][self._position(t)].copy()
         if t is None:
             t = self.t or 0.0
-        values = exact.sample(self._sites(), t)
-        return np.broadcast_to(values, self.u.shape).copy()
+        exact = exact_values(self.problem, name, self._sites(), t)
+        return np.broadcast_to(exact, self.u.shape).copy()
 
     def error(self, norm: str = "max", t: float | None = None) -> float:
-        """The distance from the exact solution.
+        """The distance from the exact solution. Of several unknowns, the largest among those that have one.
 
         Parameters
         ----------
@@ -130,7 +154,7 @@ class Fields:
         t : float, optional
             A saved time; by default the last.
         """
-        return self._norm(self.field_at(t) - self.exact(t), norm)
+        return float(np.max([self._norm(deviation, norm) for deviation in self._deviations(t)]))
 
     def errors(self, norm: str = "max") -> Array:
         """The error at each of ``times``.
@@ -143,7 +167,7 @@ class Fields:
         return np.array([self.error(norm, t) for t in self.times])
 
     def error_along(self, axis: str, t: float | None = None) -> Array:
-        """For each node of an axis, the largest error over the other axes.
+        """For each node of an axis, the largest error over the other axes and over the unknowns.
 
         Parameters
         ----------
@@ -153,8 +177,29 @@ class Fields:
             A saved time; by default the last.
         """
         kept = self._axis_number(axis)
-        others = tuple(d for d in range(self.u.ndim) if d != kept)
-        return np.abs(self.field_at(t) - self.exact(t)).max(axis=others)
+        others = tuple(d for d in range(self.grid.ndim) if d != kept)
+        return np.max([np.abs(deviation).max(axis=others) for deviation in self._deviations(t)], axis=0)
+
+    @property
+    def _is_stacked(self) -> bool:
+        """Whether the fields have a first axis for the unknowns."""
+        return len(self.names) > 1
+
+    def _knows_exactly(self, name: str) -> bool:
+        if self.problem is None:
+            return name in self._saved_exact
+        return knows_exactly(self.problem, name)
+
+    def _exactly_known(self) -> list[str]:
+        """The unknowns with an exact solution, of which there must be one."""
+        known = list(filter(self._knows_exactly, self.names))
+        if not known:
+            raise ProblemError("There is no exact solution to compare with. Give the problem an exact field.")
+        return known
+
+    def _deviations(self, t: float | None) -> list[Array]:
+        """From the exact solution, for each unknown that has one."""
+        return [self[name].field_at(t) - self[name].exact(t) for name in self._exactly_known()]
 
     def _position(self, t: float | None) -> int:
         """The index of a saved time in the history, or ``_LAST``."""

@@ -110,13 +110,14 @@ def _read_solution(archive: ZipFile) -> dict[str, Any]:
     attributes = {name: facts[name] for name in _FACTS}
     for name in _RESIDUAL_HISTORIES:
         attributes[name] = _read_array(archive, name, _REALS).tolist()
+    if "exact" in fields:
+        attributes["_saved_exact"] = {"u": fields["exact"]}
     return attributes | {
         "grid": grid,
         "times": times,
         "u": fields["u"],
         "history": fields["history"],
         "rate": fields.get("rate"),
-        "_saved_exact": fields.get("exact"),
     }
 
 

@@ -18,28 +18,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution(Fields):
-    """A field on all nodes, and how it was found. `solve`, `march` and `load_solution` make one.
+    """The unknowns on all nodes, and how they were found. `solve`, `march` and `load_solution` make one.
 
-    Each parameter is also an attribute, which cannot be set.
+    Each parameter is also an attribute, which cannot be set. ``solution["v"]`` is one unknown as a `Solution`.
 
     Parameters
     ----------
     u : ndarray
-        The last field, with the shape of the grid. Boundary nodes are included.
+        The last field, with the shape of the grid. Boundary nodes are included. Several unknowns are stacked
+        along a first axis.
     grid : Grid
         The nodes.
+    names : tuple of str
+        The unknowns, in their order in ``u``.
     t : float or None
         The time of ``u``; None for a steady problem.
     rate : ndarray or None
-        A wave's ``u_t`` at that time.
+        ``u_t`` at that time, for a wave and for `Equations` in time.
     times : ndarray
         The times that ``save_at`` asked for.
     history : ndarray
-        The field at each of ``times``, along a first axis.
+        ``u`` at each of ``times``, along a first axis.
     problem : problem or None
         What was solved; None for a solution that was read from a file.
     geometry : {"cartesian", "cylindrical", "spherical"}
         That of the problem. It decides the volumes in integrals.
+    order : int
+        The order of the scheme in space.
+    periodic : tuple of bool
+        Which axes are periodic. It may be empty if none is.
     iterations : int
         The iterations of all linear solves together.
     setups : int
@@ -125,6 +132,8 @@ class Solution(Fields):
 
     def __repr__(self) -> str:
         parts = [f"n={self.grid.n}"]
+        if self.names != ("u",):
+            parts.insert(0, f"names={self.names}")
         if self.t is not None:
             parts.append(f"t={self.t:g}")
             parts.append(f"{self.steps} steps of {self.scheme}")

@@ -207,7 +207,7 @@ def _differences(solutions: Sequence[Solution]) -> tuple[Array, Array]:
 
 def _noise(solution: Solution, rtol: float) -> float:
     """The error that rounding and the linear solver alone may leave in a run."""
-    assert solution.problem is not None
+    assert isinstance(solution.problem, Problem)
     rounding = max(_LEAST_ROUNDING, _ROUNDING_BY_STEP * solution.steps)
     if terms_of(solution.problem).kind is not Kind.TRANSPORT:
         rounding = max(rounding, _ROUNDING_BY_CONDITION * max(solution.grid.n) ** 2)

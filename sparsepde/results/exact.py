@@ -1,0 +1,27 @@
+"""A problem's exact solutions, at nodes."""
+
+from .._support.arrays import Array
+from ..mesh.sites import Sites
+from ..problem.coefficients import Coefficient
+from ..problem.form import GeneralProblem
+from ..problem.problems import terms_of
+from ..problem.restating import AnyProblem, form_of
+from ..text.formulas.formula import as_coefficient
+
+
+def knows_exactly(problem: AnyProblem, name: str) -> bool:
+    """Whether the problem gives an exact solution for this one of its unknowns."""
+    if isinstance(problem, GeneralProblem):
+        return name in form_of(problem).exact
+    return terms_of(problem).exact is not None
+
+
+def exact_values(problem: AnyProblem, name: str, sites: Sites, t: float) -> Array:
+    """Of an unknown that has an exact solution. They may need to be broadcast."""
+    if isinstance(problem, GeneralProblem):
+        form = form_of(problem)
+        stated = form.exact[name]
+        return Coefficient(stated.place, as_coefficient(stated.tree), (*form.axes, "t")).sample(sites, t)
+    exact = terms_of(problem).exact
+    assert exact is not None
+    return exact.sample(sites, t)
