@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.arrays import Array, along
-from .._support.checks import one_of
+from .._support.checks import one_of, positive_integer
 from .._support.memory import require_memory
 from ..errors import ProblemError
 from ..mesh.axis import Axis, node_sites, volumes
@@ -21,6 +21,7 @@ from ..problem.coefficients import Coefficient, PerAxis, frozen_per_axis
 from ..problem.conditions import Condition, Dirichlet, Neumann, Periodic, conditions_by_side, side_names
 from . import blocks
 from .base import canonical
+from .differences import derivative_block, flat_ended_block
 from .fluxes import ADVECTION_STENCILS
 from .formulas import Faces, diagonal_of
 from .kronecker import kron, kron_sum, lift
@@ -28,6 +29,7 @@ from .kronecker import kron, kron_sum, lift
 BoundaryKinds: TypeAlias = str | Mapping[str, str]
 _KINDS: dict[str, Condition] = {"dirichlet": Dirichlet(), "neumann": Neumann(), "periodic": Periodic()}
 _BYTES_PER_NODE = 100  # Of the finished matrix, in 3D.
+_BYTES_PER_ENTRY = 40  # Of a wide stencil's matrix, while it is built.
 
 
 def laplacian(grid: Grid, boundary: BoundaryKinds = "dirichlet") -> sp.csr_array:
@@ -192,6 +194,54 @@ def mixed_derivative(
             factors.append(blocks.first_difference(axis))
         else:
             factors.append(blocks.weight(axis))
+    return kron(factors)
+
+
+def derivative(grid: Grid, axis: str, m: int, order: int = 2, boundary: BoundaryKinds = "dirichlet") -> sp.csr_array:
+    """The ``m``-th derivative along one axis, with an error of ``O(h^order)`` in every row, on any grid.
+
+    Rows are central where that fits, and one-sided near a side, where they use that the value vanishes (Dirichlet)
+    or the slope (Neumann). Like every operator's, they are multiplied by `weights`. An axis of fewer than
+    ``m + order`` nodes may give a lower order.
+
+    Parameters
+    ----------
+    grid : Grid
+        Uniform or stretched.
+    axis : str
+        The name of the axis.
+    m : int
+        How many times to differentiate: 1 or more.
+    order : int
+        The order of accuracy: 2, 4, 6 and so on.
+    boundary : str or dict
+        ``"dirichlet"``, ``"neumann"`` or ``"periodic"``, or a dict of these by axis or side.
+
+    Examples
+    --------
+    >>> import sparsepde as spd
+    >>> D = spd.operators.derivative(spd.Grid({"x": (0, 6)}, 6), "x", 1, order=4, boundary="periodic")
+    >>> 12 * D.toarray()[2]
+    array([ 1., -8.,  0.,  8., -1.,  0.])
+    """
+    axes = _axes(grid, boundary)
+    d = grid.names.index(one_of("axis", axis, grid.names))
+    m = positive_integer("m", m)
+    order = positive_integer("order", order)
+    if order % 2:
+        raise ProblemError(f"order must be even, such as {order + 1}, not {order}.")
+    require_memory(
+        f"An operator on {grid}", _BYTES_PER_ENTRY * (m + order) * math.prod(grid.shape), "Use a coarser grid."
+    )
+
+    line = axes[d]
+    if line.periodic:
+        block = derivative_block(grid.coords[d], m, order, periodic=True)
+    else:
+        block = flat_ended_block(grid.coords[d], m, order, flat=(line.has_end(0), line.has_end(1)))
+    unknown = slice(line.start, line.stop)
+    factors = [blocks.weight(each) for each in axes]
+    factors[d] = factors[d] @ block[unknown, unknown]
     return kron(factors)
 
 
