@@ -1,15 +1,142 @@
 """Any problem in the general form."""
 
+from collections.abc import Iterator
 from typing import TypeAlias
 
-from ..errors import NotApplicableError
-from .form import Form, GeneralProblem
-from .problems import Problem
+from ..mesh.grid import checked_domain
+from ..text.formulas.jets import TIME, diff, div_part
+from ..text.formulas.tree import ONE, ZERO, Node, call, name, number, total
+from .coefficient_trees import tree_of
+from .coefficients import Coefficient
+from .conditions import side_names
+from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
+from .problems import Problem, terms_of
+from .relations import Relation
+from .traits import Kind
 
 AnyProblem: TypeAlias = Problem | GeneralProblem
 
 
 def form_of(problem: AnyProblem) -> Form:
+    """The `Unbounded` sides of a `Transport` problem are left out, so its domain must have been widened."""
     if isinstance(problem, GeneralProblem):
         return problem._form
-    raise NotApplicableError("Only Equations have a general form.")
+    return _Restatement(problem).form()
+
+
+class _Restatement:
+    """A problem of one of the four classes, as trees. ``arrays`` gathers the coefficients that have only a name."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.terms = terms_of(problem)
+        self.problem = problem
+        self.unknown = "u"
+        self.u = name(self.unknown)
+        self.arrays: dict[Coefficient, str] = {}
+
+    def form(self) -> Form:
+        terms = self.terms
+        equation = Stated(self._inertia() - self._right_side(), "the equation")
+        sides = {key: self._pieces(key) for key, relations in terms.sides.items() if relations}
+        regions = [FixedRegion(self._tree(where), self._table(value)) for where, value in terms.regions]
+        data = self._data()
+        mean = {}
+        if terms.mean is not None:
+            mean[self.unknown] = terms.mean
+        return Form(
+            unknowns=(self.unknown,),
+            domain=checked_domain(self.problem.domain),
+            equations=(equation,),
+            sides=sides,
+            periodic=terms.periodic,
+            geometry=self.problem.geometry,
+            span=terms.span,
+            initial=data["initial"],
+            initial_rate=data["initial_rate"],
+            exact=data["exact"],
+            guess=data["guess"],
+            mean=mean,
+            regions=tuple(regions),
+            arrays={word: coefficient for coefficient, word in self.arrays.items()},
+        )
+
+    def _tree(self, coefficient: Coefficient) -> Node:
+        if not coefficient.is_array:
+            return tree_of(coefficient).substituted({"u": self.u})
+        return name(self.arrays.setdefault(coefficient, f"_array{len(self.arrays)}"))
+
+    def _table(self, coefficient: Coefficient | None) -> dict[str, Stated]:
+        """By unknown, and empty for what was not given."""
+        if coefficient is None:
+            return {}
+        return {self.unknown: Stated(self._tree(coefficient), coefficient.field)}
+
+    def _data(self) -> dict[str, dict[str, Stated]]:
+        terms = self.terms
+        data = {"initial": {}, "initial_rate": {}, "guess": {}, "exact": self._table(terms.exact)}
+        if terms.kind is not Kind.ELLIPTIC:
+            data["initial"] = self._table(terms.initial)
+        elif getattr(self.problem, "guess", None) is not None:
+            data["guess"] = self._table(terms.initial)
+        if terms.kind is Kind.WAVE:
+            data["initial_rate"] = self._table(terms.initial_rate)
+        return data
+
+    def _inertia(self) -> Node:
+        if self.terms.kind is Kind.ELLIPTIC:
+            return ZERO
+        capacity = self._tree(self.terms.capacity)
+        rate = diff(self.u, TIME)
+        if self.terms.kind is Kind.WAVE:
+            return capacity * diff(rate, TIME) + capacity * self._tree(self.terms.damping) * rate
+        return capacity * rate
+
+    def _right_side(self) -> Node:
+        terms = self.terms
+        parts = [self._tree(terms.reaction) * self.u, self._tree(terms.source)]
+        for d, axis in enumerate(terms.axes):
+            parts.append(_divergence(self._diffusive_flux(d), axis))
+            if terms.conservative:
+                parts.append(-_divergence(self._carried(d), axis))
+            else:
+                parts.append(-self._tree(terms.velocity[d]) * diff(self.u, axis))
+        return total(*parts)
+
+    def _diffusive_flux(self, d: int) -> Node:
+        """That component of ``diffusion grad u``."""
+        terms = self.terms
+        row = {d: terms.diffusion[d]}
+        row |= {column: k for (line, column), k in terms.cross.items() if line == d}
+        return total(*(self._tree(k) * diff(self.u, terms.axes[e]) for e, k in row.items()))
+
+    def _carried(self, d: int) -> Node:
+        return self._tree(self.terms.velocity[d]) * self.u
+
+    def _pieces(self, side: SideKey) -> tuple[Piece, ...]:
+        d, end = side
+        place = f"boundary[{side_names(self.terms.axes[d])[end]!r}]"
+        pieces = []
+        for relation in self.terms.sides[side]:
+            for where, tree in self._cases(relation, d, outward=number(2 * end - 1)):
+                pieces.append(Piece(where, (Stated(tree, place),), place))
+        return tuple(pieces)
+
+    def _cases(self, relation: Relation, d: int, outward: Node) -> Iterator[tuple[Node, Node]]:
+        """Tests, each with the tree that vanishes where it is the first to hold."""
+        a, b, g = map(self._tree, relation.coefficients)
+        where = ONE
+        if relation.where is not None:
+            where = self._tree(relation.where)
+        if relation.is_flux:
+            yield where, self._diffusive_flux(d) - self._carried(d) - outward * g
+            return
+        if not b.is_number:  # Where it vanishes, the value is given.
+            b_at_the_start = b.substituted({TIME: number(self.terms.span.start)})
+            yield call("and", where, call("==", b_at_the_start, ZERO)), a * self.u - g
+        yield where, a * self.u + outward * b * diff(self.u, self.terms.axes[d]) - g
+
+
+def _divergence(flux: Node, axis: str) -> Node:
+    if flux == ZERO:
+        return ZERO
+    return div_part(flux, axis)
