@@ -1,0 +1,190 @@
+"""The 1D blocks of the general form along one axis: between its nodes, and the faces that lie between those."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._support.arrays import Array
+from ..errors import ProblemError, warn
+from ..mesh.axis import Axis
+from ..mesh.grid import Grid
+from .base import canonical
+from .by_parts import by_parts
+from .differences import derivative_block
+from .radial import around_axis
+
+_SMOOTH_STRETCHING = 0.02  # Of the spacing. A larger fourth difference of the nodes is a kink in the stretching.
+
+
+class Balance(NamedTuple):
+    """A derivative on the nodes: ``inner`` times a flux, plus ``inlets[:, end]`` times its value at each end."""
+
+    inner: sp.csr_array
+    inlets: Array
+
+
+class Line(ABC):
+    """A periodic axis leaves out its last node. ``power`` is that of the coordinate in the volume element."""
+
+    order: int
+    faces: Array
+    gradient: sp.csr_array  # From nodes to faces.
+    mean: sp.csr_array  # From nodes to faces.
+    slope: sp.csr_array  # From nodes to nodes.
+    weights: sp.csr_array  # Of the rows of an equation. Inside a uniform Cartesian grid they are the identity.
+    volumes: Array  # The weights of the sum that a balance conserves, in units of the mean spacing.
+
+    def __init__(self, grid: Grid, index: int, periodic: bool, power: int) -> None:
+        self.grid = grid
+        self.index = index
+        self.periodic = periodic
+        self.power = power
+        self.h = grid.h[index]
+        self.n = grid.n[index]
+        self.size = self.n + (not periodic)
+        self.nodes = grid.coords[index][: self.size]
+
+    @abstractmethod
+    def balance(self, power: int) -> Balance:
+        """``(x^power flux)' / x^power``, of a flux on the faces."""
+
+    def node_balance(self, power: int) -> Balance | None:
+        """The same for a flux on the nodes, if that is better than taking its mean on the faces."""
+        return None
+
+    def face_divergence(self, power: int) -> sp.csr_array:
+        """The same on the faces, for a flux on the nodes."""
+        if power == 0:
+            return self.gradient
+        volumes = self.gradient @ self.nodes ** (power + 1) / (power + 1)
+        return _scaled(1 / volumes, self.gradient, self.nodes**power)
+
+    def derivative(self, m: int) -> sp.csr_array:
+        """From nodes to nodes, and of the full order at the ends."""
+        block = derivative_block(self.grid.coords[self.index], m, self.order, self.periodic)
+        return block[: self.size, : self.size]
+
+
+class ControlVolumes(Line):
+    """Second order. The faces are halfway between the nodes, and an end node has half a cell."""
+
+    order = 2
+
+    def __init__(self, grid: Grid, index: int, periodic: bool, power: int) -> None:
+        super().__init__(grid, index, periodic, power)
+        x = grid.coords[index]
+        self.faces = (x[:-1] + x[1:]) / 2
+        spacing = np.diff(x)
+        if grid.uniform[index]:
+            spacing = np.full(self.n, self.h)
+
+        below = sp.eye_array(self.n, self.size, format="csr")
+        above = sp.eye_array(self.size, format="csr")[(np.arange(self.n) + 1) % self.size]
+        self._rise = canonical(above - below)
+        self.gradient = _scaled(1 / spacing, self._rise)
+        self.mean = canonical((below + above) / 2)
+        self.volumes = self._volumes(power)
+        self.weights = canonical(sp.diags_array(self.volumes))
+
+        inner, inlets = self.balance(0)
+        self.slope = canonical(inner @ self.mean + _at_the_ends(inlets))
+
+    def _volumes(self, power: int) -> Array:
+        axis = Axis(self.grid, self.index, 0, self.size, self.periodic, power)
+        return np.broadcast_to(axis.weight.ravel(), self.size)
+
+    def balance(self, power: int) -> Balance:
+        volumes = self.h * self._volumes(power)
+        inlets = np.zeros((self.size, 2))
+        if not self.periodic:
+            inlets[0, 0] = -(self.nodes[0] ** power) / volumes[0]
+            inlets[-1, 1] = self.nodes[-1] ** power / volumes[-1]
+        return Balance(_scaled(-1 / volumes, self._rise.T, self.faces**power), inlets)
+
+
+class MappedByParts(Line):
+    """Higher orders. The grid is taken for the smooth image of an even one, on which `by_parts` holds."""
+
+    def __init__(self, grid: Grid, index: int, periodic: bool, power: int, order: int) -> None:
+        super().__init__(grid, index, periodic, power)
+        self.order = order
+        self._unit = unit = by_parts(self.n, order, periodic)
+
+        # What the stretching adds to even nodes is periodic if the axis is.
+        even = self.nodes[0] + self.h * np.arange(self.size)
+        shift = np.zeros(self.size)
+        if not grid.uniform[index]:
+            shift = self.nodes - even
+        self.faces = even[: self.n] + self.h / 2 + unit.mean @ shift
+        self._node_spacing = self.h + unit.slope @ shift
+        face_spacing = self.h + unit.gradient @ shift
+        self._check_stretching(face_spacing)
+
+        self.gradient = _scaled(1 / face_spacing, unit.gradient)
+        self.mean = unit.mean
+        self.slope = _scaled(1 / self._node_spacing, unit.slope)
+
+        norm = unit.norm
+        areas = self.nodes**power
+        if self._starts_on_the_axis(power):
+            self._radial = around_axis(self.n, order, power)
+            norm = self._radial.norm
+            areas = self._node_stretch**power
+        self.weights = _scaled(1 / self.h, norm, self._node_spacing * areas)
+        self.volumes = np.ones(self.size) @ self.weights
+
+    def _check_stretching(self, face_spacing: Array) -> None:
+        name = self.grid.names[self.index]
+        advice = "Take the nodes from a smooth formula, use more of them, or use order=2."
+        if min(face_spacing.min(), self._node_spacing.min()) <= 0:
+            raise ProblemError(f"The spacing of {name} changes too abruptly for order={self.order}. {advice}")
+        bends = np.abs(np.diff(self.nodes, 4))
+        if (bends > _SMOOTH_STRETCHING * self._node_spacing[2:-2]).any():
+            warn(f"The spacing of {name} does not change smoothly, so order={self.order} is not reached. {advice}")
+
+    def _starts_on_the_axis(self, power: int) -> bool:
+        return power > 0 and self.nodes[0] == 0
+
+    @property
+    def _node_stretch(self) -> Array:
+        """The radius over the number of each node, and its limit on the axis."""
+        return np.append(self._node_spacing[0], self.nodes[1:] / np.arange(1, self.size))
+
+    def balance(self, power: int) -> Balance:
+        if not self._starts_on_the_axis(power):
+            return self._mapped(Balance(self._unit.balance, self._unit.inlets), self.faces, self.nodes, power)
+        face_stretch = self.faces / (np.arange(self.n) + 0.5)
+        return self._mapped(Balance(self._radial.balance, self._radial.inlets), face_stretch, self._node_stretch, power)
+
+    def node_balance(self, power: int) -> Balance | None:
+        if self._starts_on_the_axis(power):
+            return None
+        inlets = self._unit.inlets
+        return self._mapped(Balance(self._unit.slope - _at_the_ends(inlets), inlets), self.nodes, self.nodes, power)
+
+    def _mapped(self, unit: Balance, at_fluxes: Array, at_nodes: Array, power: int) -> Balance:
+        """From the balance on unit spacing, and the radii by which its fluxes and its rows are still to be scaled."""
+        volumes = self._node_spacing * at_nodes**power
+        inlets = unit.inlets * at_nodes[[0, -1]] ** power / volumes[:, None]
+        return Balance(_scaled(1 / volumes, unit.inner, at_fluxes**power), inlets)
+
+
+def line_for(grid: Grid, index: int, periodic: bool, power: int, order: int) -> Line:
+    if order == 2:
+        return ControlVolumes(grid, index, periodic, power)
+    return MappedByParts(grid, index, periodic, power, order)
+
+
+def _scaled(rows: Array | float, matrix: sp.sparray, columns: Array | float = 1) -> sp.csr_array:
+    height, width = matrix.shape
+    left = sp.diags_array(np.broadcast_to(rows, height).astype(float))
+    right = sp.diags_array(np.broadcast_to(columns, width).astype(float))
+    return canonical(left @ matrix @ right)
+
+
+def _at_the_ends(inlets: Array) -> sp.csr_array:
+    """The inlets as a square matrix, which takes the end values from the nodes."""
+    size = len(inlets)
+    return canonical(sp.csr_array(inlets) @ sp.eye_array(size, format="csr")[[0, size - 1]])
