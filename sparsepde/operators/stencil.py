@@ -124,10 +124,13 @@ class Stencil(Operator):
         array([ 9., 15., 21.])
         """
         total = np.zeros(self.box, np.result_type(values, self.dtype))
-        margins = self._margins(values)
         for offset, weights in self.diagonals.items():
-            total += weights * values[self._window(margins, offset)]
+            total += weights * self.neighbours(values, offset)
         return total
+
+    def neighbours(self, values: Array, offset: Offset) -> Array:
+        """Of values in and around the box, the one at ``offset`` from each row."""
+        return values[self._window(self._margins(values), offset)]
 
     def _margins(self, surroundings: Array) -> list[int]:
         """By how many nodes an array reaches beyond each end of each axis of the box."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, cut, end_layer
-from ..assembly.scalar.nonlinear import slope
+from ..assembly.scalar.slopes import slope
 from ..assembly.scalar.snapshot import Snapshot
 from ..assembly.scalar.system import ScalarSystem
 from ..mesh.axis import below_and_above

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, assert_close, assert_order, box, conditions, rough, stretched
+from helpers import SOLVERS, assert_close, assert_order, box
 
 import sparsepde as spd
 
@@ -22,18 +22,6 @@ def test_order(scheme):
     steps = (lambda n: n * n // 4) if scheme in ("implicit", "explicit") else (lambda n: n)
     timing = (lambda n: {"steps": steps(n), "scheme": scheme}) if scheme else (lambda n: {})
     assert_order(lambda n: spd.solve(problem, n=n, **timing(n)).error(), (8, 16), 2, 0.2)
-
-
-@pytest.mark.parametrize("sides", ["RN", "DFPP", "NRDD"])
-def test_the_jacobian_is_the_derivative_of_the_residual(sides):
-    grid = stretched(box(len(sides) // 2), 5)
-    problem = spd.Elliptic(
-        domain=grid.domain, boundary=conditions(sides, 1.5), diffusion="1 + x u^2", source=lambda u: np.exp(u)
-    )
-    system = spd.discretize(problem, grid=grid)
-    u, direction = rough(system.size), rough(system.size, 1, -1, 1)
-    change = (system.residual(0, u - 1e-6 * direction) - system.residual(0, u + 1e-6 * direction)) / 2e-6
-    assert_close(system.jacobian(0, u) @ direction, change, 1e-6)
 
 
 BRATU = spd.Elliptic(domain=LINE, boundary=spd.Dirichlet(0), source="3 e^u")

@@ -12,9 +12,9 @@ from ...operators.lines import bands
 from ...operators.stencil import Stencil, step
 from ...operators.structure import Structure
 from ...problem.traits import Kind
-from .closures import closure_of, sampled_diffusion
+from .closures import Closure, closure_of, sampled_diffusion
 from .sides import Side
-from .tensor import cross_terms
+from .tensor import drift_terms, mixed_terms
 from .unknowns import Unknowns
 
 
@@ -46,11 +46,14 @@ class Snapshot:
 
         self.robin: dict[tuple[int, int], Array] = {}
         self.inlets: list[Inlet] = []
+        self.closures: dict[Side, Closure] = {}
         self._sides_match = True
         self.blocks = [self._block(d) for d in range(len(axes))]
         self.cross: Stencil | None = None
+        self.drift = unknowns.blank
         if terms.cross:
-            self.cross = cross_terms(unknowns, t, field)
+            self.drift = drift_terms(unknowns, t, field)
+            self.cross = mixed_terms(unknowns, t, field) + self.drift
 
     def _block(self, d: int) -> Stencil:
         axis = self.axes[d]
@@ -88,6 +91,7 @@ class Snapshot:
         """With the flux through a side, ``k du/dn``, which its condition gives in terms of ``u``."""
         area = self.axes[side.axis].end_area(side.end)
         closure = closure_of(self.unknowns, side, self.advection, self.t, self.field)
+        self.closures[side] = closure
         self.inlets.append(Inlet(side, area * closure.coupling))
         if closure.robin is not None:
             self.robin[side.axis, side.end] = closure.robin.ratio

@@ -1,6 +1,7 @@
 """The system of a problem with one unknown."""
 
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,8 +22,8 @@ from ..system import System
 from .compact import Compact
 from .data import KEPT_TIMES, Data
 from .definition import Definition
+from .linearisation import jacobian_at
 from .masses import DiagonalMass
-from .nonlinear import with_slopes
 from .partition import Partition
 from .second_order import SecondOrder
 from .snapshot import Snapshot
@@ -32,6 +33,15 @@ from .unknowns import Unknowns
 
 _DIFFERENCES = {2: SecondOrder, 4: Compact}
 _LARGEST_PECLET = 2 + 1e-9  # Above 2, central differences give a neighbour a negative weight.
+
+
+class _State(NamedTuple):
+    """A nonlinear system's unknowns at a time, their field, and the coefficients there."""
+
+    t: float
+    u: Array
+    field: Array
+    snapshot: Snapshot
 
 
 class ScalarSystem(System):
@@ -69,6 +79,7 @@ class ScalarSystem(System):
         self._operators = Recent[Stencil](self.varies.matrix, KEPT_TIMES)
         self._definitions = Recent[Definition](self.varies.matrix, KEPT_TIMES)
         self._loads = Recent[Array](self.varies.rhs, KEPT_TIMES)
+        self._latest: _State | None = None
 
     def _features(self) -> frozenset[Feature]:
         has = {
@@ -96,16 +107,23 @@ class ScalarSystem(System):
         u = np.ascontiguousarray(floating(u))
         if self.is_linear:
             return self.stencil(t).apply(u, -1.0, self.load(t))
-        field = self.unknowns.to_field(u, t)
-        snapshot = self.snapshot_at(t, field)
+        _, _, field, snapshot = self._state_at(t, u)
         return self.differences.operator(snapshot).apply(u, -1.0, self.differences.load(snapshot, t, field))
 
     def linearised(self, t: float, u: Array) -> Stencil:
         if self.is_linear:
             return self.stencil(t)
-        field = self.unknowns.to_field(u, t)
-        A = self.differences.operator(self.snapshot_at(t, field))
-        return with_slopes(A, self.unknowns, t, field)
+        state = self._state_at(t, u)
+        return jacobian_at(self.data, state.snapshot, t, state.field)
+
+    def _state_at(self, t: float, u: Array) -> _State:
+        """Newton's method asks for the Jacobian where it has just had the residual, so the latest is kept."""
+        state = self._latest
+        if state is None or state.t != t or state.u.dtype != u.dtype or not np.array_equal(state.u, u):
+            self._latest = state = None  # Frees its arrays before the next are made.
+            field = self.unknowns.to_field(u, t)
+            self._latest = state = _State(t, u.copy(), field, self.snapshot_at(t, field))
+        return state
 
     def storage(self, t: float) -> DiagonalMass:
         mass = self.data.mass(t)

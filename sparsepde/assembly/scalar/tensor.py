@@ -58,13 +58,20 @@ def drifts_on_sides(unknowns: Unknowns, t: float, field: Array | None) -> Iterat
             yield Drift(d, e, unknowns.on_edge(side, drive))
 
 
-def cross_terms(unknowns: Unknowns, t: float, field: Array | None) -> Stencil:
-    """Their part of the operator."""
+def mixed_terms(unknowns: Unknowns, t: float, field: Array | None) -> Stencil:
+    """Their part of the operator, with no flux through the sides."""
     axes = unknowns.axes
     total = unknowns.blank
     for (d, e), k in unknowns.terms.cross.items():
         if d < e:
             total += mixed_term(axes, d, e, k.sample(face_sites(axes, d, e), t, field))
+    return total
+
+
+def drift_terms(unknowns: Unknowns, t: float, field: Array | None) -> Stencil:
+    """Their flux through the sides."""
+    axes = unknowns.axes
+    total = unknowns.blank
     for drift in drifts_on_sides(unknowns, t, field):
         block = advective_block(axes, drift.along, drift.velocity, np.ones((1,) * len(axes)), "central")
         total += block.times(volumes(axes, drift.across, drift.along))
