@@ -1,7 +1,7 @@
 """Finite-difference PDEs in which every scheme is an explicit sparse operator.
 
-State a problem with `Elliptic`, `Parabolic`, `Wave` or `Transport`, or read one with `load`. `solve` gives its
-`Solution`, and `discretize` its sparse matrices.
+State a problem with `Elliptic`, `Parabolic`, `Wave`, `Transport` or `Equations`, or read one with `load`. `solve`
+gives its `Solution`, and `discretize` its sparse matrices.
 
 Names are imported on first use, so that the command line's help does not wait for SciPy.
 
@@ -40,6 +40,7 @@ _HOMES = {
     "studies.convergence": ["convergence"],
     "studies.eigenmodes": ["eigenmodes"],
     "studies.stability": ["stability"],
+    "text.general": ["Equations"],
     "text.problem_files": ["load", "manufacture", "parse"],
 }
 _MODULES = ("gallery", "operators", "plotting", "schemes", "solvers")
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from .studies.convergence import convergence
     from .studies.eigenmodes import eigenmodes
     from .studies.stability import stability
+    from .text.general import Equations
     from .text.problem_files import load, manufacture, parse
 
 __all__ = [
@@ -66,6 +68,7 @@ __all__ = [
     "ConvergenceError",
     "Dirichlet",
     "Elliptic",
+    "Equations",
     "Flux",
     "Grid",
     "Interrupted",

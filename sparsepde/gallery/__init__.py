@@ -59,7 +59,7 @@ def _file(name: str) -> Path:
 
 
 def _load(name: str, **parameters: NumberOrFormula) -> Problem:
-    return load(_file(name), parameters)
+    return cast(Problem, load(_file(name), parameters))
 
 
 def anisotropic_heat(a: NumberOrFormula = 1, b: NumberOrFormula = 1, mu: NumberOrFormula = 1) -> Parabolic:

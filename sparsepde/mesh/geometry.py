@@ -14,8 +14,6 @@ def volume_powers(geometry: str, domain: Mapping[str, tuple[float, float]]) -> t
     power = POWERS[one_of("geometry", geometry, POWERS)]
     axes = list(domain)
     if geometry == "cartesian":
-        if "r" in axes:
-            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical".')
         return (0,) * len(axes)
 
     given = ", ".join(axes)

@@ -1,5 +1,6 @@
 """Tensor-product grids."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
@@ -8,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import EPS, Array, along
-from .._support.checks import one_of, positive_integer, real_number
+from .._support.checks import positive_integer, real_number
 from ..errors import ProblemError
 
-AXIS_NAMES = ("x", "y", "z", "r")
+AXIS_NAMES = ("x", "y", "z")  # For axes that were given none.
+# An axis is passed by its name, as in at(x=0.5), so it cannot share that of another argument.
+_TAKEN_NAMES = ("t", "ax", "cls", "kind", "part", "self", "solution")
 _MOST_AXES = 3
 _EVEN_WITHIN = 4 * EPS  # Nodes count as evenly spaced if they are so to rounding, relative to the largest.
 # A grid covers a domain if their ends agree to this share of the end's value, plus this share of the axis's length.
@@ -44,13 +47,29 @@ class FrozenMapping(Mapping[str, Value]):
 
 
 def checked_domain(domain: object) -> Mapping[str, tuple[float, float]]:
-    if not isinstance(domain, Mapping) or not 1 <= len(domain) <= _MOST_AXES:
-        raise ProblemError('domain must map one to three axis names to (low, high), as in {"x": (0, 1)}.')
-    ends = {}
-    for name, pair in domain.items():
-        one_of("domain axis", name, AXIS_NAMES)
-        ends[name] = _checked_ends(name, pair)
-    return FrozenMapping(ends)
+    if not isinstance(domain, Mapping):
+        raise _no_domain()
+    check_axis_names(list(domain))
+    return FrozenMapping({name: _checked_ends(name, pair) for name, pair in domain.items()})
+
+
+def check_axis_names(names: Sequence[object]) -> None:
+    if not 1 <= len(names) <= _MOST_AXES:
+        raise _no_domain()
+    for name in names:
+        refusal = f"{name!r:.60} cannot be the name of an axis"
+        if not isinstance(name, str) or not unicodedata.normalize("NFKC", name).isidentifier():
+            raise ProblemError(f"{refusal}. A name is a letter, and then any letters, digits and underscores.")
+        if name == "t":
+            raise ProblemError(f"{refusal}, since it is that of the time. Give t_start and t_end for that.")
+        if name in _TAKEN_NAMES:
+            raise ProblemError(f"{refusal}, since functions that take axes by name have such an argument. Rename it.")
+        if name.endswith(("_min", "_max")):
+            raise ProblemError(f"{refusal}, since it reads as that of a side. Rename it.")
+
+
+def _no_domain() -> ProblemError:
+    return ProblemError('domain must map one to three axis names to (low, high), as in {"x": (0, 1)}.')
 
 
 def _checked_ends(name: str, pair: object) -> tuple[float, float]:
@@ -68,7 +87,7 @@ class Grid:
     Parameters
     ----------
     domain : dict
-        One to three of the axes ``x``, ``y``, ``z`` and ``r``, in order, each mapped to ``(low, high)``.
+        One to three axes, in order, each with any name but ``t`` and mapped to ``(low, high)``.
     n : int or sequence of int
         Intervals on every axis, or on each.
 

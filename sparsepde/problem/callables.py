@@ -3,6 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from inspect import Parameter
 from typing import Any
 
@@ -29,6 +30,8 @@ class UserFunction:
         The names that it may ask for.
     on_side : bool
         Whether it gives boundary data, where a nameless argument could also be ``t``.
+    unknowns : sequence of str
+        Those of the variables that it gets only if it names them.
 
     Attributes
     ----------
@@ -36,10 +39,17 @@ class UserFunction:
         The variables that it takes. The methods want their values in this order.
     """
 
-    def __init__(self, field: str, function: Callable[..., Any], variables: Sequence[str], on_side: bool) -> None:
+    def __init__(
+        self,
+        field: str,
+        function: Callable[..., Any],
+        variables: Sequence[str],
+        on_side: bool,
+        unknowns: Sequence[str] = ("u",),
+    ) -> None:
         self.field = field
         self.function = function
-        self.names, self._by_position = _arguments(field, function, variables, on_side)
+        self.names, self._by_position = _arguments(field, function, variables, on_side, unknowns)
 
     def _call(self, arguments: Sequence[Any]) -> Any:
         split = self._by_position
@@ -94,6 +104,37 @@ class UserFunction:
         return as_numbers(self.field, results).reshape(shape)
 
 
+@dataclass(frozen=True)
+class Pointwise:
+    """A user's function that takes broadcastable arrays by position, even if it was written for scalars."""
+
+    caller: UserFunction
+
+    def __call__(self, *arguments: Array) -> Array:
+        def copies() -> list[Array]:
+            return [np.array(argument)[()] for argument in arguments]
+
+        shape = np.broadcast_shapes(*map(np.shape, arguments))
+        if 0 in shape:
+            return np.zeros(shape)
+        values = self.caller.on_arrays(copies, shape)
+        if values is None:
+            return self.caller.point_by_point(copies())
+        if values.ndim > 0 and not fits(values.shape, shape):
+            raise wrong_shape(self.caller.field, values.shape, shape)
+        return values
+
+    def __str__(self) -> str:
+        return self.caller.field
+
+
+def wrong_shape(field: str, returned: tuple[int, ...], wanted: tuple[int, ...]) -> ProblemError:
+    return ProblemError(
+        f"{field} returned shape {returned} for points of shape {wanted}. "
+        "A callable must return one value for each point."
+    )
+
+
 def as_numbers(field: str, value: object) -> Array:
     """What a user gave or a function returned, as float64 or complex128."""
     values = np.asarray(value)
@@ -120,23 +161,28 @@ def _filled_out(argument: Any, shape: tuple[int, ...]) -> Any:
 
 
 def _arguments(
-    field: str, function: Callable[..., Any], variables: Sequence[str], on_side: bool
+    field: str, function: Callable[..., Any], variables: Sequence[str], on_side: bool, unknowns: Sequence[str]
 ) -> tuple[tuple[str, ...], int]:
     """The variables that a callable names, and how many of them it must get by position."""
+    coordinates = [name for name in variables if name not in unknowns]
     parameters = _parameters(function)
     if parameters is None:
-        return (_only_candidate(field, variables, on_side),), 1
+        return (_only_candidate(field, coordinates, on_side),), 1
 
     names = tuple(parameter.name for parameter in parameters if parameter.name in variables)
     if not names and any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters):
-        return tuple(name for name in variables if name != "u"), 0
+        return tuple(coordinates), 0
     if parameters and parameters[0].kind is Parameter.VAR_POSITIONAL:
-        return (_only_candidate(field, variables, on_side),), 1
+        return (_only_candidate(field, coordinates, on_side),), 1
 
     for parameter in parameters:
         if parameter.name not in variables and _is_required(parameter):
             raise unknown_name(f"argument of {field}:", parameter.name, variables)
     return names, _count_leading(parameters, names)
+
+
+def argument_names(function: Callable[..., Any]) -> list[str]:
+    return [parameter.name for parameter in _parameters(function) or []]
 
 
 def _parameters(function: Callable[..., Any]) -> list[Parameter] | None:
@@ -164,9 +210,8 @@ def _count_leading(parameters: list[Parameter], names: tuple[str, ...]) -> int:
     return len(parameters)
 
 
-def _only_candidate(field: str, variables: Sequence[str], on_side: bool) -> str:
+def _only_candidate(field: str, candidates: Sequence[str], on_side: bool) -> str:
     """The one variable that a nameless argument can be."""
-    candidates = [name for name in variables if name != "u"]
     if not on_side:
         candidates = [name for name in candidates if name != "t"]
     if len(candidates) != 1:

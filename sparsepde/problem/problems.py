@@ -5,7 +5,7 @@ term ``div(velocity u)``.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, InitVar, dataclass, field, fields
 from typing import Any, ClassVar, Self, TypeAlias
 
 from .._support.checks import one_of, real_number
@@ -21,8 +21,10 @@ from .coefficients import (
     frozen_tensor,
 )
 from .conditions import BoundaryLike, as_condition, conditions_by_side, pair_of
+from .form import GeneralProblem
 from .terms import Terms
 from .traits import Kind
+from .wording import UNKNOWN, Wording
 
 # A region of given value: a pair (where, value), or a dict with those two keys.
 RegionLike: TypeAlias = Sequence[CoefficientLike] | Mapping[str, CoefficientLike]
@@ -44,6 +46,7 @@ class Problem:
     conservative: bool = False
     geometry: str = "cartesian"
     fixed: Sequence[RegionLike] = ()
+    wording: InitVar[Wording | None] = None  # No field, but dataclasses.replace passes it on.
 
     def __new__(cls, *positional: object, **given: object) -> Self:
         # This comes before __init__, whose own complaint would be a bare TypeError. Copies and pickles give no fields.
@@ -53,7 +56,10 @@ class Problem:
                 _refuse_missing_fields(cls, given)
         return super().__new__(cls)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, wording: Wording | None) -> None:
+        if wording is not None and not isinstance(wording, Wording):
+            raise ProblemError("wording is set by load and parse. Leave it out.")
+        self.__dict__["wording"] = wording
         values = self._checked_fields()
         self.__dict__.update(values)
         conditions = conditions_by_side(self.boundary, list(self.domain))
@@ -81,7 +87,8 @@ class Problem:
 def _refuse_unknown_fields(kind: type[Problem], given: Mapping[str, object]) -> None:
     valid = [item.name for item in fields(kind) if item.init]
     for name in given:
-        one_of(f"field of {kind.__name__}", name, valid)
+        if name != "wording":
+            one_of(f"field of {kind.__name__}", name, valid)
 
 
 def _refuse_missing_fields(kind: type[Problem], given: Mapping[str, object]) -> None:
@@ -122,6 +129,17 @@ def terms_of(problem: Problem) -> Terms:
     return problem.__dict__["_terms"]
 
 
+def wording_of(problem: Problem | GeneralProblem) -> Wording:
+    """What the problem's text called things. A problem that had no text has the unknown ``u``."""
+    if isinstance(problem, GeneralProblem):
+        return problem.__dict__.get("_wording") or Wording(problem._form.unknowns, {}, {})
+    return problem.__dict__.get("wording") or Wording((UNKNOWN,), {}, {})
+
+
+def unknowns_of(problem: Problem | GeneralProblem) -> tuple[str, ...]:
+    return wording_of(problem).unknowns
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Elliptic(Problem):
     """A steady problem: ``0 = div(diffusion grad u) - velocity . grad u + reaction u + source``.
@@ -133,7 +151,7 @@ class Elliptic(Problem):
     Parameters
     ----------
     domain : dict
-        One to three of the axes ``x``, ``y``, ``z`` and ``r``, in order, each mapped to ``(low, high)``.
+        One to three axes, in order, each with any name but ``t`` and ``u``, and mapped to ``(low, high)``.
     boundary : condition or dict
         One condition for all sides, or a dict of them by side (``"x_min"``) or by axis (``"x"``). A side's own entry
         wins. A list of ``(where, condition)`` pairs is a `Piecewise`.
@@ -160,6 +178,8 @@ class Elliptic(Problem):
         by default.
     guess : coefficient, optional
         Where Newton's method starts, if the problem is nonlinear. By default, the level of the boundary values.
+    wording : optional
+        Set by `load` and `parse`: the name of the unknown and the parameters, for the problem's solutions.
 
     Examples
     --------
@@ -196,7 +216,7 @@ class Parabolic(Evolution):
     Parameters
     ----------
     domain : dict
-        One to three of the axes ``x``, ``y``, ``z`` and ``r``, in order, each mapped to ``(low, high)``.
+        One to three axes, in order, each with any name but ``t`` and ``u``, and mapped to ``(low, high)``.
     boundary : condition or dict
         One condition for all sides, or a dict of them by side (``"x_min"``) or by axis (``"x"``). A side's own entry
         wins. A list of ``(where, condition)`` pairs is a `Piecewise`.
@@ -226,6 +246,8 @@ class Parabolic(Evolution):
         The time at which it starts.
     capacity : coefficient, default 1
         The factor of ``u_t``, such as a heat capacity for each unit of volume. It is positive.
+    wording : optional
+        Set by `load` and `parse`: the name of the unknown and the parameters, for the problem's solutions.
 
     Examples
     --------
@@ -254,7 +276,7 @@ class Wave(Evolution):
     Parameters
     ----------
     domain : dict
-        One to three of the axes ``x``, ``y``, ``z`` and ``r``, in order, each mapped to ``(low, high)``.
+        One to three axes, in order, each with any name but ``t`` and ``u``, and mapped to ``(low, high)``.
     boundary : condition or dict
         One condition for all sides, or a dict of them by side (``"x_min"``) or by axis (``"x"``). A side's own entry
         wins. A list of ``(where, condition)`` pairs is a `Piecewise`.
@@ -288,6 +310,8 @@ class Wave(Evolution):
         The friction, as the factor of ``u_t`` beside ``u_tt``.
     capacity : coefficient, default 1
         The density. It is positive, and constant in time.
+    wording : optional
+        Set by `load` and `parse`: the name of the unknown and the parameters, for the problem's solutions.
 
     Examples
     --------
@@ -316,7 +340,7 @@ class Transport(Evolution):
     Parameters
     ----------
     domain : dict
-        One to three of the axes ``x``, ``y``, ``z`` and ``r``, in order, each mapped to ``(low, high)``.
+        One to three axes, in order, each with any name but ``t`` and ``u``, and mapped to ``(low, high)``.
     boundary : condition or dict, optional
         One condition for all sides, or a dict of them by side (``"x_min"``) or by axis (``"x"``). A condition is
         needed, and acts, only where the flow enters. `Unbounded` makes the domain a window on the whole space.
@@ -341,6 +365,8 @@ class Transport(Evolution):
         The time at which the run ends.
     t_start : float, default 0
         The time at which it starts.
+    wording : optional
+        Set by `load` and `parse`: the name of the unknown and the parameters, for the problem's solutions.
 
     Examples
     --------

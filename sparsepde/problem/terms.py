@@ -95,6 +95,10 @@ class Terms:
     def _read_geometry(self, fields: Mapping[str, Any]) -> None:
         self.conservative = bool(fields["conservative"])
         self.powers = volume_powers(fields["geometry"], fields["domain"])
+        if "r" in self.axes and not any(self.powers):
+            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical".')
+        if "u" in self.axes:
+            raise ProblemError("domain: u is the unknown, so it cannot be the name of an axis too.")
         if self.kind is Kind.TRANSPORT:
             if fields["fixed"] or (any(self.powers) and self.conservative):
                 raise ProblemError("Transport takes no fixed regions, and is conservative only in Cartesian geometry.")

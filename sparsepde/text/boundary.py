@@ -1,130 +1,177 @@
-"""The key ``boundary``: what it claims on each side, and the conditions that this comes to."""
+"""The key ``boundary``: what it claims on each side."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from .._support.checks import one_of, unknown_name
 from ..errors import ProblemError
-from ..problem.conditions import Condition, Periodic, Unbounded, pair_of
-from .claims import Claim, Periodicity, share_by_first_match
-from .conditions import Side, along_axis, condition_from, sides_of
-from .entries import Entries
-from .formulas.formula import Formula, as_coefficient
-from .formulas.tokens import visible
-from .formulas.unknown import UNKNOWN
-from .operators import Operators
+from ..problem.conditions import pair_of, side_names
+from .claims import Choice, Claim, Periodicity
+from .entries import Entries, Key, label
+from .formulas.jets import RADIUS, TIME
+from .formulas.tokens import spelled, visible
+from .formulas.tree import ONE, Node
+from .reader import Reader
+from .sides import Side, sides_of
 
-Pieces: TypeAlias = list[tuple[complex | Formula, Condition]]  # Pairs (where, condition).
-
-_WORDS = {"periodic": Periodic(), "unbounded": Unbounded()}
+PERIODIC = "periodic"
+UNBOUNDED = "unbounded"
+OUTFLOW = "outflow"
+_WORDS = (PERIODIC, UNBOUNDED, OUTFLOW)
 _SHORTEST_WORD = 4  # A run of this many letters is taken for a misspelt word, and a shorter one for a formula.
 
 
-class _Relations(NamedTuple):
-    """Those of one side: a single claim, or one for each piece of a list."""
+class SidePiece(NamedTuple):
+    """The relations where a test holds and no earlier piece's does. An outflow has none."""
+
+    where: Node
+    claims: list[Claim]
+
+
+class StatedSide(NamedTuple):
+    """What ``key`` gives a side: a ``word`` with no pieces, one piece, or those of a list."""
 
     side: Side
-    key: tuple[str, ...]
-    claims: list[Claim]
-    in_pieces: bool
+    key: Key
+    pieces: Sequence[SidePiece] = ()
+    is_list: bool = False
+    word: str | None = None
 
 
 class Boundary:
-    """``claims`` are those of all the sides. With ``open_ended``, a relation may be a bare left side, and a side
-    that is not given has ``u``."""
+    """``stated`` holds the sides that were given something, and ``left_out`` the others but for ``r = 0``.
+
+    With a ``default``, a relation may be a bare left side, and a side that is not given has what that gives it.
+    """
 
     def __init__(
         self,
         entries: Entries,
+        reader: Reader,
         domain: Mapping[str, tuple[float, float]],
-        variables: Sequence[str],
-        operators: Operators,
-        open_ended: bool,
+        in_time: bool,
+        default: Callable[[Side], str | None] | None,
     ) -> None:
         self._entries = entries
-        self._axes = list(domain)
-        self._variables = variables
-        self._operators = operators
-        self._open_ended = open_ended
-        self._words: dict[str, Condition] = {}
-        self._relations: list[_Relations] = []
-        self.claims: list[Claim | Periodicity] = []
+        self._reader = reader
+        self._in_time = in_time
+        self._open_ended = default is not None
+        self.stated: list[StatedSide] = []
+        self.left_out: list[Side] = []
 
-        sides = list(sides_of(domain))
+        sides = list(sides_of(domain, is_curved=reader.calculus.power > 0))
         table = self._table(sides)
-        default = UNKNOWN if open_ended else None
         for side in sides:
             if side.name in table:
-                self._read_side(side, ("boundary", side.name), table[side.name])
-            elif not side.is_the_axis:
-                self._read_side(side, ("boundary", side.axis), table.get(side.axis, default))
-
-    def _table(self, sides: Sequence[Side]) -> Mapping[str, object]:
-        """What is given, by side or by axis."""
-        given = self._entries.keys.get("boundary")
-        if isinstance(given, str):
-            return dict.fromkeys(self._axes, given)
-        table = self._entries.table("boundary")
-        valid = [side.name for side in sides] + self._axes
-        for key in table:
-            with self._entries.at("boundary", key):
-                one_of("side", key, valid)
-        return table
-
-    def _read_side(self, side: Side, key: tuple[str, ...], given: object) -> None:
-        if given is None:
-            return
-        word = _as_word(given)
-        if word is not None:
-            self._words[side.name] = word
-            if isinstance(word, Periodic) and side.is_high:  # One claim serves both sides.
-                self.claims.append(Periodicity(key, side.axis))
-            return
-        with self._entries.at(*key):
-            if isinstance(given, list | tuple):
-                relations = _Relations(side, key, self._pieces(side, key, given), in_pieces=True)
+                key, given = table[side.name]
+            elif side.is_the_axis:
+                continue
+            elif side.axis in table:
+                key, given = table[side.axis]
             else:
-                relations = _Relations(side, key, [self._claim(side, key, given)], in_pieces=False)
-        self._relations.append(relations)
-        self.claims.extend(relations.claims)
+                key = ("boundary", side.axis)
+                given = default and default(side)
+            if given is None:
+                self.left_out.append(side)
+            else:
+                with entries.at(*key):
+                    self.stated.append(self._read_side(side, key, given))
+        self._check_periodic_sides()
 
-    def _pieces(self, side: Side, key: tuple[str, ...], given: Sequence[object]) -> list[Claim]:
-        if not given:
-            raise ProblemError("The list of conditions is empty.")
-        pairs = [_test_and_relation(piece) for piece in given]
-        claims = [self._claim(side, key, relation) for _, relation in pairs]
-        tests = [test for test, _ in pairs]
-        share_by_first_match(claims, tests, self._entries, self._axes)
+    def claims(self) -> list[Claim | Periodicity]:
+        claims: list[Claim | Periodicity] = []
+        for stated in self.stated:
+            if stated.word == PERIODIC and stated.side.is_high:  # One claim serves both sides.
+                claims.extend(Periodicity(stated.key, stated.side.axis, unknown) for unknown in self._reader.unknowns)
+            for piece in stated.pieces:
+                claims.extend(piece.claims)
         return claims
 
-    def _claim(self, side: Side, key: tuple[str, ...], text: object) -> Claim:
-        if isinstance(text, str) and "=" not in text:
-            if _looks_like_a_word(text):
-                raise unknown_name("condition", text, [*_WORDS, "u = ...", "u_n = ..."])
+    def _table(self, sides: Sequence[Side]) -> dict[str, tuple[Key, object]]:
+        """What is given, with its key, by side or by axis."""
+        axes = self._reader.axes
+        given = self._entries.keys.get("boundary")
+        if isinstance(given, str):
+            return {axis: (("boundary", axis), given) for axis in axes}
+        if isinstance(given, list | tuple):
+            raise self._entries.error('This must be a table by side, or relations separated by ";".', "boundary")
+        valid = [*(side.name for side in sides), *axes]
+        by_spelling = {spelled(word): word for word in valid}
+        table: dict[str, tuple[Key, object]] = {}
+        for key, value in self._entries.table("boundary").items():
+            with self._entries.at("boundary", key):
+                word = one_of("side", by_spelling.get(spelled(key), key), valid)
+                if word in table:
+                    raise ProblemError(f"{word} is given twice.")
+            table[word] = (("boundary", key), value)
+        return table
+
+    def _read_side(self, side: Side, key: Key, given: object) -> StatedSide:
+        word = _as_word(given)
+        if word in (PERIODIC, UNBOUNDED):
+            return StatedSide(side, key, word=word)
+        is_list = isinstance(given, list | tuple)
+        pairs: list[tuple[object, object]] = [(None, given)]
+        if isinstance(given, list | tuple):
+            pairs = [_test_and_relations(piece) for piece in given]
+        if not pairs:
+            raise ProblemError("The list of conditions is empty.")
+        choice = Choice([self._test(key, test) for test, _ in pairs])
+        pieces = []
+        for rank, (_, text) in enumerate(pairs):
+            at = {side.axis: side.position}
+            claims = [Claim(key, tree, at=at, choice=choice, rank=rank) for tree in self._relations(side, text)]
+            pieces.append(SidePiece(choice.tests[rank], claims))
+        return StatedSide(side, key, pieces, is_list)
+
+    def _test(self, key: Key, test: object) -> Node:
+        """A test of None takes all that is left."""
+        if test is None:
+            return ONE
+        return self._reader.data(f"{label(key)} where", test, self._reader.axes)
+
+    def _relations(self, side: Side, text: object) -> list[Node]:
+        if _as_word(text) == OUTFLOW:
+            return []
+        if not isinstance(text, str):
+            return [self._reader.relation(text, side)]
+        parts = [part for part in text.split(";") if part.strip()]
+        return [self._relation(side, part) for part in parts or [text]]
+
+    def _relation(self, side: Side, text: str) -> Node:
+        unknowns = self._reader.unknowns
+        if "=" not in text:
+            if _as_word(text) is not None:
+                raise ProblemError(f'"{text.strip()}" holds for all unknowns on a whole side, so it must stand alone.')
+            if _looks_like_a_word(text) and not self._reader.knows(text.strip()):
+                raise unknown_name("condition", text, [*_WORDS, f"{unknowns[0]} = ...", f"{unknowns[0]}_n = ..."])
             if self._open_ended:
                 text += " = 0"
-        stated = self._entries.relation(text, self._variables)
-        relation = self._operators.expanded(self._operators.lowered(stated))
-        return Claim(key, along_axis(relation, side), at={side.axis: side.position})
+        relation = self._reader.relation(text, side)
+        if not self._reader.operators.has_unknown(relation):
+            raise ProblemError(f"The condition must contain {' or '.join(unknowns)}, or a derivative.")
+        if TIME in relation.names and not self._in_time:
+            raise ProblemError("It uses t, but no equation has a time derivative.")
+        return relation
 
-    def conditions(self) -> dict[str, Condition | Pieces]:
-        """The ``boundary`` of a problem."""
-        conditions: dict[str, Condition | Pieces] = dict(self._words)
-        for side, key, claims, in_pieces in self._relations:
-            with self._entries.at(*key):
-                if in_pieces:
-                    conditions[side.name] = [_piece(claim, side) for claim in claims]
-                else:
-                    (claim,) = claims
-                    conditions[side.name] = condition_from(claim.residual, side)
-        return conditions
+    def _check_periodic_sides(self) -> None:
+        periodic = {stated.side.name: stated for stated in self.stated if stated.word == PERIODIC}
+        for stated in periodic.values():
+            low, high = side_names(stated.side.axis)
+            if stated.side.axis == RADIUS and self._reader.calculus.power:
+                raise self._entries.error("The axis r cannot be periodic.", *stated.key)
+            if low not in periodic or high not in periodic:
+                raise self._entries.error(f'"periodic" must hold on both {low} and {high}.', *stated.key)
 
 
-def _as_word(given: object) -> Condition | None:
-    """The condition that a word such as ``"periodic"`` names."""
+def _as_word(given: object) -> str | None:
+    """The word, such as ``"periodic"``, if it is one."""
     if not isinstance(given, str):
         return None
-    return _WORDS.get(visible(given).strip().lower())
+    word = visible(given).strip().lower()
+    if word in _WORDS:
+        return word
+    return None
 
 
 def _looks_like_a_word(text: str) -> bool:
@@ -132,11 +179,7 @@ def _looks_like_a_word(text: str) -> bool:
     return word.isalpha() and len(word) >= _SHORTEST_WORD
 
 
-def _test_and_relation(piece: object) -> tuple[object, object]:
+def _test_and_relations(piece: object) -> tuple[object, object]:
     if isinstance(piece, str):
         return None, piece
     return pair_of(piece, "condition")
-
-
-def _piece(claim: Claim, side: Side) -> tuple[complex | Formula, Condition]:
-    return as_coefficient(claim.where), condition_from(claim.residual, side)

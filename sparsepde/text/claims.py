@@ -1,4 +1,4 @@
-"""What a problem claims of its solution: in its equation, at the start, on a side or in a region."""
+"""What a problem claims of its solution: in an equation, at the start, on a side or in a region."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._support.arrays import Array
-from .entries import Entries
-from .formulas.formula import Formula, as_coefficient, evaluate
+from .entries import Key
+from .formulas.formula import evaluate
 from .formulas.tree import ONE, ZERO, Node
-from .formulas.unknown import names_unknown
 from .samples import Points, Samples
 
 NO_MATCH = -1
@@ -39,48 +38,27 @@ class Choice:
 
 @dataclass(eq=False)
 class Claim:
-    """``0 = residual``, as stated by ``key``.
+    """``left = right``, as stated by ``key``. A relation has all its terms on the left, and a value is on the right.
 
     It holds where the variables in ``at`` have those values and test number ``rank`` of its ``choice`` wins.
     """
 
-    key: tuple[str, ...]
-    residual: Node
+    key: Key
+    left: Node
+    right: Node = ZERO
     at: Mapping[str, float] = field(default_factory=dict)
     choice: Choice = field(default_factory=lambda: Choice([ONE]))
     rank: int = 0
 
     @property
-    def where(self) -> Node:
-        """Its own test, which yields to the earlier ones."""
-        return self.choice.tests[self.rank]
-
-    def value(self) -> complex | Formula:
-        """That of ``u`` or ``u_t``, if the claim gives it outright."""
-        zeros = {word: ZERO for word in self.residual.names if names_unknown(word)}
-        return as_coefficient(-self.residual.substituted(zeros))
+    def residual(self) -> Node:
+        return self.left - self.right
 
 
 @dataclass(frozen=True)
 class Periodicity:
-    """That the solution is the same at both ends of an axis, as stated by ``key``."""
+    """That an unknown is the same at both ends of an axis, as stated by ``key``."""
 
-    key: tuple[str, ...]
+    key: Key
     axis: str
-
-
-def share_by_first_match(
-    claims: Sequence[Claim], tests: Sequence[object], entries: Entries, axes: Sequence[str]
-) -> Choice:
-    """Give each claim its test. A test of None takes all that is left."""
-    nodes = []
-    for test in tests:
-        if test is None:
-            nodes.append(ONE)
-        else:
-            nodes.append(entries.formula(test, axes))
-    choice = Choice(nodes)
-    for rank, claim in enumerate(claims):
-        claim.choice = choice
-        claim.rank = rank
-    return choice
+    unknown: str

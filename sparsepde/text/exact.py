@@ -8,95 +8,138 @@ from ..errors import ProblemError, warn
 from .claims import NO_MATCH, Claim, Periodicity
 from .formulas.calculus import derivative, may_jump
 from .formulas.formula import evaluate
-from .formulas.tree import Node, number, total
-from .formulas.unknown import names_unknown, subscript_of
-from .operators import has_unknown, is_flux_derivative
+from .formulas.jets import RADIUS, TIME, is_derivative
+from .formulas.tree import Node, call, number, total
 from .samples import Miss
 from .statement import Statement
 
 _GAUSS_POINTS = 48  # On each axis, in the mean of a solution.
 
 
-def check_exact(statement: Statement, exact: Node) -> None:
+def check_exact(statement: Statement) -> None:
     """Warn of each line that the exact solution does not satisfy."""
+    if not statement.data.exact:
+        return
     for claim in statement.claims():
+        place = statement.entries.place(*claim.key)
         try:
-            miss = _miss(statement, claim, exact)
+            miss = _miss(statement, claim)
         except ProblemError as error:
-            warn(f"{statement.entries.place(*claim.key)}: exact could not be checked against this. {error}")
+            warn(f"{place}: exact could not be checked against this. {error}")
             continue
         if miss is not None:
             point = ", ".join(f"{name} = {value:.4g}" for name, value in miss.point.items())
             warn(
-                f"{statement.entries.place(*claim.key)}: the exact solution does not satisfy this. The two sides "
+                f"{place}: the exact solution does not satisfy this. The two sides "
                 f"differ by {miss.size:.3g} at {point}. One of the two has a typo."
             )
 
 
-def fit_to_exact(statement: Statement, exact: Node) -> None:
-    """Change the free term of every relation so that the exact solution satisfies it."""
-    if _flux_may_jump(statement, exact):
-        warn(
-            "exact has a kink, or a coefficient has a jump. The problem is right only if the flux is continuous there."
-        )
+def fit_to_exact(statement: Statement) -> None:
+    """Change the free term of every claim so that the exact solution satisfies it."""
+    _require_formulas(statement)
+    with statement.entries.at("exact"):
+        if _flux_may_jump(statement):
+            warn(
+                "exact has a kink, or a coefficient has a jump. "
+                "The problem is right only if the flux is continuous there."
+            )
+    operators = statement.reader.operators
     for claim in statement.claims():
         with statement.entries.at(*claim.key):
             if isinstance(claim, Periodicity):
-                if _miss(statement, claim, exact) is not None:
+                if _miss(statement, claim) is not None:
                     raise ProblemError("The exact solution is not periodic.")
                 continue
-            if claim is not statement.equation:  # Data that were given are dropped, not cancelled.
-                claim.residual = _terms_with_unknown(claim.residual)
-            claim.residual -= _left_by_exact(statement, claim.residual, exact)
+            if claim not in statement.equations:  # Data that were given are dropped, not cancelled.
+                claim.left = total(*filter(operators.has_unknown, claim.left.operands("+")))
+            claim.right = operators.carried_out(_with_exact(statement, claim.left))
 
 
-def mean_of_exact(statement: Statement, exact: Node) -> complex:
-    """Over the volume of the domain, by Gauss's rule."""
+def mean_of_exact(statement: Statement, unknown: str) -> complex:
+    """Over the volume of the domain, by Gauss's rule. In time it is that at the start."""
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     lines = [low + (high - low) * (nodes + 1) / 2 for low, high in statement.domain.values()]
     points = dict(zip(statement.axes, np.ix_(*lines), strict=True))
     weights_by_axis = np.ix_(*(weights for _ in lines))
-    volumes = math.prod(weights_by_axis) * points.get("r", 1) ** statement.operators.power
-    return np.average(evaluate(exact, points), weights=volumes).item()
+    volumes = math.prod(weights_by_axis) * points.get(RADIUS, 1) ** statement.reader.calculus.power
+    if statement.span is not None:
+        points[TIME] = np.array(statement.span.start)
+    return np.average(evaluate(statement.data.exact[unknown].right, points), weights=volumes).item()
 
 
-def _flux_may_jump(statement: Statement, exact: Node) -> bool:
-    fluxes = [node for node in statement.equation.residual.walk() if is_flux_derivative(node)]
+def _require_formulas(statement: Statement) -> None:
+    exact = statement.data.exact
+    for unknown in statement.unknowns:
+        if unknown not in exact:
+            raise statement.entries.error(f"manufacture needs every unknown's solution. Add {unknown}.", "exact")
+        tree = exact[unknown].right
+        if "apply" in tree.ops or statement.reader.operators.has_array(tree):
+            complaint = "manufacture differentiates this, so it must be a formula, with no function or array."
+            raise statement.entries.error(complaint, *exact[unknown].key)
+
+
+def _flux_may_jump(statement: Statement) -> bool:
+    fluxes = [node for equation in statement.equations for node in equation.left.walk() if is_derivative(node)]
     for axis in statement.axes:
-        slope = derivative(exact, axis)
-        if any(may_jump(node, axis) for node in [slope, *fluxes]):
+        slopes = [derivative(claim.right, axis) for claim in statement.data.exact.values()]
+        if any(may_jump(node, axis) for node in [*slopes, *fluxes]):
             return True
     return False
 
 
-def _terms_with_unknown(residual: Node) -> Node:
-    return total(*filter(has_unknown, residual.operands("+")))
+def _with_exact(statement: Statement, tree: Node) -> Node:
+    """With the exact solution in place of those unknowns that have one."""
+    tree = tree.substituted({unknown: claim.right for unknown, claim in statement.data.exact.items()})
+    if "abs" in tree.ops and any(isinstance(node.value, complex) for node in tree.walk()):
+        return tree.rewritten(_with_modulus)
+    return tree
 
 
-def _left_by_exact(statement: Statement, residual: Node, exact: Node) -> Node:
-    """The residual with the exact solution in place of the unknown."""
-    expanded = statement.operators.expanded(residual)
-    values = {}
-    for word in filter(names_unknown, expanded.names):
-        value = exact
-        for variable in subscript_of(word):
-            value = derivative(value, variable)
-        values[word] = value
-    return expanded.substituted(values)
+def _with_modulus(node: Node) -> Node:
+    """The slope of ``abs`` holds only for real values."""
+    if node.op == "abs":
+        return call("modulus", *node.args)
+    return node
 
 
-def _miss(statement: Statement, claim: Claim | Periodicity, exact: Node) -> Miss | None:
-    """Where the exact solution is furthest from the claim, if it does not satisfy it."""
+def _miss(statement: Statement, claim: Claim | Periodicity) -> Miss | None:
+    """Where the exact solution is furthest from the claim. None if it satisfies it, or if that cannot be known."""
     samples = statement.samples
+    operators = statement.reader.operators
     if isinstance(claim, Periodicity):
+        if claim.unknown not in statement.data.exact:
+            return None
+        exact = statement.data.exact[claim.unknown].right
         low, high = statement.domain[claim.axis]
         held = {claim.axis: high}
+        if operators.has_array(exact):
+            return None
         residual = exact - exact.substituted({claim.axis: number(low)})
         where = np.array(True)
     else:
         held = dict(claim.at)
-        residual = _left_by_exact(statement, claim.residual, exact)
+        residual = _with_exact(statement, claim.residual)
+        if operators.has_unknown(residual) or any(map(operators.has_array, [residual, *claim.choice.tests])):
+            return None
+        if _differentiates_a_function(residual):
+            return None
+        residual = operators.carried_out(residual)
         where = claim.choice.winners(samples, held) == claim.rank
-    if claim not in statement.regions:  # In a fixed region, only its own value counts.
-        where = where & (statement.choice_of_region.winners(samples, held) == NO_MATCH)
-    return samples.largest_miss(residual, samples.at(held), where)
+    regions = statement.data.choice_of_region
+    if any(map(operators.has_array, regions.tests)):
+        return None
+    if isinstance(claim, Periodicity) or claim.choice is not regions:  # In a fixed region, only its own value counts.
+        where = where & (regions.winners(samples, held) == NO_MATCH)
+    points = samples.at(held)
+    miss = samples.largest_miss(residual, points, where)
+    is_on_a_side = isinstance(claim, Claim) and not held.keys().isdisjoint(statement.axes)
+    if miss is not None and is_on_a_side and samples.has_died_away(residual, points):
+        return None
+    return miss
+
+
+def _differentiates_a_function(root: Node) -> bool:
+    """Twice or more, after which its differences are too coarse to find a typo by."""
+    of_functions = {node for node in root.walk() if is_derivative(node) and "apply" in node.ops}
+    return any(not of_functions.isdisjoint(node.args[0].walk()) for node in of_functions)

@@ -1,78 +1,67 @@
-"""The differential operators of an equation, reduced to derivatives of ``u`` and of fluxes."""
+"""The differential operators of a formula, reduced to the nested derivatives of `formulas.jets`."""
 
 import functools
 from collections.abc import Sequence
 
 from ..errors import ProblemError
-from .formulas.calculus import derivative
-from .formulas.tree import ZERO, Node, call, name, number, product, total, vector, vector_or_scalar
-from .formulas.unknown import names_unknown, sorted_derivative_name, subscript_of
-
-_FLUX_DERIVATIVES = ("diff", "div_part")
-
-
-def has_unknown(node: Node) -> bool:
-    """Whether the unknown or one of its derivatives is in it."""
-    return any(map(names_unknown, node.names))
+from .formulas.calculus import may_jump
+from .formulas.jets import DERIVATIVES, TIME, Calculus, diff, div_part
+from .formulas.subscripts import NORMAL
+from .formulas.tree import Node, name, number, product, total, vector, vector_or_scalar
+from .sides import Side
 
 
-def is_flux_derivative(node: Node) -> bool:
-    """Its arguments are then the flux and the name of the axis."""
-    return node.op in _FLUX_DERIVATIVES
+def has_derivative(node: Node) -> bool:
+    return not node.ops.isdisjoint(DERIVATIVES)
 
 
-def has_flux_derivative(node: Node) -> bool:
-    return not node.ops.isdisjoint(_FLUX_DERIVATIVES)
+def along_axis(root: Node, side: Side) -> Node:
+    """With each outward derivative written as one along the axis."""
 
+    def rule(node: Node) -> Node:
+        if node.op != "diff" or node.args[1] != name(NORMAL):
+            return node
+        factors = node.args[0].operands("*")  # The sign of an inner derivative moves out, so that w_nn is w_xx.
+        constant = product(*(factor for factor in factors if factor.is_number))
+        operand = product(*(factor for factor in factors if not factor.is_number))
+        return number(side.outward) * constant * diff(operand, side.axis)
 
-def total_derivative(node: Node, variable: str) -> Node:
-    """With ``u`` and its derivatives taken as functions of the variable."""
-    terms = [derivative(node, variable)]
-    for word in sorted(filter(names_unknown, node.names)):
-        next_derivative = name(sorted_derivative_name(subscript_of(word) + variable))
-        terms.append(derivative(node, word) * next_derivative)
-    return total(*terms)
+    if NORMAL not in root.names:
+        return root
+    return root.rewritten(rule)
 
 
 class Operators:
-    """Vector calculus on the given axes; ``power`` is 1 in a cylinder and 2 in a sphere.
+    """Vector calculus on the given axes.
 
-    The derivative of a flux, ``diff(flux, x)`` or ``div_part(flux, x)``, is kept whole, since a flux is
-    continuous where its coefficient jumps. ``div_part`` is an axis's part of the divergence.
+    A derivative is kept whole, since a flux is continuous where its coefficient jumps. Only that of a smooth formula
+    of the coordinates is carried out.
     """
 
-    def __init__(self, axes: Sequence[str], power: int) -> None:
+    def __init__(self, axes: Sequence[str], calculus: Calculus) -> None:
         self.axes = axes
-        self.power = power
+        self.calculus = calculus
 
     def lowered(self, root: Node) -> Node:
-        """With no vectors, and no operators but the derivatives of fluxes."""
+        """With no vectors, and no operators but ``diff`` and ``div_part``."""
+        if NORMAL in root.names:
+            raise ProblemError("A derivative along n, the outward normal, can be used only on a side.")
         result = root.rewritten(self._lower)
         if result.is_vector:
-            raise ProblemError("The equation must be a scalar one, but has a vector in it.")
+            raise ProblemError("A vector cannot be used here. Write one formula for each of its components.")
         return result
 
-    def expanded(self, root: Node) -> Node:
-        """With every derivative carried out."""
-        if not has_flux_derivative(root):
-            return root
-        return root.rewritten(self._expand)
+    def has_unknown(self, node: Node) -> bool:
+        return not node.names.isdisjoint(self.calculus.unknowns)
 
-    def curvature(self, variable: str) -> Node:
-        """What the divergence adds to the derivative, as a factor of the flux."""
-        if variable == "r":
-            return number(self.power) / name("r")
-        return ZERO
+    def has_array(self, node: Node) -> bool:
+        return not node.names.isdisjoint(self.calculus.arrays)
 
-    def _expand(self, node: Node) -> Node:
-        if not is_flux_derivative(node):
-            return node
-        flux, variable = node.args
-        slope = total_derivative(flux, variable.value)
-        if node.op == "diff" or variable.value != "r":
-            return slope
-        on_the_axis = call("==", name("r"), ZERO)  # There flux / r tends to the flux's slope.
-        return slope + call("where", on_the_axis, number(self.power) * slope, self.curvature("r") * flux)
+    def carried_out(self, known: Node) -> Node:
+        """A lowered formula with no unknown, with its derivatives carried out but for those that need a grid."""
+        if self.has_array(known):
+            return self.lowered(known)
+        return self.calculus.expanded(known)
 
     def _lower(self, node: Node) -> Node:
         """One node, whose arguments are lowered already."""
@@ -89,29 +78,27 @@ class Operators:
                 return node
         if any(arg.is_vector for arg in node.args):
             return self._vector_arithmetic(node)
-        if node.op == "diff":
-            return self._derivative(node)
+        if node.op in DERIVATIVES:
+            return self._simplified(node)
         return node
 
-    def _derivative(self, node: Node) -> Node:
-        operand, variable = node.args
-        if variable.value == "t" or operand.is_name or not has_unknown(operand):  # The operand is no flux.
-            return self.expanded(node)
-        return Node("diff", (self.expanded(operand), variable))  # Only the outermost derivative is that of a flux.
+    def _simplified(self, derivative: Node) -> Node:
+        operand, variable = derivative.args
+        if self.has_unknown(operand) or has_derivative(operand):
+            return derivative
+        may_be_rough = self.has_array(operand) or "apply" in operand.ops or may_jump(operand, variable.value)
+        if may_be_rough and variable.value != TIME:
+            return derivative
+        return self.calculus.expanded(derivative)
 
     def _gradient(self, node: Node) -> list[Node]:
         if node.is_vector:
             raise ProblemError("grad and laplace need a scalar.")
-        return [total_derivative(self.expanded(node), axis) for axis in self.axes]
+        return [self._simplified(diff(node, axis)) for axis in self.axes]
 
     def _divergence(self, fluxes: Sequence[Node]) -> Node:
-        parts = []
-        for flux, axis in zip(fluxes, self.axes, strict=True):
-            part = Node("div_part", (flux, name(axis)))
-            if not has_unknown(flux):
-                part = self.expanded(part)
-            parts.append(part)
-        return total(*parts)
+        parts = map(div_part, fluxes, self.axes)
+        return total(*map(self._simplified, parts))
 
     def _components(self, node: Node) -> Sequence[Node]:
         parts = node.operands("vector")

@@ -10,12 +10,15 @@ from ..problem.problems import Elliptic, Problem, terms_of
 from .entries import Entries
 from .exact import check_exact, fit_to_exact, mean_of_exact
 from .formulas.tokens import spelled
+from .general import Equations
 from .keys import Parameter, ProblemKeys
+from .standard.problems import standard_problem
+from .standard.trees import NotStandard
 from .statement import Statement
 from .toml_text import parse_toml, read_text
 
 
-def load(path: FilePath, parameters: Mapping[str, Parameter] | None = None) -> Problem:
+def load(path: FilePath, parameters: Mapping[str, Parameter] | None = None) -> Problem | Equations:
     """The problem in a TOML file, whose keys are those of `parse`.
 
     Parameters
@@ -27,8 +30,8 @@ def load(path: FilePath, parameters: Mapping[str, Parameter] | None = None) -> P
 
     Returns
     -------
-    Elliptic, Parabolic, Wave or Transport
-        The class follows from the equation.
+    Elliptic, Parabolic, Wave, Transport or Equations
+        One of the first four wherever it fits, whatever the names.
 
     Raises
     ------
@@ -60,42 +63,45 @@ def load(path: FilePath, parameters: Mapping[str, Parameter] | None = None) -> P
     return _checked_problem(Entries(keys, str(file), text))
 
 
-def parse(**keys: Unpack[ProblemKeys]) -> Problem:
+def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
     """The problem that a file with these keys states.
 
-    Any number may also be a formula, such as ``"pi/2"``. A key that is None counts as left out.
+    Any number may also be a formula, such as ``"pi/2"``. A key that is None counts as left out. With several
+    unknowns, a key that gives their values is a dict by unknown. `Equations` describes the keys in full.
 
     Parameters
     ----------
-    equation : str
-        Such as ``"u_t = div(k grad(u)) + f"``. Terms may stand on either side.
+    equation : str or list of str
+        One for each unknown, such as ``"u_t = div(k grad(u)) + f"``. Terms may stand on either side.
     domain : dict
-        ``(low, high)`` for each axis: ``x``, ``y``, ``z``, or ``r``.
+        ``(low, high)`` by the name of each of one to three axes.
+    unknowns : list of str, default ["u"]
+        Any names.
     boundary : str or dict
         One condition for all sides, or a dict by side (``"x_min"``) or axis (``"x"``). A condition is
-        ``"periodic"``, ``"unbounded"``, or a linear relation of ``u`` and ``u_x`` (along the axis) or ``u_n``
-        (outward). A list of ``{"where": test, "condition": relation}`` changes along the side, and the first match
-        wins. Transport needs a condition only where the flow enters.
+        ``"periodic"``, ``"outflow"``, ``"unbounded"``, or relations separated by ``";"``, in which ``u_n`` is the
+        outward derivative. A list of ``{"where": test, "condition": relations}`` changes along the side, and the
+        first match wins. Transport needs a condition only where the flow enters.
     parameters : dict, optional
-        Numbers or formulas by name, in any order. One may depend on the others, the coordinates, ``t`` or ``u``,
-        or be a vector or tensor given as a list.
-    initial : number or str
-        ``u`` at the start of a problem in time.
-    initial_rate : number or str, default 0
+        Numbers, formulas, arrays or functions by name, in any order. One may depend on the others, the coordinates,
+        ``t`` or the unknowns, or be a vector or tensor given as a list.
+    initial : number, str, callable, array or dict
+        The values at the start of a problem in time.
+    initial_rate : number, str, callable, array or dict, default 0
         ``u_t`` at the start of a wave.
     t_start : float or str, default 0
         When a problem in time starts.
     t_end : float or str
         When it ends.
-    exact : number or str, optional
+    exact : number, str, callable, array or dict, optional
         The solution, if it is known. It is checked against the equation, each side and the initial data.
     geometry : {"cartesian", "cylindrical", "spherical"}, optional
         Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions whose value is given, each as ``{"where": test, "value": formula}``. The first match wins.
-    mean : number or str, optional
+    mean : number, str or dict, optional
         Fixes the free constant of a steady problem with only Neumann or periodic sides.
-    guess : number or str, optional
+    guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
     title : str, optional
         A line about the problem, for the reader.
@@ -104,8 +110,8 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem:
 
     Returns
     -------
-    Elliptic, Parabolic, Wave or Transport
-        The class follows from the equation.
+    Elliptic, Parabolic, Wave, Transport or Equations
+        One of the first four wherever it fits, whatever the names.
 
     Raises
     ------
@@ -126,23 +132,26 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem:
     return _checked_problem(Entries(keys))
 
 
-def manufacture(**keys: Unpack[ProblemKeys]) -> Problem:
+def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
     """The problem whose solution is ``exact``: the source, the initial data and the boundary data are derived.
 
     The keys are those of `parse`.
 
     Parameters
     ----------
-    exact : number or str
-        The solution, as a formula of the coordinates and ``t``.
-    equation : str
-        Such as ``"u_t = div(k grad(u))"``. The source that ``exact`` needs is added to it.
+    exact : number, str or dict
+        The solution for every unknown, as a formula of the coordinates and ``t``.
+    equation : str or list of str
+        Such as ``"u_t = div(k grad(u))"``. The source that ``exact`` needs is added to each.
     domain : dict
-        ``(low, high)`` for each axis: ``x``, ``y``, ``z``, or ``r``.
-    boundary : str or dict, default "u"
-        As in `parse`, but a condition is just its left side, such as ``"u_n"`` or ``"u + 2 u_x"``.
+        ``(low, high)`` by the name of each of one to three axes.
+    unknowns : list of str, default ["u"]
+        Any names.
+    boundary : str or dict, optional
+        As in `parse`, but a relation is just its left side, such as ``"u + 2 u_x"`` or ``"u; v_n"``. A side that is
+        left out gives the value of each unknown that needs one there, and its slope too at the fourth order.
     parameters : dict, optional
-        Numbers or formulas by name, as in `parse`.
+        By name, as in `parse`.
     t_start : float or str, default 0
         When a problem in time starts.
     t_end : float or str
@@ -153,9 +162,9 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem:
         Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions, as in `parse`. The values of ``exact`` take the place of theirs.
-    mean : number or str, optional
+    mean : number, str or dict, optional
         The mean of a steady solution. Where a constant is free, it is that of ``exact`` by default.
-    guess : number or str, optional
+    guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
     title : str, optional
         A line about the problem, for the reader.
@@ -164,8 +173,8 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem:
 
     Returns
     -------
-    Elliptic, Parabolic, Wave or Transport
-        The class follows from the equation.
+    Elliptic, Parabolic, Wave, Transport or Equations
+        One of the first four wherever it fits, whatever the names.
 
     Raises
     ------
@@ -191,20 +200,29 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem:
     entries = Entries(keys)
     entries.required("exact")
     statement = Statement(entries, open_ended=True)
-    assert statement.exact is not None
-    fit_to_exact(statement, statement.exact)
-    problem = statement.problem()
+    fit_to_exact(statement)
+    problem = _standard(statement)
+    if problem is None:
+        return Equations._of(statement, is_manufactured=True)
     if isinstance(problem, Elliptic) and _has_free_constant(problem):
-        return replace(problem, mean=mean_of_exact(statement, statement.exact))
+        return replace(problem, mean=mean_of_exact(statement, statement.unknowns[0]))
     return problem
 
 
-def _checked_problem(entries: Entries) -> Problem:
+def _checked_problem(entries: Entries) -> Problem | Equations:
     statement = Statement(entries)
-    problem = statement.problem()
-    if statement.exact is not None:
-        check_exact(statement, statement.exact)
+    problem = _standard(statement)
+    if problem is None:
+        return Equations._of(statement)
+    check_exact(statement)
     return problem
+
+
+def _standard(statement: Statement) -> Problem | None:
+    try:
+        return standard_problem(statement)
+    except NotStandard:
+        return None
 
 
 def _with_changes(given: Mapping[str, object], changes: Mapping[str, Parameter]) -> dict[str, object]:

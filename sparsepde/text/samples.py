@@ -7,9 +7,9 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..problem.conditions import side_names
+from ..problem.wording import UNKNOWN
 from .formulas.formula import evaluate
 from .formulas.tree import Node, call
-from .formulas.unknown import UNKNOWN
 
 Points: TypeAlias = dict[str, Array]  # The values of each variable.
 
@@ -21,6 +21,7 @@ _ROUNDING = 1e-13  # A sum below this share of its terms has cancelled.
 # A residual passes if it is within these shares of its largest terms: where it is tried, and anywhere.
 _LOCAL_TOLERANCE = 1e-5
 _GLOBAL_TOLERANCE = 1e-6
+_TAIL = 1e-4  # Terms below this share of their largest have died away, as at the far end of a domain that is cut short.
 
 
 class Miss(NamedTuple):
@@ -37,15 +38,20 @@ class Samples:
         self.ranges = ranges
         rng = np.random.default_rng(0)
         self.inside: Points = {name: rng.uniform(low, high, _RANDOM_POINTS) for name, (low, high) in ranges.items()}
-        self.inside[UNKNOWN] = rng.uniform(*_UNKNOWN_RANGE, _RANDOM_POINTS)
+        self.inside.setdefault(UNKNOWN, rng.uniform(*_UNKNOWN_RANGE, _RANDOM_POINTS))
 
     def at(self, held: Mapping[str, float]) -> Points:
         """The random points, with some variables held at these values."""
         return self.inside | {name: np.full(_RANDOM_POINTS, value) for name, value in held.items()}
 
+    def with_values_for(self, names: Collection[str]) -> Points:
+        """The random points, with positive values for any other names, such as unknowns and their derivatives."""
+        rng = np.random.default_rng(1)
+        return {name: rng.uniform(*_UNKNOWN_RANGE, _RANDOM_POINTS) for name in sorted(names)} | self.inside
+
     def sign(self, node: Node) -> int:
         """The sign that it has at most points."""
-        signs = np.sign(np.real(evaluate(node, self.inside)))
+        signs = np.sign(np.real(evaluate(node, self.with_values_for(node.names))))
         if np.nansum(signs) < 0:
             return -1
         return 1
@@ -69,11 +75,16 @@ class Samples:
             lines.append(line)
         return {name: values.ravel() for name, values in zip(self.ranges, np.meshgrid(*lines), strict=True)}
 
-    def vanishes(self, node: Node) -> bool:
-        """Whether it is zero but for rounding."""
-        values = evaluate(node, self.inside)
+    def vanishes(self, node: Node, held: Mapping[str, float]) -> bool:
+        """Whether it is zero but for rounding, with some variables held at these values."""
+        values = evaluate(node, self.at(held))
         scales = evaluate(_magnitude(node), self.inside)
         return bool((np.abs(values) <= _ROUNDING * scales).all())
+
+    def has_died_away(self, residual: Node, points: Points) -> bool:
+        """Whether its terms are negligible at those points, beside what they are inside."""
+        largest_here, largest_inside = self._largest_terms(residual, points)
+        return largest_here < _TAIL * largest_inside
 
     def largest_miss(self, residual: Node, points: Points, where: Array) -> Miss | None:
         """The largest residual at the points that ``where`` marks, unless it is small beside its terms."""
@@ -89,10 +100,13 @@ class Samples:
         return Miss(float(sizes[worst]), point)
 
     def _tolerance(self, residual: Node, points: Points) -> float:
-        magnitude = _magnitude(residual)
-        largest_here = _finite(evaluate(magnitude, points)).max()
-        largest_inside = _finite(evaluate(magnitude, self.inside)).max()
+        largest_here, largest_inside = self._largest_terms(residual, points)
         return _LOCAL_TOLERANCE * largest_here + _GLOBAL_TOLERANCE * max(largest_here, largest_inside)
+
+    def _largest_terms(self, residual: Node, points: Points) -> tuple[float, float]:
+        """At those points, and inside."""
+        magnitude = _magnitude(residual)
+        return _finite(evaluate(magnitude, points)).max(), _finite(evaluate(magnitude, self.inside)).max()
 
 
 def _finite(sizes: Array) -> Array:

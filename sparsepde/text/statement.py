@@ -1,72 +1,82 @@
-"""A problem as its keys state it: relations that the solution must satisfy, each of the form ``0 = residual``."""
+"""A problem as its keys state it: claims that the solution must satisfy."""
 
+import functools
 from collections.abc import Mapping
-from typing import Any
 
 from .._support.checks import one_of
 from ..errors import ProblemError
-from ..mesh.geometry import POWERS
+from ..mesh.geometry import POWERS, volume_powers
 from ..mesh.grid import checked_domain
-from ..problem.conditions import Dirichlet, pair_of
-from ..problem.problems import Elliptic, Parabolic, Problem, Transport, Wave
+from ..problem.coefficients import Coefficient
+from ..problem.traits import TimeSpan
 from .boundary import Boundary
-from .claims import Choice, Claim, Periodicity, share_by_first_match
-from .coefficients import coefficients_of
-from .entries import LARGEST_NUMBER, Entries
-from .equations import Equation
-from .formulas.formula import as_coefficient
+from .claims import Claim, Periodicity
+from .data import Data
+from .default_sides import default_relations
+from .entries import Entries, Key
+from .formulas.jets import RADIUS, TIME
 from .formulas.tokens import visible
-from .formulas.tree import Node, name
-from .formulas.unknown import UNKNOWN, derivative_name, subscript_of
-from .operators import Operators
+from .geometry import spelt_out_geometry
+from .names import Names
+from .orders import highest_orders
+from .parameters import wording_of
+from .reader import Reader
 from .samples import Samples
+from .values import LARGEST_NUMBER
 
-# The keys that only some classes of problem take.
-_OWN_KEYS: dict[type[Problem], set[str]] = {
-    Elliptic: {"mean", "guess"},
-    Parabolic: {"t_start", "t_end", "initial"},
-    Transport: {"t_start", "t_end", "initial"},
-    Wave: {"t_start", "t_end", "initial", "initial_rate"},
-}
-# What each key of the initial data gives.
-_STARTS = {"initial": UNKNOWN, "initial_rate": derivative_name("t")}
+_HIGHEST_TIME_ORDER = 2
 
 
 class Statement:
-    """With ``open_ended``, a condition may be a bare left side, and what is not given is ``u``."""
+    """``span`` is None if the problem is steady.
+
+    With ``open_ended``, a condition may be a bare left side, and sides and initial data may be left out.
+    """
 
     def __init__(self, entries: Entries, open_ended: bool = False) -> None:
         self.entries = entries
-        equation_text = entries.required("equation")
-        entries.required("domain")
-        self.domain = self._domain()
-        self.axes = list(self.domain)
+        entries.required("equation")
+        names = Names(entries)
+        self.axes = names.axes
+        self.unknowns = names.unknowns
+        self.wording = wording_of(entries, names)
 
-        with entries.at("equation"):
-            stated = entries.relation(equation_text, [*self.axes, "t"])
-            in_time = self._is_in_time(stated)
+        self.reader = Reader(self.wording, self.axes, "cartesian")  # Any geometry does, until the right one is known.
+        self.domain = self._domain()
+        self.equations = self._equations()
+        self.time_orders = self._time_orders()
+        self.span = self._time_span()
         ranges = dict(self.domain)
-        self.times: dict[str, float] = {}
-        if in_time:
-            t_start, t_end = self._time_span()
-            ranges["t"] = (t_start, t_end)
-            self.times = {"t_start": t_start, "t_end": t_end}
-        self.variables = list(ranges)
+        if self.span is not None:
+            ranges[TIME] = self.span
         self.samples = Samples(ranges)
 
-        self.geometry = self._geometry(stated)
-        self.operators = Operators(self.axes, POWERS[self.geometry])
-        with entries.at("equation"):
-            self.equation = Claim(("equation",), self.operators.lowered(stated))
-            self.kind = Equation(self.equation.residual, self.operators).kind
+        self.geometry = self._geometry()
+        if self.geometry != "cartesian":
+            self.reader = Reader(self.wording, self.axes, self.geometry)
+            self.equations = self._equations()
 
-        self.exact = self._optional_formula("exact")
-        self._refuse_keys_of_other_kinds()
-        if in_time and not open_ended:
-            entries.required("initial")
-        self.starts = {key: self._start(key) for key in _STARTS if key in _OWN_KEYS[self.kind]}
-        self.boundary = Boundary(entries, self.domain, self.variables, self.operators, open_ended)
-        self.regions, self.choice_of_region = self._regions()
+        self.data = Data(entries, self.reader, self.time_orders, self.span, open_ended)
+        default = None
+        if open_ended:
+            trees = [equation.left for equation in self.equations]
+            default = functools.partial(default_relations, trees, self.reader, self.samples)
+        self.boundary = Boundary(entries, self.reader, self.domain, self.span is not None, default)
+
+    def claims(self) -> list[Claim | Periodicity]:
+        return [*self.equations, *self.data.claims(), *self.boundary.claims()]
+
+    def used_arrays(self) -> dict[str, Coefficient]:
+        """Those that are part of the problem. A parameter may be there only for formulas about the solution."""
+        data = self.data
+        claims = [*self.claims(), *data.initial.values(), *data.exact.values(), *data.guess.values()]
+        trees = list(data.choice_of_region.tests)
+        for claim in claims:
+            if isinstance(claim, Claim):
+                trees += [claim.left, claim.right]
+        for stated in self.boundary.stated:
+            trees += [piece.where for piece in stated.pieces]
+        return {word: array for word, array in self.reader.arrays.items() if any(word in tree.names for tree in trees)}
 
     def _domain(self) -> Mapping[str, tuple[float, float]]:
         domain: dict[str, tuple[float, float]] = {}
@@ -74,113 +84,91 @@ class Statement:
             with self.entries.at("domain", axis):
                 if not isinstance(ends, list | tuple) or len(ends) != 2:
                     raise ProblemError("This must be a pair [low, high]. Decimals take a point, not a comma.")
-                low, high = map(self.entries.real, ends)
+                low, high = map(self.reader.real, ends)
                 domain |= checked_domain({axis: (low, high)})
-        with self.entries.at("domain"):
-            return checked_domain(domain)
+        return checked_domain(domain)
 
-    def _is_in_time(self, stated: Node) -> bool:
-        lowered = Operators(self.axes, POWERS["cartesian"]).lowered(stated)  # Any geometry would do.
-        if any("t" in subscript_of(word) for word in lowered.names):
-            return True
-        if "t" in stated.names:
-            raise ProblemError("It uses t, but has no time derivative.")
-        return False
+    def _equations(self) -> list[Claim]:
+        given = self.entries.keys["equation"]
+        texts: dict[Key, object] = {("equation",): given}
+        if isinstance(given, list | tuple):
+            texts = {("equation", index): text for index, text in enumerate(given)}
+        self._require_one_for_each_unknown(len(texts))
+        equations = []
+        for key, text in texts.items():
+            with self.entries.at(*key):
+                tree = self.reader.relation(text)
+                if not self.reader.operators.has_unknown(tree):
+                    raise ProblemError(f"This equation has no unknown in it. They are {', '.join(self.unknowns)}.")
+            equations.append(Claim(key, tree))
+        for unknown in self.unknowns:
+            if not any(unknown in equation.left.names for equation in equations):
+                complaint = f"{unknown} is in no equation. Use it in one, or take it out of unknowns."
+                raise self.entries.error(complaint, "unknowns")
+        return equations
 
-    def _time_span(self) -> tuple[float, float]:
+    def _require_one_for_each_unknown(self, count: int) -> None:
+        if count == len(self.unknowns):
+            return
+        cure = "Give a list with one equation for each unknown"
+        if count > len(self.unknowns):
+            cure = "List all the unknowns under the key unknowns, or leave out an equation"
+        equations = _counted(count, "equation")
+        unknowns = _counted(len(self.unknowns), "unknown")
+        raise self.entries.error(f"It has {equations} for {unknowns} ({', '.join(self.unknowns)}). {cure}.", "equation")
+
+    def _time_orders(self) -> dict[str, int]:
+        orders = highest_orders([equation.left for equation in self.equations], self.unknowns, TIME)
+        for equation in self.equations:
+            with self.entries.at(*equation.key):
+                if TIME in equation.left.names and not any(orders.values()):
+                    raise ProblemError("It uses t, but has no time derivative.")
+                for unknown, order in highest_orders([equation.left], self.unknowns, TIME).items():
+                    if order > _HIGHEST_TIME_ORDER:
+                        raise ProblemError(
+                            f"{unknown} has {order} derivatives in time, and the most is {_HIGHEST_TIME_ORDER}. "
+                            f"Add an unknown for {unknown}_t, with an equation that says so."
+                        )
+        return orders
+
+    def _time_span(self) -> TimeSpan | None:
+        if not any(self.time_orders.values()):
+            return None
         entries = self.entries
         with entries.at("t_start"):
-            t_start = entries.real(entries.keys.get("t_start", 0))
+            t_start = self.reader.real(entries.keys.get("t_start", 0))
         with entries.at("t_end"):
-            t_end = entries.real(entries.required("t_end"))
+            t_end = self.reader.real(entries.required("t_end"))
             if not 0 < t_end - t_start < LARGEST_NUMBER:
                 raise ProblemError("t_end must be after t_start.")
-        return t_start, t_end
+        return TimeSpan(t_start, t_end)
 
-    def _geometry(self, stated: Node) -> str:
-        """As given; else, with an axis r, the one whose term ``u_r / r`` the equation spells out."""
+    def _geometry(self) -> str:
+        """As given; else, with an axis r, the one whose term ``u_r / r`` the equations spell out."""
         if "geometry" in self.entries.keys:
             given = self.entries.keys["geometry"]
             if isinstance(given, str):
                 given = visible(given)
             with self.entries.at("geometry"):
-                return one_of("geometry", given, POWERS)
-        if "r" not in self.axes:
-            return "cartesian"
-        if len(self.axes) > 1:
-            return "cylindrical"
-        with self.entries.at("equation"):
-            fitting = [geometry for geometry in ("cylindrical", "spherical") if self._fits(geometry, stated)]
-            if len(fitting) != 1:
-                raise ProblemError('With the axis r, add geometry = "cylindrical" or "spherical".')
-        return fitting[0]
+                geometry = one_of("geometry", given, POWERS)
+        elif RADIUS not in self.axes:
+            geometry = "cartesian"
+        elif self.axes == (RADIUS, "z"):
+            geometry = "cylindrical"
+        elif len(self.axes) > 1:
+            complaint = (
+                'A cylinder has the axis r, or r and z in that order. If r is no radius, add geometry = "cartesian".'
+            )
+            raise self.entries.error(complaint, "domain")
+        else:
+            with self.entries.at("equation"):
+                geometry = spelt_out_geometry([equation.left for equation in self.equations], self.reader, self.samples)
+        with self.entries.at("domain"):
+            volume_powers(geometry, self.domain)
+        return geometry
 
-    def _fits(self, geometry: str, stated: Node) -> bool:
-        """Whether the divergence of that geometry takes in all the first derivatives of the equation."""
-        operators = Operators(self.axes, POWERS[geometry])
-        equation = Equation(operators.lowered(stated), operators)
-        return coefficients_of(equation, self.samples, fixed_sides=())["velocity"] == 0
 
-    def _optional_formula(self, key: str) -> Node | None:
-        if key not in self.entries.keys:
-            return None
-        with self.entries.at(key):
-            return self.entries.formula(self.entries.keys[key], self.variables)
-
-    def _refuse_keys_of_other_kinds(self) -> None:
-        foreign = set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.kind]
-        for key in self.entries.keys:
-            if key in foreign:
-                complaint = f"The equation makes this problem {self.kind.__name__}, which takes no {key}."
-                raise self.entries.error(complaint, key)
-
-    def _start(self, key: str) -> Claim:
-        """Initial data that are left out are zero."""
-        residual = name(_STARTS[key])
-        given = self._optional_formula(key)
-        if given is not None:
-            residual -= given
-        return Claim((key,), residual, at={"t": self.times["t_start"]})
-
-    def _regions(self) -> tuple[list[Claim], Choice]:
-        given = self.entries.keys.get("fixed", [])
-        if not isinstance(given, list | tuple):
-            given = [given]
-        with self.entries.at("fixed"):
-            pairs = [pair_of(region, "value") for region in given]
-            tests = [test for test, _ in pairs]
-            if any(test is None for test in tests):
-                raise ProblemError("Each region needs its where.")
-            claims = []
-            for _, value in pairs:
-                residual = name(UNKNOWN) - self.entries.formula(value, self.variables)
-                claims.append(Claim(("fixed",), residual))
-            return claims, share_by_first_match(claims, tests, self.entries, self.axes)
-
-    def claims(self) -> list[Claim | Periodicity]:
-        return [self.equation, *self.starts.values(), *self.boundary.claims, *self.regions]
-
-    def problem(self) -> Problem:
-        """The problem that the claims come to, as they stand."""
-        boundary = self.boundary.conditions()
-        fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
-        with self.entries.at("equation"):
-            equation = Equation(self.equation.residual, self.operators)
-            coefficients = coefficients_of(equation, self.samples, fixed_sides)
-        fields: dict[str, Any] = {**coefficients, **self._data(), **self.times, "boundary": boundary}
-        with self.entries.at():
-            return self.kind(domain=self.domain, geometry=self.geometry, **fields)
-
-    def _data(self) -> dict[str, object]:
-        """The fields of the problem that are values of the solution."""
-        data: dict[str, object] = {key: claim.value() for key, claim in self.starts.items()}
-        data["fixed"] = [(as_coefficient(region.where), region.value()) for region in self.regions]
-        guess = self._optional_formula("guess")
-        if guess is not None:
-            data["guess"] = as_coefficient(guess)
-        if "mean" in self.entries.keys:
-            with self.entries.at("mean"):
-                data["mean"] = self.entries.formula(self.entries.keys["mean"], []).value
-        if self.exact is not None:
-            data["exact"] = as_coefficient(self.exact)
-        return data
+def _counted(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun}s"

@@ -78,7 +78,7 @@ def test_library_functions_in_1d(sine):
         ({"source": lambda x: math.log(x - 1)}, "source raised ValueError"),
         ({"initial": np.ones((3, 3))}, r"initial has shape \(3, 3\).*\(5, 5\)"),
         ({"domain": {"x": (1, 0)}}, "low < high"),
-        ({"domain": {"X": (0, 1)}}, "mean 'x'"),
+        ({"domain": {"x 1": (0, 1)}}, "cannot be the name of an axis"),
         ({"t_end": -1}, "t_end"),
     ],
 )

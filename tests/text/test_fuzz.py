@@ -93,6 +93,6 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, damaged):
             assert "p.toml" in str(error)
             outcomes["refused"] += 1
         else:
-            assert isinstance(problem, spd.Elliptic | spd.Parabolic | spd.Wave | spd.Transport)
+            assert isinstance(problem, spd.Elliptic | spd.Parabolic | spd.Wave | spd.Transport | spd.Equations)
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > outcomes.total() / 10

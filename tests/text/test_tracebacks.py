@@ -21,12 +21,12 @@ def assert_plain(error):
     ("change", "start"),
     [
         ({"equation": "u_xx = sinn(x)"}, "equation: Unknown function"),
-        ({"equation": "u u_x = u_xx^2"}, "equation: Only the source"),
+        ({"equation": "x = 1"}, "equation: This equation has no unknown"),
         ({"equation": "u_xx = 9^9^9"}, "equation: A constant power"),
         ({"equation": "u_xx = floor(i)"}, "equation: floor takes no complex"),
         ({"equation": "u_t = u_xx"}, "The key 't_end' is missing"),
         ({"equation": None}, "The key 'equation' is missing"),
-        ({"boundary": "u u_x = 0"}, "boundary.x: A boundary condition must be linear"),
+        ({"boundary": "x = 0"}, "boundary.x: The condition must contain u"),
         ({"boundary": {"x_min": "u = 0"}}, "boundary has no condition"),
         ({"parameters": {"a": "b", "b": "("}}, "parameters.b: Expected a number"),
         (

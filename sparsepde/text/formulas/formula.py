@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import keyword
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...errors import ProblemError
 from .functions import OPERATIONS
 from .parser import parse_formula
 from .printing import to_text
-from .scope import ALL_VARIABLES, Scope
+from .scope import USUAL_VARIABLES, Scope
 from .tree import MOST_NODES, Node
 
 
@@ -22,8 +23,6 @@ class Formula:
     def __init__(self, node: Node) -> None:
         self.node = node
         self._names = sorted(node.names, key=_place_among_arguments)
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-        self.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in self._names])
 
         # Each distinct node is a step, which takes the values of earlier steps as its inputs.
         self._steps = list(node.walk())
@@ -36,7 +35,14 @@ class Formula:
             for source in inputs:
                 self._last_use[source] = index
 
-    def __call__(self, *positional: Array | complex, **named: Array | complex) -> Array:
+    @property
+    def __signature__(self) -> inspect.Signature:
+        kind: inspect._ParameterKind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        if any(map(keyword.iskeyword, self._names)):  # An axis may be called lambda.
+            kind = inspect.Parameter.POSITIONAL_ONLY
+        return inspect.Signature([inspect.Parameter(name, kind) for name in self._names])
+
+    def __call__(self, /, *positional: Array | complex, **named: Array | complex) -> Array:
         variables = dict(zip(self._names, positional, strict=False)) | named
         values: list[Any] = []
         for index, (step, inputs) in enumerate(zip(self._steps, self._inputs, strict=True)):
@@ -60,10 +66,10 @@ class Formula:
         return repr(to_text(self.node))
 
 
-def _place_among_arguments(name: str) -> int:
-    if name in ALL_VARIABLES:
-        return ALL_VARIABLES.index(name)
-    return -1
+def _place_among_arguments(name: str) -> tuple[int, str]:
+    if name in USUAL_VARIABLES:
+        return USUAL_VARIABLES.index(name), name
+    return -1, name
 
 
 def _applied(op: str, arguments: list[Array | complex]) -> Array:

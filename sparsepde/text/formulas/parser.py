@@ -16,17 +16,19 @@ beside them only look at what has been read.
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .cursor import DECIMAL_COMMA, Cursor
 from .functions import COMPARISONS, FUNCTIONS, TWO_OR_MORE
+from .notation import NOT_A_VARIABLE, tokens_of
 from .scope import OPERATORS, Scope
-from .tokens import Token, tokenize, visible
+from .subscripts import NORMAL, Variables
+from .tokens import Token, visible
 from .tree import MOST_NODES, ONE, ZERO, Node, call, name, negation, number, product, too_complex, total, vector
-from .unknown import names_unknown
 
 MOST_NESTING = 50  # Keeps the descent within Python's limit on recursion.
+_MOST_LAPLACIANS = 4  # In a power of the operator, such as Δ²w.
 _CLOSING = {"(": ")", "[": "]"}
 
 
@@ -37,11 +39,13 @@ def parse_formula(text: str, scope: Scope) -> Node:
 
 def parse_relation(text: str, scope: Scope) -> Node:
     """``left - right`` of ``left = right``."""
-    parser = _Parser(text, scope)
+    parser = _Parser(text, scope, is_relation=True)
     left = parser.sum()
     if not parser.take("=", "=="):
         raise parser.unexpected("Expected '='")
     right = parser.expression()
+    if parser.sees(",") and not parser.sees_decimal_comma():
+        raise parser.error('Unexpected comma. The relations of a side are separated by ";", and equations form a list')
     return parser.finished(left - right)
 
 
@@ -53,9 +57,10 @@ class _Listed(NamedTuple):
 
 
 class _Parser(Cursor):
-    def __init__(self, text: str, scope: Scope) -> None:
+    def __init__(self, text: str, scope: Scope, is_relation: bool = False) -> None:
         text = visible(text)
-        super().__init__(text, scope.separated(tokenize(text)))
+        super().__init__(text, tokens_of(text, scope))
+        self.is_relation = is_relation
         self.scope = scope
         self.nesting = 0
         self.size_put_in = 0  # Of the values of all the names that have been read.
@@ -167,19 +172,43 @@ class _Parser(Cursor):
         return self.power()
 
     def power(self) -> Node:
-        base = self.atom()
-        while self._sees_subscript():
-            token = self.advance()
-            for letter in token.text.removeprefix("_"):
-                base = self._derivative(base, name(letter), token)
+        base = self.subscripted(self.atom())
         exponent = self.exponent(of_constant=base.is_number)
         if exponent is None:
             return base
         return call("^", base, exponent)
 
-    def _sees_subscript(self) -> bool:
-        """As in ``(k u_x)_x``."""
-        return self.scope.derivatives and self.sees_attached_name() and self.next.text.startswith("_")
+    def subscripted(self, base: Node) -> Node:
+        """With the derivatives that follow it, as in ``(k u_x)_x`` and ``u''``."""
+        while self.scope.derivatives:
+            token = self.next
+            if token.kind == "subscript":
+                variables = tuple(token.text.split())
+            elif token.kind == "primes":
+                variables = (self._axis_of_primes(),) * len(token.text)
+            elif self.sees_attached_name() and token.text.startswith("_"):
+                variables = self._only_reading(self.scope.subscript(token.text[1:]), token)
+            else:
+                break
+            self.advance()
+            base = _derivative(base, variables)
+        return base
+
+    def _axis_of_primes(self) -> str:
+        axes = self.scope.axes
+        if "x" in axes:
+            return "x"
+        if len(axes) != 1:
+            raise self.error("Ambiguous: a prime could be along any axis. Write a subscript")
+        return axes[0]
+
+    def _only_reading(self, readings: list[Variables], token: Token) -> Variables:
+        if not readings:
+            raise self.error(NOT_A_VARIABLE, token)
+        if len(readings) > 1:
+            ways = " or along ".join(", ".join(reading).replace(NORMAL, "n") for reading in readings)
+            raise self.error(f"Ambiguous: this may be along {ways}. Write diff(..., axis), or rename an axis", token)
+        return readings[0]
 
     def exponent(self, of_constant: bool) -> Node | None:
         """None if no exponent follows."""
@@ -211,9 +240,8 @@ class _Parser(Cursor):
             return self.parsed
         if token.kind == "operator" and self.scope.derivatives:
             self.advance()
-            variable = name(token.text[-1])  # The x of d/dx.
             with self.operand():
-                return self._derivative(self.atom(), variable, token)
+                return _derivative(self.atom(), token.text.split())
         if token.kind == "name" or self.sees("if"):
             self.advance()
             function = self.scope.function(token.text)
@@ -249,7 +277,8 @@ class _Parser(Cursor):
         if len(items) == 1:
             return items[0]
         fits_the_axes = self.scope.derivatives and len(items) == len(self.scope.axes)
-        if decimal_comma is not None and not fits_the_axes:
+        is_plainly_a_vector = fits_the_axes and (self.is_relation or opening.text == "[")
+        if decimal_comma is not None and not is_plainly_a_vector:
             raise self.error(DECIMAL_COMMA, decimal_comma)
         if not self.scope.derivatives:
             raise self.error("Unexpected comma", opening)
@@ -257,28 +286,44 @@ class _Parser(Cursor):
 
     def value(self, token: Token) -> Node:
         """That of a name. ``k(x)`` may name a function of ``x``, and ``k(1 + x)`` a product."""
-        value = self.scope.value(token.text)
-        looks_called = self.sees("(") and self.touches
-        if value is None:
-            raise self.error(self.scope.complaint(token.text, looks_called), token)
-        self.size_put_in += value.size
+        found = self.scope.split(token.text)
+        if found is None:
+            raise self.error(self.scope.complaint(token.text, self._sees_arguments()), token)
+        named = self.scope.value(found.stem)
+        self.size_put_in += named.size
         if self.size_put_in > MOST_NODES:  # Refuse before anything is built of them.
             raise too_complex()
-        is_parameter = self.scope.is_parameter(token.text)
-        may_be_function = is_parameter or names_unknown(token.text)
-        if not (looks_called and may_be_function):
+        is_parameter = found.stem in self.scope.parameters
+        variables = self._only_reading(found.readings, token)
+        if is_parameter:
+            self._check_derivative_of_parameter(named, variables, token)
+        value = self.subscripted(_derivative(named, variables))
+        may_be_function = is_parameter or self.scope.is_unknown(token.text)
+        if not (may_be_function and self._sees_arguments()):
             return value
 
         opening = self.place
         items = self.bracketed().items
-        if is_parameter and _lists_variables_of(value, items):
+        are_names = self.place - opening == 2 * len(items) + 1  # There is one token between each two commas.
+        if is_parameter and are_names and _lists_arguments_of(named, items, self.scope):
             return value
-        if not _is_plainly_a_factor(items, value, is_parameter):
+        if not _is_plainly_a_factor(items, named, is_parameter):
             raise self.error(
                 f"Ambiguous: write {token.text} alone for its value, or {token.text}*(...) for a product", token
             )
         self._put_back(items[0], opening)
         return value
+
+    def _sees_arguments(self) -> bool:
+        return self.sees("(") and self.touches
+
+    def _check_derivative_of_parameter(self, parameter: Node, variables: Variables, token: Token) -> None:
+        if variables and not parameter.names:
+            stem = token.text.rpartition("_")[0]
+            complaint = f"{token.text} is no parameter, and {stem} is constant. For its derivative, write ({stem})_..."
+            raise self.error(complaint, token)
+        if self.next.kind == "primes" and not parameter.names.isdisjoint(self.scope.unknowns):
+            raise self.error("Ambiguous: a prime could be along an axis or an unknown. Write a subscript")
 
     def _put_back(self, bracket: Node, opening: int) -> None:
         """Make the bracket that was just read, from the place ``opening`` on, into the next token."""
@@ -297,12 +342,20 @@ class _Parser(Cursor):
         self._check_arity(function, arguments, token)
         if function == "diff":
             operand, variable = arguments.items
-            result = self._derivative(operand, variable, token)
+            if not variable.is_name or variable.value not in self.scope.variables:
+                raise self.error(NOT_A_VARIABLE, token)
+            result = _derivative(operand, [variable.value])
         else:
             result = call(function, *arguments.items)
         if exponent is None:
             return result
-        return call("^", result, exponent)
+        if function not in OPERATORS:
+            return call("^", result, exponent)
+        if function != "laplace" or exponent.value not in range(1, _MOST_LAPLACIANS + 1):
+            raise self.error("Ambiguous: put the power after the bracket, or repeat the operator", token)
+        for _ in range(1, int(exponent.value)):
+            result = call(function, result)
+        return result
 
     def _check_arity(self, function: str, arguments: _Listed, token: Token) -> None:
         count = len(arguments.items)
@@ -338,10 +391,12 @@ class _Parser(Cursor):
             return not self._is_function(self.tokens[self.place + 1])
         return self._sees_factor() and not self._is_function(self.next)
 
-    def _derivative(self, operand: Node, variable: Node, token: Token) -> Node:
-        if variable.value not in self.scope.independent_variables:
-            raise self.error("A derivative must be taken along an axis or in t", token)
-        return Node("diff", (operand, variable))
+
+def _derivative(operand: Node, variables: Sequence[str]) -> Node:
+    """Along each of the variables in turn."""
+    for variable in variables:
+        operand = Node("diff", (operand, name(variable)))
+    return operand
 
 
 def _chained(op: str, links: list[Node]) -> Node:
@@ -359,11 +414,16 @@ def _divide(factors: list[Node], divisor: Node) -> None:
         factors.append(ONE / divisor)
 
 
-def _lists_variables_of(parameter: Node, items: list[Node]) -> bool:
-    """As in ``k(x, y)``, for a ``k`` that depends on those."""
-    if not parameter.names or not all(item.is_name for item in items):
+def _lists_arguments_of(parameter: Node, items: list[Node], scope: Scope) -> bool:
+    """As in ``k(x, y)``, for a ``k`` that depends on no others, or on those and others."""
+    if not parameter.names or not all(item.names for item in items):
         return False
-    return parameter.names <= {item.value for item in items}
+    variables = {word for word in parameter.names if scope.is_variable(word)}
+    if variables != parameter.names:  # The others are arrays.
+        variables.update(scope.axes)
+    if all(item.is_name for item in items) and variables <= {item.value for item in items}:
+        return True
+    return set(items) <= {*parameter.walk(), *map(name, variables)}
 
 
 def _is_plainly_a_factor(items: list[Node], value: Node, is_parameter: bool) -> bool:

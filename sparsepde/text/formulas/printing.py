@@ -53,8 +53,11 @@ def _written(node: Node, parts: Mapping[Node, _Written]) -> _Written:
         return _Written("^".join(_operands(node.args, parts, _Binding.ATOM)), _Binding.PRODUCT)
     if node.op in TESTS:
         return _Written(f" {node.op} ".join(_operands(node.args, parts, _Binding.SUM)), _Binding.TEST)
-    arguments = ", ".join(_operands(node.args, parts, _Binding.TEST))
-    return _Written(f"{node.op}({arguments})", _Binding.ATOM)
+    function = node.op
+    arguments = _operands(node.args, parts, _Binding.TEST)
+    if node.op == "apply":
+        function = arguments.pop(0)
+    return _Written(f"{function}({', '.join(arguments)})", _Binding.ATOM)
 
 
 def _operands(nodes: tuple[Node, ...], parts: Mapping[Node, _Written], needed: _Binding) -> list[str]:

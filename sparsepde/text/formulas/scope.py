@@ -1,70 +1,99 @@
 """What the names in a formula stand for."""
 
 import difflib
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .functions import ALIASES, CONSTANTS, FUNCTIONS
-from .tokens import Token, greek_name, spelled
+from .subscripts import NORMAL, Variables, readings
+from .tokens import spelled
 from .tree import Node, name, number
-from .unknown import (
-    NORMAL,
-    UNKNOWN,
-    is_well_formed_derivative,
-    sorted_derivative_name,
-    subscript_of,
-    with_missing_underscore,
-)
 
 OPERATORS = {"laplace": 1, "grad": 1, "div": 1, "dot": 2, "diff": 2}  # With the number of arguments of each.
-ALL_VARIABLES = ("r", "x", "y", "z", "t", UNKNOWN)  # In the order in which a formula takes them as arguments.
+USUAL_VARIABLES = ("r", "x", "y", "z", "t", "u")  # In the order in which a formula takes them as arguments.
 
 _ALIASES = ALIASES | {"lap": "laplace", "laplacian": "laplace"}
 _LONGEST_SHOWN_NAME = 60
+_LONGEST_STEM = 200  # Bounds the work of finding where the subscript of a word starts.
 _LEAST_LIKENESS = 0.5  # How like a wrong name another must be, by difflib's ratio, to be suggested.
+
+
+class Subscripted(NamedTuple):
+    """A word as a name, and the ways to read the subscript after it. With no subscript there is one, and empty."""
+
+    stem: str
+    readings: list[Variables]
 
 
 @dataclass(frozen=True)
 class Scope:
-    """``parameters`` are looked up only when used. With ``derivatives``, ``u_x``, ``div`` and so on are known."""
+    """``variables`` are the axes and ``t``, and ``parameters`` are by their plain spelling.
+
+    With ``derivatives``, ``u_x``, ``div`` and so on are known.
+    """
 
     variables: Sequence[str]
-    parameters: Mapping[str, Callable[[], Node]] = field(default_factory=dict)
+    parameters: Mapping[str, Node] = field(default_factory=dict)
+    unknowns: Sequence[str] = ()
     derivatives: bool = False
 
     @property
-    def independent_variables(self) -> set[str]:
-        return set(self.variables) - {UNKNOWN}
+    def axes(self) -> list[str]:
+        return [variable for variable in self.variables if variable != "t"]
 
-    @property
-    def axes(self) -> set[str]:
-        return self.independent_variables - {"t"}
+    @functools.cached_property
+    def _names(self) -> dict[str, str]:
+        """The variables and the unknowns, by their plain spelling."""
+        return {spelled(word): word for word in [*self.variables, *self.unknowns]}
 
-    def is_parameter(self, word: str) -> bool:
-        return spelled(word) in self.parameters
+    @functools.cached_property
+    def _directions(self) -> dict[str, str]:
+        """What a derivative may be taken along, by its plain spelling. An axis called n hides the normal."""
+        return {"n": NORMAL} | {spelled(word): word for word in self.variables}
 
-    def value(self, word: str) -> Node | None:
-        """The tree of a variable, a parameter, a derivative or a constant; None if the word is none of these."""
+    def direction(self, word: str) -> str | None:
+        return self._directions.get(spelled(word))
+
+    def subscript(self, text: str) -> list[Variables]:
+        return readings(spelled(text), self._directions)
+
+    def split(self, word: str) -> Subscripted | None:
+        """None if it is no name, nor the derivative of one. The longest name wins."""
         word = spelled(word)
-        if word in self.variables:
-            return name(word)
-        if word in self.parameters:
-            return self.parameters[word]()
-        if self._is_derivative(word):
-            return name(sorted_derivative_name(subscript_of(word)))
-        if word in CONSTANTS:
-            return number(CONSTANTS[word])
+        if word in self._names or word in self.parameters or word in CONSTANTS:
+            return Subscripted(word, [()])
+        if not self.derivatives:
+            return None
+        for place in reversed(range(min(len(word), _LONGEST_STEM))):
+            stem = word[:place]
+            if word[place] == "_" and (stem in self.parameters or self._names.get(stem) in self.unknowns):
+                found = self.subscript(word[place + 1 :])
+                if found:
+                    return Subscripted(stem, found)
         return None
 
-    def _is_derivative(self, word: str) -> bool:
-        if not self.derivatives or not is_well_formed_derivative(word):
-            return False
-        return set(subscript_of(word)) <= {*self.independent_variables, NORMAL}
+    def value(self, stem: str) -> Node:
+        """The tree of a name that `split` gave."""
+        if stem in self._names:
+            return name(self._names[stem])
+        if stem in self.parameters:
+            return self.parameters[stem]
+        return number(CONSTANTS[stem])
+
+    def is_variable(self, word: str) -> bool:
+        """Whether it is an axis, the time or an unknown."""
+        return spelled(word) in self._names
+
+    def is_unknown(self, word: str) -> bool:
+        """Whether it is an unknown or one of its derivatives."""
+        found = self.split(word)
+        return found is not None and self._names.get(found.stem) in self.unknowns
 
     def function(self, word: str) -> str | None:
         """The usual name of a function or an operator; None if the word is neither."""
-        if self.is_parameter(word):
+        if self.split(word) is not None:
             return None
         word = _ALIASES.get(word.lower(), word.lower())
         if word in FUNCTIONS or (self.derivatives and word in OPERATORS):
@@ -72,33 +101,33 @@ class Scope:
         return None
 
     def knows(self, word: str) -> bool:
-        return self.is_parameter(word) or self.value(word) is not None or self.function(word) is not None
-
-    def separated(self, tokens: Sequence[Token]) -> Iterator[Token]:
-        """A Greek letter stands apart from its neighbours, as in ``πx``, unless the whole word is a name."""
-        for token in tokens:
-            if token.kind != "name" or token.text.isascii() or self.knows(token.text):
-                yield token
-                continue
-            first, *others = _split_at_greek_letters(token.text)
-            if not others or not all(map(self.knows, [first, *others])):
-                yield token
-                continue
-            # The first part spans the whole word and the others are empty, so that each touches the next.
-            yield Token("name", first, token.start, token.end)
-            for part in others:
-                yield Token("name", part, token.end, token.end)
+        return self.split(word) is not None or self.function(word) is not None
 
     def complaint(self, word: str, called: bool) -> str:
         """Why ``word`` is not understood, with the nearest name that is."""
-        if word in ALL_VARIABLES or is_well_formed_derivative(word):
-            return f"{word!r} cannot be used here. The variables are {', '.join(self.variables) or 'none'}"
-        derivative = with_missing_underscore(word)
-        if self.derivatives and derivative is not None:
-            return f"Unknown name {word!r}. Did you mean {derivative!r}?"
+        shown = word[:_LONGEST_SHOWN_NAME]
+        stem, underscore, subscript = word.rpartition("_")
+        if underscore and self.is_unknown(stem):
+            return f"{shown!r} is no parameter and no derivative. The variables are {', '.join(self.variables)}"
+        if word in USUAL_VARIABLES:
+            return f"{word!r} cannot be used here. The variables are {', '.join(self._names.values()) or 'none'}"
+        derivative = self._with_missing_underscore(word)
+        if derivative is not None:
+            return f"Unknown name {shown!r}. Did you mean {derivative!r}?"
+        if underscore and self.derivatives and not self.knows(stem) and self.subscript(subscript):
+            listed = ", ".join(self.unknowns)
+            return f"Unknown name {shown!r}. Is {stem[:_LONGEST_SHOWN_NAME]!r} missing from unknowns? They are {listed}"
         if called:
             return self._unknown_function(word)
         return self._unknown_value(word)
+
+    def _with_missing_underscore(self, word: str) -> str | None:
+        """The derivative that a word such as ``uxx`` was meant to be."""
+        for unknown in self.unknowns:
+            subscript = word.removeprefix(unknown)
+            if subscript != word and subscript != "n" and self.subscript(subscript):
+                return f"{unknown}_{subscript}"
+        return None
 
     def _function_names(self) -> list[str]:
         names = [*FUNCTIONS, *ALIASES]
@@ -112,7 +141,7 @@ class Scope:
         return f"Unknown function {shown!r}. {hint}".strip()
 
     def _unknown_value(self, word: str) -> str:
-        values = [*self.variables, *self.parameters, *CONSTANTS]
+        values = [*self.variables, *self.unknowns, *self.parameters, *CONSTANTS]
         if len(word) > 1 and all(letter in values for letter in word):
             return f"Unknown name {word!r}. Did you mean {'*'.join(word)!r}?"
         shown = word[:_LONGEST_SHOWN_NAME]
@@ -122,26 +151,8 @@ class Scope:
 
 def _suggestion(word: str, known: Sequence[str]) -> str:
     """A question that names the nearest known word; empty if none is near."""
-    nearest = difflib.get_close_matches(spelled(word).lower(), known, n=1, cutoff=_LEAST_LIKENESS)
+    by_spelling = {spelled(other).lower(): other for other in reversed(known)}
+    nearest = difflib.get_close_matches(spelled(word).lower(), by_spelling, n=1, cutoff=_LEAST_LIKENESS)
     if not nearest:
         return ""
-    return f"Did you mean {nearest[0]!r}?"
-
-
-def _split_at_greek_letters(word: str) -> list[str]:
-    parts: list[str] = []
-    for letter in unicodedata.normalize("NFKC", word):
-        if parts and _continues(parts[-1], letter):
-            parts[-1] += letter
-        else:
-            parts.append(letter)
-    return parts
-
-
-def _continues(part: str, letter: str) -> bool:
-    """Whether the letter belongs to the name before it. A Greek name goes on only by digits or a subscript."""
-    if greek_name(letter):
-        return False
-    if greek_name(part[0]):
-        return not letter.isalpha() or "_" in part
-    return True
+    return f"Did you mean {by_spelling[nearest[0]]!r}?"

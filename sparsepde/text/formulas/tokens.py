@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...errors import ProblemError
-from .unknown import UNKNOWN, derivative_name
 
 MOST_CHARACTERS = 20_000  # Bounds the work of reading one formula.
 _EXCERPT_REACH = 30  # The characters that a message shows on each side of a fault.
@@ -17,20 +17,20 @@ _PLAIN_SIGNS = {
 }  # fmt: skip
 _PLAIN_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
 
+NAME = r"[^\W\d⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*"
 # The first form that matches wins.
 _FORMS = {
     "space": r"\s+",
     "number": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:j\b)?",
     "raised": r"[⁻⁺]?[⁰¹²³⁴-⁹]+",  # The exponent of x²
-    "fraction": rf"[d∂](?:²|\^2)?{UNKNOWN}/(?:[d∂][xyzrtn](?:²|\^2)?)+(?![a-z])",  # ∂²u/∂x²
-    "operator": r"[d∂]/[d∂][xyzrt](?![a-z])",  # d/dx
-    "braced": UNKNOWN + r"_\{(?P<subscript>[a-z]+)\}",  # u_{xx}
-    "primed": UNKNOWN + r"(?P<primes>['′]+)",  # u''
-    "laplace": rf"(?:∇²|∇\^2|[Δ∆])(?=\s*(?:{UNKNOWN}|\())",
+    "braced": rf"(?P<stem>(?:{NAME})?_)\{{(?P<subscript>\w+)\}}",  # u_{xx}
+    "primes": r"(?<=[\w)])['′″‴]+",  # Those of u''
+    "laplace": r"∇²|∇\^2|∆",
+    "biharmonic": r"∇⁴|∇\^4",
     "div": r"∇\s*[·⋅]",
     "grad": "∇",
     "sqrt": "√",
-    "name": r"[^\W\d⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*",
+    "name": NAME,
     "sign": r"\*\*|[<>=!]=|[-+*/^(),<>=\[\]|&{}−–‑·⋅∙•×∗÷∕≤≥≠]",
 }
 _PATTERN = re.compile("|".join(f"(?P<{form}>{pattern})" for form, pattern in _FORMS.items()))
@@ -39,7 +39,8 @@ _PATTERN = re.compile("|".join(f"(?P<{form}>{pattern})" for form, pattern in _FO
 class Token(NamedTuple):
     """``text`` is the plain spelling of the characters from ``start`` to ``end``.
 
-    ``kind`` is ``"number"``, ``"raised"``, ``"name"``, ``"operator"``, ``"sign"`` or ``"end"``.
+    ``kind`` is ``"number"``, ``"raised"``, ``"name"``, ``"primes"``, ``"sign"`` or ``"end"``. Or it is
+    ``"operator"``, as ``d/dx``, or ``"subscript"``, and the text is then the variables, with spaces between them.
     """
 
     kind: str
@@ -53,17 +54,28 @@ def visible(text: str) -> str:
     return text.replace("\u200b", "").replace("\ufeff", "")
 
 
-def tokenize(text: str) -> list[Token]:
-    """Those of a `visible` text. The last token is of the kind ``"end"``."""
+def tokenize(text: str, special: Callable[[int], list[Token]]) -> list[Token]:
+    """Those of a `visible` text, of which the last is of the kind ``"end"``.
+
+    ``special`` is asked first, for any tokens that start at a position.
+    """
     if len(text) > MOST_CHARACTERS:
         raise ProblemError(f"The formula has {len(text)} characters; the limit is {MOST_CHARACTERS}.")
     tokens = []
     position = 0
     while position < len(text):
+        own = special(position)
+        if own:
+            tokens.extend(own)
+            position = own[-1].end
+            continue
         found = _PATTERN.match(text, position)
         if found is None:
             raise _unreadable(text, position)
-        if found.lastgroup != "space":
+        if found.lastgroup == "biharmonic":
+            tokens.append(Token("name", "laplace", found.start(), found.end()))
+            tokens.append(Token("raised", "2", found.end(), found.end()))
+        elif found.lastgroup != "space":
             kind, word = _kind_and_spelling(found)
             tokens.append(Token(kind, word, found.start(), found.end()))
         position = found.end()
@@ -77,12 +89,10 @@ def _kind_and_spelling(found: re.Match[str]) -> tuple[str, str]:
     match form:
         case "number" | "raised":
             return form, word.translate(_PLAIN_DIGITS)
-        case "fraction":
-            return "name", derivative_name(_subscript_of_fraction(word))
         case "braced":
-            return "name", derivative_name(found["subscript"])
-        case "primed":
-            return "name", derivative_name("x" * len(found["primes"]))
+            return "name", found["stem"] + found["subscript"]
+        case "primes":
+            return form, unicodedata.normalize("NFKC", word)  # Each prime is then one character.
         case "laplace" | "div" | "grad" | "sqrt":
             return "name", form
         case "name" if word in _KEYWORDS:
@@ -92,21 +102,19 @@ def _kind_and_spelling(found: re.Match[str]) -> tuple[str, str]:
     return form, word
 
 
-def _subscript_of_fraction(fraction: str) -> str:
-    """``"xx"`` for ``∂²u/∂x²``."""
-    _, _, denominator = fraction.partition("/")
-    subscript = ""
-    for letter, squared in re.findall(r"([xyzrtn])(²|\^2)?", denominator):
-        subscript += letter
-        if squared:
-            subscript += letter
-    return subscript
+def is_name(word: str) -> bool:
+    """Whether a formula could hold it as one name."""
+    return spelled(word).isidentifier() and word not in _KEYWORDS
 
 
 def _unreadable(text: str, position: int) -> ProblemError:
     character = text[position]
     if "\udc80" <= character <= "\udcff":  # The escape of a byte that is not UTF-8.
         return misread(text, position, "This character is in a legacy code page. Save the file as UTF-8")
+    if character == ";":
+        return misread(
+            text, position, "Unexpected character ';'. It separates only the relations of a side: use a list"
+        )
     return misread(text, position, f"Unexpected character {character!r}")
 
 
@@ -137,4 +145,6 @@ def greek_name(letter: str) -> str | None:
 
 def spelled(word: str) -> str:
     """One spelling for a name: ``μ₁`` and ``mu1`` are the same."""
+    if word.isascii():
+        return word
     return "".join(greek_name(letter) or letter for letter in unicodedata.normalize("NFKC", word))

@@ -2,15 +2,17 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import ProblemError
-from ..problem.problems import Elliptic, Parabolic, Problem, Transport, Wave
-from .formulas.calculus import may_jump
-from .formulas.linear import Parts, linear_parts
-from .formulas.tree import ONE, ZERO, Node, name, number, total
-from .formulas.unknown import UNKNOWN, names_derivative, subscript_of
-from .operators import Operators, has_flux_derivative, has_unknown, is_flux_derivative
+from ...problem.problems import Elliptic, Parabolic, Problem, Transport, Wave
+from ...problem.wording import UNKNOWN
+from ..formulas.calculus import may_jump
+from ..formulas.jets import TIME, Jet, is_derivative
+from ..formulas.linear import Parts, linear_parts
+from ..formulas.tree import ONE, ZERO, Node, name, number, total
+from ..operators import has_derivative
+from .trees import NotStandard, calculus_of, has_unknown
 
 
 @dataclass
@@ -32,30 +34,33 @@ class FluxTerm:
 
 
 class Equation:
-    """``0 = residual``, as the sum of its terms.
+    """``0 = residual``, as the sum of its terms. ``power`` is 1 in a cylinder and 2 in a sphere.
 
     Attributes
     ----------
     fluxes : list of FluxTerm
         The derivatives of fluxes, which include all second derivatives in space.
     plain : dict
-        The coefficient of each other derivative, by its subscript: ``"t"``, ``"tt"`` or an axis.
+        The coefficient of each first derivative, by its variable.
+    inertia : Node
+        The coefficient of ``u_tt``.
     rest : Node
         The terms with no derivative.
     kind : type
         The class of problem.
     """
 
-    def __init__(self, residual: Node, operators: Operators) -> None:
-        self.operators = operators
-        self.axes = operators.axes
+    def __init__(self, residual: Node, axes: Sequence[str], power: int) -> None:
+        self.calculus = calculus_of(power)
+        self.axes = axes
         self.fluxes: list[FluxTerm] = []
         self.plain: dict[str, Node] = defaultdict(lambda: ZERO)
+        self.inertia = ZERO
         self.rest = ZERO
         for atom, coefficient in _by_derivative(residual).items():
             if atom == ONE:
                 self.rest += coefficient
-            elif is_flux_derivative(atom):
+            elif is_derivative(atom):
                 self._add_flux(coefficient, atom)
             else:
                 self._add_derivative(coefficient, atom.value)
@@ -66,17 +71,19 @@ class Equation:
         return [flux for flux in self.fluxes if flux.is_diffusive]
 
     def _add_derivative(self, coefficient: Node, word: str) -> None:
-        subscript = subscript_of(word)
+        subscript = Jet.named(word).along
         if len(subscript) == 2 and set(subscript) <= set(self.axes):
             # u_xy is shared equally between (u_y)_x and (u_x)_y, so that the tensor is symmetric.
             orders = dict.fromkeys(itertools.permutations(subscript))
             share = coefficient / number(len(orders))
             for axis, slope_axis in orders:
                 self.fluxes.append(FluxTerm(share, axis, ONE, slope_axis))
-        elif subscript in ("t", "tt", *self.axes):
-            self.plain[subscript] += coefficient
+        elif subscript == (TIME, TIME):
+            self.inertia += coefficient
+        elif len(subscript) == 1:
+            self.plain[subscript[0]] += coefficient
         else:
-            raise ProblemError(f"{word} is not supported: the terms are u_t, u_tt and up to two derivatives in space.")
+            raise NotStandard
 
     def _add_flux(self, outer: Node, derivative: Node) -> None:
         flux, variable = derivative.args
@@ -97,17 +104,18 @@ class Equation:
         """The part of a flux that is free of ``u`` is differentiated, and joins the rest."""
         _, variable = derivative.args
         if has_unknown(free):
-            raise not_linear()
+            raise NotStandard
         require_smooth(free, variable.value)
-        self.rest += outer * self.operators.expanded(Node(derivative.op, (free, variable)))
+        self.rest += outer * self.calculus.expanded(Node(derivative.op, (free, variable)))
 
     def _axis_of_slope(self, atom: Node) -> str:
-        if not atom.is_name or subscript_of(atom.value) not in self.axes:
-            raise ProblemError("Derivatives beyond the second, and mixed ones in time, are not supported.")
-        return subscript_of(atom.value)
+        for axis in self.axes:
+            if atom == name(Jet(UNKNOWN, (axis,)).word):
+                return axis
+        raise NotStandard
 
     def _classify(self) -> type[Problem]:
-        if self.plain["tt"] != ZERO:
+        if self.inertia != ZERO:
             return Wave
         has_rate = self.plain["t"] != ZERO
         if has_rate and self.diffusive_fluxes:
@@ -116,23 +124,13 @@ class Equation:
             return Transport
         if self.diffusive_fluxes:
             return Elliptic
-        raise ProblemError("The equation needs a time derivative, or a second derivative in space.")
-
-
-def not_linear() -> ProblemError:
-    return ProblemError(
-        "Only the source and the diffusion may depend on u. Write a nonlinear diffusion as div(k*grad(u)); products "
-        "such as u*u_x or u_x^2 are not supported."
-    )
+        raise NotStandard
 
 
 def require_smooth(node: Node, axis: str) -> None:
     """For a coefficient that is about to be differentiated along the axis."""
     if may_jump(node, axis):
-        raise ProblemError(
-            f"A coefficient that jumps in {axis} would have to be differentiated. Write the equation with "
-            "div(k*grad(u)) and div(v*u), and put any other factor on the time derivative."
-        )
+        raise NotStandard
 
 
 def split_off_unknown(node: Node) -> tuple[Node, Node]:
@@ -150,19 +148,23 @@ def split_off_unknown(node: Node) -> tuple[Node, Node]:
     return total(*factors), total(*rest)
 
 
+def _names_derivative(word: str) -> bool:
+    return bool(Jet.named(word).along)
+
+
 def _is_derivative(node: Node) -> bool:
-    return is_flux_derivative(node) or (node.is_name and names_derivative(node.value))
+    return is_derivative(node) or (node.is_name and _names_derivative(node.value))
 
 
 def _has_derivative(node: Node) -> bool:
-    if any(map(names_derivative, node.names)):
+    if any(map(_names_derivative, node.names)):
         return True
-    return has_unknown(node) and has_flux_derivative(node)
+    return has_unknown(node) and has_derivative(node)
 
 
 def _by_derivative(node: Node) -> Parts:
     """The coefficient of each derivative in it; that of ``ONE`` is the rest."""
     parts = linear_parts(node, _is_derivative, _has_derivative)
     if parts is None:
-        raise not_linear()
+        raise NotStandard
     return {atom: coefficient for atom, coefficient in parts.items() if coefficient != ZERO}

@@ -2,19 +2,19 @@
 
 from collections.abc import Collection
 
-from ..problem.problems import Elliptic, Transport, Wave
-from .equations import Equation, FluxTerm, not_linear
-from .formulas.tree import ONE, Node, number, product, total
-from .formulas.unknown import UNKNOWN
-from .operators import has_unknown
-from .samples import Samples
+from ...problem.problems import Elliptic, Transport, Wave
+from ...problem.wording import UNKNOWN
+from ..formulas.tree import ONE, Node, number, product, total
+from ..samples import Samples
+from .equations import Equation, FluxTerm
+from .trees import NotStandard, has_unknown
 
 
 def normalise(equation: Equation, samples: Samples, fixed_sides: Collection[str]) -> Node:
     """Scale the equation in place, and return its capacity. On ``fixed_sides`` a divisor may vanish."""
     capacity = _capacity(equation)
     if has_unknown(capacity):
-        raise not_linear()
+        raise NotStandard
     # Transport has no capacity, and that of a wave is constant in time.
     if equation.kind is Transport or (equation.kind is Wave and "t" in capacity.names):
         _divide(equation, capacity)
@@ -30,7 +30,7 @@ def normalise(equation: Equation, samples: Samples, fixed_sides: Collection[str]
 
 def _capacity(equation: Equation) -> Node:
     if equation.kind is Wave:
-        return -equation.plain["tt"]
+        return -equation.inertia
     return -equation.plain["t"]
 
 
@@ -83,6 +83,7 @@ def _divide(equation: Equation, divisor: Node) -> None:
         flux.outer = _quotient(flux.outer, divisor)
     for subscript, coefficient in equation.plain.items():
         equation.plain[subscript] = _quotient(coefficient, divisor)
+    equation.inertia = _quotient(equation.inertia, divisor)
     equation.rest = _quotient(equation.rest, divisor)
 
 

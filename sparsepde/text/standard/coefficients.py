@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from ..problem.problems import Parabolic, Transport, Wave
-from .equations import Equation, not_linear, require_smooth, split_off_unknown
-from .formulas.calculus import derivative
-from .formulas.formula import as_coefficient
-from .formulas.tree import ZERO, Node, name
-from .formulas.unknown import UNKNOWN
-from .operators import has_unknown
-from .samples import Samples
+from ...problem.problems import Parabolic, Transport, Wave
+from ...problem.wording import UNKNOWN
+from ..formulas.calculus import derivative
+from ..formulas.formula import as_coefficient
+from ..formulas.jets import RADIUS, div_part
+from ..formulas.tree import ZERO, Node, name, number
+from ..samples import Samples
+from .equations import Equation, require_smooth, split_off_unknown
 from .scaling import normalise
+from .trees import NotStandard, has_unknown
 
 
 class _TotalFlux(NamedTuple):
@@ -31,8 +32,8 @@ def coefficients_of(equation: Equation, samples: Samples, fixed_sides: Collectio
     plain = equation.plain
     capacity = normalise(equation, samples, fixed_sides)
     diffusion, drift = _gather_fluxes(equation)
-    if "r" in axes and samples.vanishes(plain["r"]):  # The 1/r terms have cancelled.
-        plain["r"] = ZERO
+    if RADIUS in axes and samples.vanishes(plain[RADIUS], {}):  # The 1/r terms have cancelled.
+        plain[RADIUS] = ZERO
 
     conservative = any(drift[axis] != ZERO for axis in axes)
     if conservative and not _slopes_fit_in_divergence(equation):
@@ -41,7 +42,7 @@ def coefficients_of(equation: Equation, samples: Samples, fixed_sides: Collectio
     velocity = [-(plain[axis] + drift[axis]) for axis in axes]
     reaction, source = split_off_unknown(equation.rest)
     if any(map(has_unknown, [*velocity, plain["t"]])):
-        raise not_linear()
+        raise NotStandard
 
     fields = {
         "velocity": _vector_coefficient(velocity),
@@ -66,11 +67,11 @@ def _gather_fluxes(equation: Equation) -> _TotalFlux:
     gathered = _TotalFlux(diffusion=defaultdict(lambda: ZERO), drift=defaultdict(lambda: ZERO))
     for flux in equation.fluxes:
         if has_unknown(flux.outer) or (not flux.is_diffusive and has_unknown(flux.inner)):
-            raise not_linear()
+            raise NotStandard
         require_smooth(flux.outer, flux.axis)
         outer_slope = derivative(flux.outer, flux.axis)
-        if not flux.is_divergence:  # It becomes part of the divergence, whose extra term must be taken off.
-            outer_slope += equation.operators.curvature(flux.axis) * flux.outer
+        if not flux.is_divergence and flux.axis == RADIUS:  # It joins the divergence, whose extra term is taken off.
+            outer_slope += number(equation.calculus.power) / name(RADIUS) * flux.outer
         left_over = -outer_slope * flux.inner
         if flux.slope_axis is None:
             gathered.drift[flux.axis] += flux.outer * flux.inner
@@ -87,7 +88,7 @@ def _slopes_fit_in_divergence(equation: Equation) -> bool:
         coefficient = equation.plain[axis]
         if axis in coefficient.names:
             return False
-        if axis == "r" and coefficient != ZERO:
+        if axis == RADIUS and coefficient != ZERO:
             return False
     return True
 
@@ -96,7 +97,7 @@ def _expand_drift(equation: Equation, drift: Mapping[str, Node]) -> None:
     """Add the last term of ``div(drift u) = drift . grad(u) + div(drift) u`` to the rest."""
     for axis in equation.axes:
         require_smooth(drift[axis], axis)
-        divergence = equation.operators.expanded(Node("div_part", (drift[axis], name(axis))))
+        divergence = equation.calculus.expanded(div_part(drift[axis], axis))
         equation.rest += name(UNKNOWN) * divergence
 
 

@@ -1,0 +1,17 @@
+"""What the text of a problem called things."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..text.formulas.tree import Node
+from .coefficients import Coefficient
+
+UNKNOWN = "u"  # What the coefficients of the scalar classes call it, and the name that it has if none is given.
+
+
+class Wording(NamedTuple):
+    """``parameters`` are by their plain spelling, and their trees may name the ``arrays``."""
+
+    unknowns: tuple[str, ...]
+    parameters: Mapping[str, Node]
+    arrays: Mapping[str, Coefficient]

@@ -1,0 +1,71 @@
+"""A statement in the general form."""
+
+from collections.abc import Mapping
+
+from ..errors import ProblemError
+from ..mesh.grid import FrozenMapping
+from ..problem.form import FixedRegion, Form, Piece, SideKey, Stated
+from ..problem.traits import TimeSpan
+from .boundary import PERIODIC, UNBOUNDED, StatedSide
+from .claims import Claim
+from .entries import Entries
+from .formulas.tree import ONE
+from .statement import Statement
+
+
+def general_form(statement: Statement) -> Form:
+    """The form that the claims come to, as they stand."""
+    entries = statement.entries
+    data = statement.data
+    sides: dict[SideKey, tuple[Piece, ...]] = {}
+    periodic = set()
+    for stated in statement.boundary.stated:
+        side = stated.side
+        if stated.word == PERIODIC:
+            periodic.add(side.axis)
+        else:
+            with entries.at(*stated.key):
+                sides[statement.axes.index(side.axis), int(side.is_high)] = _pieces(stated, entries)
+    regions = []
+    for where, values in zip(data.choice_of_region.tests, data.regions, strict=True):
+        regions.append(FixedRegion(where, _values(values, entries)))
+    return Form(
+        unknowns=statement.unknowns,
+        domain=statement.domain,
+        equations=tuple(_relation(claim, entries) for claim in statement.equations),
+        sides=sides,
+        periodic=tuple(axis in periodic for axis in statement.axes),
+        geometry=statement.geometry,
+        span=statement.span or TimeSpan(0.0, 0.0),
+        initial=_values(data.initial, entries),
+        initial_rate=_values(data.initial_rate, entries),
+        exact=_values(data.exact, entries),
+        guess=_values(data.guess, entries),
+        mean=FrozenMapping(data.mean),
+        regions=tuple(regions),
+        arrays=FrozenMapping(statement.used_arrays()),
+        source=entries.file,
+    )
+
+
+def _relation(claim: Claim, entries: Entries) -> Stated:
+    return Stated(claim.residual, entries.place(*claim.key))
+
+
+def _values(claims: Mapping[str, Claim], entries: Entries) -> Mapping[str, Stated]:
+    return FrozenMapping({unknown: Stated(claim.right, entries.place(*claim.key)) for unknown, claim in claims.items()})
+
+
+def _pieces(stated: StatedSide, entries: Entries) -> tuple[Piece, ...]:
+    if stated.word == UNBOUNDED:
+        raise ProblemError('"unbounded" is only for the linear transport of one unknown. Use "outflow".')
+    if any(piece.where == ONE for piece in stated.pieces[:-1]):
+        raise ProblemError(
+            "A list holds pieces along the side, and one with no where leaves nothing for those after it. "
+            'For several relations, separate them by ";" in one text.'
+        )
+    pieces = []
+    for where, claims in stated.pieces:
+        relations = tuple(_relation(claim, entries) for claim in claims)
+        pieces.append(Piece(where, relations, entries.place(*stated.key)))
+    return tuple(pieces)

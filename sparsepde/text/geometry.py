@@ -1,0 +1,57 @@
+"""The geometry that equations in ``r`` spell out, by a term such as ``u_r / r``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import ProblemError
+from ..mesh.geometry import POWERS
+from .formulas.calculus import derivative
+from .formulas.formula import evaluate
+from .formulas.jets import RADIUS, Calculus, Jet
+from .formulas.tree import Node, name
+from .reader import Reader
+from .samples import Samples
+from .standard.coefficients import coefficients_of
+from .standard.equations import Equation
+from .standard.trees import NotStandard, standard_tree
+
+_CURVED = ("cylindrical", "spherical")
+_NEAR_THE_AXIS = 1e-9  # As a share of the radius. There 1/r outweighs all that is smooth.
+_DECIMALS = 3  # To which the power of r must be a whole number.
+
+
+def spelt_out_geometry(equations: Sequence[Node], reader: Reader, samples: Samples) -> str:
+    """For a domain whose only axis is ``r``."""
+    try:
+        fitting = [geometry for geometry in _CURVED if _takes_in_all_slopes(geometry, equations, reader, samples)]
+    except NotStandard:
+        fitting = []
+    if not fitting and not any("div_part" in equation.ops for equation in equations):
+        powers = _powers_near_the_axis(equations, reader.calculus, samples)
+        fitting = [geometry for geometry in _CURVED if powers == {POWERS[geometry]}]
+    if len(fitting) != 1:
+        raise ProblemError('With the axis r, add geometry = "cylindrical" or "spherical", or else "cartesian".')
+    return fitting[0]
+
+
+def _takes_in_all_slopes(geometry: str, equations: Sequence[Node], reader: Reader, samples: Samples) -> bool:
+    """Whether the divergence of that geometry leaves a standard equation with no first derivative."""
+    tree = standard_tree(equations[0], reader.unknowns, POWERS[geometry])
+    equation = Equation(tree, reader.axes, POWERS[geometry])
+    return coefficients_of(equation, samples, fixed_sides=())["velocity"] == 0
+
+
+def _powers_near_the_axis(equations: Sequence[Node], calculus: Calculus, samples: Samples) -> set[float]:
+    """Each ``p`` of a pair of terms ``a (u_rr + p u_r / r)``."""
+    _, radius = samples.ranges[RADIUS]
+    powers = set()
+    for equation in map(calculus.expanded, equations):
+        for jet in calculus.jets(equation):
+            if jet.along != (RADIUS, RADIUS):
+                continue
+            of_slope = derivative(equation, Jet(jet.field, (RADIUS,)).word)
+            power = name(RADIUS) * of_slope / derivative(equation, jet.word)
+            points = samples.with_values_for(power.names) | samples.at({RADIUS: _NEAR_THE_AXIS * radius})
+            powers.add(round(float(np.median(np.real(evaluate(power, points)))), _DECIMALS))
+    return powers

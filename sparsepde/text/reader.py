@@ -1,0 +1,79 @@
+"""Formulas and relations in the words of one problem, read into the trees of a `Form`."""
+
+from collections.abc import Sequence
+
+from ..errors import ProblemError
+from ..mesh.geometry import POWERS
+from ..problem.coefficients import Coefficient, frozen_coefficient
+from ..problem.wording import Wording
+from .formulas.jets import TIME, Calculus
+from .formulas.parser import parse_formula, parse_relation
+from .formulas.scope import Scope
+from .formulas.tree import Node, name
+from .operators import Operators, along_axis
+from .sides import Side
+from .values import finite_number, function_tree, is_array
+
+
+class Reader:
+    """``arrays`` holds those of the parameters, and gains those that `data` is given."""
+
+    def __init__(self, wording: Wording, axes: Sequence[str], geometry: str) -> None:
+        self.unknowns = wording.unknowns
+        self.axes = axes
+        self.arrays = dict(wording.arrays)
+        self.calculus = Calculus(self.unknowns, self.arrays, POWERS[geometry])
+        self.operators = Operators(axes, self.calculus)
+        self._scope = Scope([*axes, TIME], wording.parameters, self.unknowns, derivatives=True)
+
+    def knows(self, word: str) -> bool:
+        return self._scope.knows(word)
+
+    def expression(self, text: str) -> Node:
+        """A formula of anything that the problem names."""
+        return self.operators.lowered(parse_formula(text, self._scope))
+
+    def relation(self, text: object, side: Side | None = None) -> Node:
+        """``left - right``. On a side it may have outward derivatives."""
+        if not isinstance(text, str):
+            example = f"{self.unknowns[0]} = 0"
+            raise ProblemError(f'This must be a relation in quotes, such as "{example}", not {text!r:.60}.')
+        stated = parse_relation(text, self._scope)
+        if side is not None:
+            stated = along_axis(stated, side)
+        return self.operators.lowered(stated)
+
+    def formula(self, value: object, variables: Sequence[str]) -> Node:
+        """A number, or a formula in these variables."""
+        if not isinstance(value, str):
+            return finite_number(value)
+        node = self.expression(value)
+        stray = sorted(node.names.difference(variables, self.arrays))
+        if stray:
+            raise ProblemError(
+                f"It depends on {', '.join(stray)}, itself or through a parameter, which cannot be used here. "
+                f"The variables are {', '.join(variables) or 'none'}."
+            )
+        return self.operators.carried_out(node)
+
+    def data(self, field: str, value: object, variables: Sequence[str]) -> Node:
+        """As `formula`, or from a function, an array, a list or a solution. ``field`` is the name of its place."""
+        if is_array(value) or isinstance(value, list | tuple):
+            word = f"{field}#{len(self.arrays)}"  # No user's name is like it, and pieces share their place.
+            self.arrays[word] = Coefficient(field, frozen_coefficient(field, value), self.axes)
+            return name(word)
+        if callable(value):
+            return function_tree(field, value, variables)
+        return self.formula(value, variables)
+
+    def constant(self, value: object) -> complex:
+        node = self.formula(value, [])
+        if not node.is_number or not node.is_finite:
+            raise ProblemError(f"This must be a finite number, not {value!r:.60}.")
+        return node.value
+
+    def real(self, value: object) -> float:
+        result = self.constant(value)
+        if not isinstance(result, float):
+            raise ProblemError(f"This must be a real number, not {value!r:.60}.")
+        return result

@@ -1,0 +1,99 @@
+"""A statement as an `Elliptic`, `Parabolic`, `Wave` or `Transport` problem."""
+
+from typing import Any
+
+from ...problem.conditions import Condition, Dirichlet
+from ...problem.problems import Elliptic, Problem, Transport, Wave
+from ...problem.wording import UNKNOWN
+from ..boundary import StatedSide
+from ..claims import Claim
+from ..formulas.formula import as_coefficient
+from ..formulas.jets import RADIUS
+from ..formulas.tree import total
+from ..sides import Side
+from ..statement import Statement
+from .coefficients import coefficients_of
+from .conditions import Pieces, condition_of
+from .equations import Equation
+from .trees import NotStandard, standard_tree
+
+
+def standard_problem(statement: Statement) -> Problem:
+    """The problem that the claims come to, as they stand. Raises `NotStandard` if no class fits."""
+    entries = statement.entries
+    power = statement.reader.calculus.power
+    has_plain_r = RADIUS in statement.axes and not power
+    if has_plain_r or UNKNOWN in statement.axes or _needs_a_grid(statement):
+        raise NotStandard
+    claim = statement.equations[0]
+    with entries.at(*claim.key):
+        equation = Equation(standard_tree(claim.residual, statement.unknowns, power), statement.axes, power)
+    if (equation.kind is Elliptic) != (statement.span is None):  # The time derivatives cancel.
+        raise NotStandard
+
+    boundary = _boundary(statement, equation)
+    fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
+    with entries.at(*claim.key):
+        coefficients = coefficients_of(equation, statement.samples, fixed_sides)
+    if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
+        raise NotStandard
+    fields: dict[str, Any] = {**coefficients, **_data(statement, equation.kind), "boundary": boundary}
+    with entries.at():
+        return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=statement.wording, **fields)
+
+
+def _needs_a_grid(statement: Statement) -> bool:
+    """Whether an array is part of a formula."""
+    passed_on = {word for claim in statement.data.from_python for word in claim.right.names}
+    return not passed_on.issuperset(statement.used_arrays())
+
+
+def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition | Pieces]:
+    if equation.kind is not Transport:
+        for side in statement.boundary.left_out:
+            if not _diffuses_through(side, equation, statement):
+                raise NotStandard
+    conditions = {}
+    for stated in statement.boundary.stated:
+        if equation.kind is Transport and _is_all_outflow(stated):
+            continue
+        with statement.entries.at(*stated.key):
+            conditions[stated.side.name] = condition_of(stated, statement.reader)
+    return conditions
+
+
+def _diffuses_through(side: Side, equation: Equation, statement: Statement) -> bool:
+    """If not, the side may need no condition, which only the general form allows."""
+    fluxes = [flux for flux in equation.fluxes if flux.axis == flux.slope_axis == side.axis]
+    diffusion = total(*(flux.outer * flux.inner for flux in fluxes))
+    return not statement.samples.vanishes(diffusion, {side.axis: side.position})
+
+
+def _is_all_outflow(stated: StatedSide) -> bool:
+    return stated.word is None and not any(piece.claims for piece in stated.pieces)
+
+
+def _data(statement: Statement, kind: type[Problem]) -> dict[str, object]:
+    """The fields of the problem that are its times, and values of its solution."""
+    data = statement.data
+    (unknown,) = statement.unknowns
+
+    def value(claim: Claim) -> object:
+        if claim in data.from_python and statement.reader.operators.has_array(claim.right):
+            return statement.reader.arrays[claim.right.value].values
+        return as_coefficient(claim.right)
+
+    tables = {"exact": data.exact, "guess": data.guess, "initial": data.initial}
+    if kind is Wave:
+        tables["initial_rate"] = data.initial_rate
+    fields = {key: value(table[unknown]) for key, table in tables.items() if table}
+    fields["fixed"] = [
+        (as_coefficient(where), value(region[unknown]))
+        for where, region in zip(data.choice_of_region.tests, data.regions, strict=True)
+    ]
+    if data.mean:
+        fields["mean"] = data.mean[unknown]
+    if statement.span is not None:
+        fields["t_start"] = statement.span.start
+        fields["t_end"] = statement.span.end
+    return fields
