@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 from ..mesh.grid import checked_domain
 from ..text.formulas.jets import TIME, diff, div_part
@@ -10,18 +11,29 @@ from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import side_names
 from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
-from .problems import Problem, terms_of
+from .problems import Problem, terms_of, unknowns_of
 from .relations import Relation
 from .traits import Kind
+from .wording import UNKNOWN
 
 AnyProblem: TypeAlias = Problem | GeneralProblem
+_RESTATED: WeakKeyDictionary[Problem, Form] = WeakKeyDictionary()  # A form remembers what has been derived from it.
 
 
 def form_of(problem: AnyProblem) -> Form:
     """The `Unbounded` sides of a `Transport` problem are left out, so its domain must have been widened."""
     if isinstance(problem, GeneralProblem):
         return problem._form
-    return _Restatement(problem).form()
+    terms_of(problem)  # Refuses what is no problem.
+    if problem not in _RESTATED:
+        _RESTATED[problem] = _Restatement(problem).form()
+    return _RESTATED[problem]
+
+
+def kind_of(problem: AnyProblem) -> Kind:
+    if isinstance(problem, GeneralProblem):
+        return problem._form.kind
+    return terms_of(problem).kind
 
 
 class _Restatement:
@@ -30,7 +42,7 @@ class _Restatement:
     def __init__(self, problem: Problem) -> None:
         self.terms = terms_of(problem)
         self.problem = problem
-        self.unknown = "u"
+        (self.unknown,) = unknowns_of(problem)
         self.u = name(self.unknown)
         self.arrays: dict[Coefficient, str] = {}
 
@@ -62,7 +74,7 @@ class _Restatement:
 
     def _tree(self, coefficient: Coefficient) -> Node:
         if not coefficient.is_array:
-            return tree_of(coefficient).substituted({"u": self.u})
+            return tree_of(coefficient).substituted({UNKNOWN: self.u})
         return name(self.arrays.setdefault(coefficient, f"_array{len(self.arrays)}"))
 
     def _table(self, coefficient: Coefficient | None) -> dict[str, Stated]:

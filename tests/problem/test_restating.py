@@ -105,3 +105,13 @@ def test_transport_keeps_only_the_sides_that_were_given():
         boundary={"x_min": spd.Dirichlet("y - 2t")},
     )
     assert list(assert_solves(problem, x + y - 2 * t).sides) == [(0, 0)]
+
+
+def test_the_unknown_and_the_axes_keep_their_names():
+    problem = spd.parse(
+        unknowns=["T"], equation="T_t = (T T_s)_s", domain={"s": (0, 1)}, boundary="T = 1", initial=1, t_end=1
+    )
+    form = form_of(problem)
+    assert isinstance(problem, spd.Parabolic) and form is form_of(problem)
+    assert form.equations[0].tree.names == {"T", "s", "t"}
+    assert (form.unknowns, list(form.initial)) == (("T",), ["T"])
