@@ -1,5 +1,7 @@
 """Solutions of several unknowns, made without a run."""
 
+import dataclasses
+
 import numpy as np
 
 import sparsepde as spd
@@ -21,3 +23,9 @@ def rough_solution(names=("h", "q"), axes="xy", dtype=float, **options):
     return spd.Solution(
         names=names, grid=grid, u=u, rate=rate, t=0.5, times=TIMES, history=np.array(history), **options
     )
+
+
+def with_exact(solution, **offsets):
+    """With an exact solution for the named unknowns, which lies so far above each."""
+    exact = {name: np.array([*solution[name].history, solution[name].u]) + offset for name, offset in offsets.items()}
+    return dataclasses.replace(solution, _saved_exact=exact)

@@ -7,25 +7,26 @@ from typing import TYPE_CHECKING, cast
 from .._support.arrays import Array
 from .._support.checks import one_of, positive_number
 from .._support.files import FilePath, as_path, atomic
+from ..errors import ProblemError
 from ..results.fields import Fields
-from .canvas import AxesLike, single_axes
+from .canvas import AxesLike
 from .drawing import draw
-from .labels import caption
-from .sections import middle_plane, saved_times, shown
+from .layout import Row, axes_of, rows_for
+from .sections import label_of, middle_plane, saved_times, shown, value_range
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.collections import QuadMesh
     from matplotlib.lines import Line2D
 
-    from .canvas import Panel
+    from .canvas import Panels
 
 _FRAME_DPI = 80  # Sets the size in pixels of a frame, and with it that of the file.
 
 
 def animate(
     solution: Fields, path: FilePath, ax: AxesLike | None = None, *, fps: float = 15, part: str = "abs"
-) -> Panel:
+) -> Panels:
     """Write one frame for each saved time, on a fixed scale. In 3D, of the middle plane of the last axis.
 
     Parameters
@@ -34,8 +35,8 @@ def animate(
         With at least two saved times.
     path : str or path
         The ``.gif`` file to write.
-    ax : Axes, optional
-        Where to draw. By default, a new one.
+    ax : Axes or sequence of Axes, optional
+        One for each unknown, all of one figure. By default, new ones.
     fps : float
         Frames a second.
     part : {"abs", "real", "imag"}
@@ -43,33 +44,41 @@ def animate(
 
     Returns
     -------
-    Axes
-        With the last frame.
+    Axes or ndarray of Axes
+        With the last frame. An array has one for each of several unknowns.
     """
     from matplotlib.animation import PillowWriter
 
     one_of("file extension", as_path(path).suffix.lower(), [".gif"])
     times = saved_times(solution)
-    history, label = shown(solution.history, part)
-    panel = single_axes(ax)
+    writer = PillowWriter(fps=positive_number("fps", fps))  # type: ignore[arg-type]
+    rows = rows_for(solution, ax)
+    figure = rows[0].panels[0].figure
+    if any(row.panels[0].figure is not figure for row in rows):
+        raise ProblemError("The axes of an animation must all be of one figure.")
+    artists = [_draw_first_frame(row, part) for row in rows]
 
-    low = history.min()
-    high = history.max()
-    first = middle_plane(solution.grid, history[0])
-    artist = draw(panel, first, label, limits=(low, high))
+    with atomic(path) as draft, writer.saving(figure, draft, dpi=_FRAME_DPI):
+        for frame, t in enumerate(times):
+            for row, artist in zip(rows, artists, strict=True):
+                section = middle_plane(solution.grid, shown(row.unknown.history[frame], part))
+                _replace_values(artist, section.values)
+                row.set_title(row.panels[0], section.place, f"t = {t:.4g}")
+            writer.grab_frame()
+    return axes_of(rows)
+
+
+def _draw_first_frame(row: Row, part: str) -> Artist:
+    (panel,) = row.panels
+    history = shown(row.unknown.history, part)
+    low, high = value_range(history)
+    first = middle_plane(row.unknown.grid, history[0])
+    artist = draw(panel, first, label_of(row.unknown, part), limits=(low, high))
     if first.values.ndim == 1:  # A line has no colour scale: its vertical axis must hold every frame.
         (x,) = first.coords
         panel.update_datalim([(x[0], low), (x[0], high)])
         panel.autoscale_view()
-
-    writer = PillowWriter(fps=positive_number("fps", fps))  # type: ignore[arg-type]
-    with atomic(path) as draft, writer.saving(panel.figure, draft, dpi=_FRAME_DPI):
-        for t, u in zip(times, history, strict=True):
-            section = middle_plane(solution.grid, u)
-            _replace_values(artist, section.values)
-            panel.set_title(caption(section.place, f"t = {t:.4g}"))
-            writer.grab_frame()
-    return panel
+    return artist
 
 
 def _replace_values(artist: Artist, values: Array) -> None:

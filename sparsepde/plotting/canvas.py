@@ -43,7 +43,7 @@ DIVERGING = "RdBu_r"
 _FIGURE_SIZE = (6.4, 4.8)  # In inches, of a figure with one panel.
 _PANEL_WIDTH = 4.6  # In inches, of each of several panels.
 _PANEL_HEIGHT = 4.0
-_MOST_PANELS_IN_ONE_ROW = 3  # More are set in two rows.
+_MOST_PANELS_IN_ONE_ROW = 3  # More are set in two rows, or in a near square.
 
 
 def colour(index: int) -> str:
@@ -57,10 +57,10 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": _DASHES[rounds % len(_DASHES)]}
 
 
-def axes_for(given: AxesLike | None, count: int, surface: bool = False) -> list[Panels]:
-    """The ``count`` given axes, checked, or new ones. A surface needs 3D axes."""
+def axes_for(given: AxesLike | None, count: int, surface: bool = False, rows: int | None = None) -> list[Panels]:
+    """The ``count`` given axes, checked, or new ones, in so many ``rows``. A surface needs 3D axes."""
     if given is None:
-        given = _new_axes(count, surface)
+        given = _new_axes(count, surface, rows or _rows_for(count))
     axes = list(np.ravel(np.asarray(given)))
 
     method = "plot"
@@ -79,12 +79,15 @@ def single_axes(given: AxesLike | None, surface: bool = False) -> Panels:
     return ax
 
 
-def _new_axes(count: int, surface: bool) -> list[Axes]:
+def _rows_for(count: int) -> int:
+    if count <= _MOST_PANELS_IN_ONE_ROW:
+        return 1
+    return max(2, math.isqrt(count))
+
+
+def _new_axes(count: int, surface: bool, rows: int) -> list[Axes]:
     import matplotlib.pyplot as plt
 
-    rows = 1
-    if count > _MOST_PANELS_IN_ONE_ROW:
-        rows = 2
     columns = math.ceil(count / rows)
 
     size = _FIGURE_SIZE

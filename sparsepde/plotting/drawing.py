@@ -8,7 +8,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from .canvas import SEQUENTIAL, line_style
-from .sections import Section
+from .labels import label_axes, show_as_given
+from .sections import Section, value_range
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -41,11 +42,9 @@ def draw(
     if section.values.ndim == 1:
         return _draw_line(ax, section, label)
 
-    horizontal, vertical = section.names
-    ax.set_xlabel(horizontal)
-    ax.set_ylabel(vertical)
+    label_axes(ax, *section.names)
     if limits is None:
-        limits = (section.values.min(), section.values.max())
+        limits = value_range(section.values)
     if surface:
         return _draw_surface(ax, section, label, limits, cmap)
     return _draw_map(ax, section, label, limits, cmap)
@@ -54,8 +53,7 @@ def draw(
 def _draw_line(ax: Panels, section: Section, label: str) -> Artist:
     (name,) = section.names
     (x,) = section.coords
-    ax.set_xlabel(name)
-    ax.set_ylabel(label)
+    label_axes(ax, name, label)
     (line,) = ax.plot(x, section.values, **line_style(len(ax.lines)))
     return line
 
@@ -73,11 +71,12 @@ def _draw_map(ax: Panels, section: Section, label: str, limits: tuple[float, flo
     bar_width = _BAR_WIDTH / np.clip(shape, *_BAR_SHAPES)
     bar = ax.inset_axes((_BAR_LEFT, 0, bar_width, 1))
     ax.figure.colorbar(mesh, cax=bar, label=label)
+    show_as_given(bar.yaxis.label)
     return mesh
 
 
 def _draw_surface(ax: Panels, section: Section, label: str, limits: tuple[float, float], cmap: str) -> Artist:
-    ax.set_zlabel(label, labelpad=8)
+    show_as_given(ax.set_zlabel(label, labelpad=8))
     # matplotlib's types describe flat axes only.
     ax.ticklabel_format(axis="z", scilimits=(-2, 3))  # type: ignore[arg-type]
     ax.locator_params(nbins=5)

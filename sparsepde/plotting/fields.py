@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, TypedDict, cast
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Array
 from .._support.checks import one_of
 from ..results.fields import Fields
-from .canvas import DIVERGING, AxesLike, axes_for, colour, line_style, single_axes
+from .canvas import DIVERGING, AxesLike, colour, line_style
 from .drawing import draw
-from .labels import caption, legend
+from .labels import caption, label_axes, legend, name_lines
+from .layout import Row, axes_of, rows_for
 from .protocols import ModesLike
-from .sections import Section, free_axis, middle_plane, saved_times, shown
+from .sections import Section, free_axis, label_of, middle_plane, saved_times, shown, value_range
 
 if TYPE_CHECKING:
-    from .canvas import Panel, Panels
+    from .canvas import Panels
 
 _MOST_CIRCLES = 25  # Of the exact solution on one line. More would hide the line.
 _MOST_MODES = 6  # They fill two rows of panels.
@@ -43,7 +44,8 @@ def field(
     solution : Solution
         What to draw.
     ax : Axes or sequence of Axes, optional
-        Where to draw: one axes, or three for a 3D field. A surface needs ``projection="3d"``. By default, new ones.
+        Where to draw: for each unknown one axes, or three in 3D. A surface needs ``projection="3d"``.
+        By default, new ones.
     t : float, optional
         A saved time; by default the last.
     kind : {"map", "surface"}
@@ -54,25 +56,23 @@ def field(
     Returns
     -------
     Axes or ndarray of Axes
-        The axes; for a 3D field, an array of three.
+        The axes; for a 3D field, an array of three. Several unknowns add a first axis.
     """
-    u, label = shown(solution.field_at(t), part)
-    surface = _is_surface(kind) and u.ndim > 1
-    limits = (u.min(), u.max())
+    grid = solution.grid
+    fields = {name: shown(solution[name].field_at(t), part) for name in solution.names}
+    surface = _is_surface(kind) and grid.ndim > 1
+    planes = 1
+    if grid.ndim == 3:
+        planes = 3
 
-    def draw_panel(panel: Panels, section: Section) -> None:
-        draw(panel, section, label, surface=surface, limits=limits)
-        panel.set_title(caption(section.place, _when(solution, t)))
-
-    if u.ndim < 3:
-        panel = single_axes(ax, surface)
-        draw_panel(panel, Section(solution.grid.names, solution.grid.coords, u))
-        return panel
-
-    panels = axes_for(ax, 3, surface)
-    for d, panel in enumerate(panels):
-        draw_panel(panel, middle_plane(solution.grid, u, across=d))
-    return cast("Panels", np.array(panels))
+    rows = rows_for(solution, ax, planes, surface)
+    for row in rows:
+        u = fields[row.name]
+        for d, panel in enumerate(row.panels):
+            section = middle_plane(grid, u, across=d)
+            draw(panel, section, label_of(row.unknown, part), surface=surface, limits=value_range(u))
+            row.set_title(panel, section.place, _when(solution, t))
+    return axes_of(rows)
 
 
 def comparison(
@@ -84,8 +84,8 @@ def comparison(
     ----------
     solution : Solution
         Of a problem with an exact solution.
-    ax : sequence of three Axes, optional
-        Where to draw. A surface needs ``projection="3d"``. By default, new ones.
+    ax : sequence of Axes, optional
+        Three for each unknown with an exact solution. A surface needs ``projection="3d"``. By default, new ones.
     t : float, optional
         A saved time; by default the last.
     kind : {"map", "surface"}
@@ -96,33 +96,36 @@ def comparison(
     Returns
     -------
     ndarray of Axes
-        The three axes.
+        The three axes. Of several unknowns, a row for each that has an exact solution.
     """
-    numerical = solution.field_at(t)
-    exact = solution.exact(t)
-    error, _ = shown(numerical - exact, part)
-    numerical, label = shown(numerical, part)
-    exact, _ = shown(exact, part)
+    exact = {name: solution[name].exact(t) for name in solution._exactly_known()}
+    surface = _is_surface(kind) and solution.grid.ndim > 1
+    rows = rows_for(solution, ax, 3, surface, names=list(exact))
+    for row in rows:
+        _compare(row, exact[row.name], t, surface, part)
+    return np.asarray(axes_of(rows))
 
-    surface = _is_surface(kind) and numerical.ndim > 1
-    panels = axes_for(ax, 3, surface)
-    numerical_panel, exact_panel, error_panel = panels
-    when = _when(solution, t)
 
-    shared_limits = (min(numerical.min(), exact.min()), max(numerical.max(), exact.max()))
+def _compare(row: Row, exact: Array, t: float | None, surface: bool, part: str) -> None:
+    grid = row.unknown.grid
+    numerical = row.unknown.field_at(t)
+    error = shown(numerical - exact, part)
+    numerical = shown(numerical, part)
+    exact = shown(exact, part)
+    numerical_panel, exact_panel, error_panel = row.panels
+    when = _when(row.unknown, t)
+
     for panel, title, values in [(numerical_panel, "numerical", numerical), (exact_panel, "exact", exact)]:
-        section = middle_plane(solution.grid, values)
-        draw(panel, section, label, surface=surface, limits=shared_limits)
-        panel.set_title(caption(title, section.place, when))
+        section = middle_plane(grid, values)
+        draw(panel, section, label_of(row.unknown, part), surface=surface, limits=value_range(numerical, exact))
+        row.set_title(panel, title, section.place, when)
 
     error_label = "numerical - exact"
     if surface:
         error_label = "error"
-    largest = np.abs(error).max() or 1  # Even no error needs a colour scale.
-    section = middle_plane(solution.grid, error)
-    draw(error_panel, section, error_label, surface=surface, limits=(-largest, largest), cmap=DIVERGING)
-    error_panel.set_title(caption("error", section.place, when))
-    return np.array(panels)
+    section = middle_plane(grid, error)
+    draw(error_panel, section, error_label, surface=surface, limits=_about_zero(error), cmap=DIVERGING)
+    row.set_title(error_panel, "error", section.place, when)
 
 
 def space_time(
@@ -134,8 +137,8 @@ def space_time(
     ----------
     solution : Solution
         With at least two saved times.
-    ax : Axes, optional
-        Where to draw. A surface needs ``projection="3d"``. By default, a new one.
+    ax : Axes or sequence of Axes, optional
+        One for each unknown. A surface needs ``projection="3d"``. By default, new ones.
     kind : {"surface", "map"}
         How the history is drawn.
     part : {"abs", "real", "imag"}
@@ -145,31 +148,35 @@ def space_time(
 
     Returns
     -------
-    Axes
+    Axes or ndarray of Axes
+        An array has one for each of several unknowns.
     """
     grid = solution.grid
     times = saved_times(solution)
     d = free_axis(grid, line)
-    history = np.array([solution.at(t, **line) for t in times])
-    u, label = shown(history.T, part)
+    histories = {name: np.array([solution[name].at(t, **line) for t in times]) for name in solution.names}
 
     surface = _is_surface(kind)
-    panel = single_axes(ax, surface)
-    draw(panel, Section([grid.names[d], "t"], [grid.coords[d], times], u), label, surface=surface)
-    return panel
+    rows = rows_for(solution, ax, surface=surface)
+    for row in rows:
+        (panel,) = row.panels
+        section = Section([grid.names[d], "t"], [grid.coords[d], times], shown(histories[row.name].T, part))
+        draw(panel, section, label_of(row.unknown, part), surface=surface)
+        row.set_title(panel)
+    return axes_of(rows)
 
 
 def slices(
     solution: Fields, ax: AxesLike | None = None, *, t: ArrayLike | None = None, part: str = "abs", **lines: ArrayLike
-) -> Panel:
+) -> Panels:
     """Lines through the field, with the exact solution as circles where it is known.
 
     Parameters
     ----------
     solution : Solution
         What to draw.
-    ax : Axes, optional
-        Where to draw. By default, a new one.
+    ax : Axes or sequence of Axes, optional
+        One for each unknown. By default, new ones.
     t : float or sequence of float, optional
         Saved times. By default the last, and in 1D all.
     part : {"abs", "real", "imag"}
@@ -179,30 +186,37 @@ def slices(
 
     Returns
     -------
-    Axes
+    Axes or ndarray of Axes
+        An array has one for each of several unknowns.
     """
     d = free_axis(solution.grid, lines)
-    panel = single_axes(ax)
-    x = solution.grid.coords[d]
-    label = "u"
+    cuts = list(itertools.product(_slice_times(solution, t), _places(lines)))
+    rows = rows_for(solution, ax)
+    for row in rows:
+        _draw_slices(row, d, cuts, part)
+    return axes_of(rows)
 
-    combinations = itertools.product(_slice_times(solution, t), _places(lines))
-    for number, (time, place) in enumerate(combinations):
-        u, label = shown(solution.at(time, **place), part)
+
+def _draw_slices(row: Row, d: int, cuts: Iterable[tuple[float | None, dict[str, float]]], part: str) -> None:
+    """A line along the axis ``d`` for each time and place."""
+    unknown = row.unknown
+    (panel,) = row.panels
+    x = unknown.grid.coords[d]
+    for number, (time, place) in enumerate(cuts):
+        drawn = panel.plot(x, shown(unknown.at(time, **place), part), **line_style(number))
         where = [f"{axis} = {value:.4g}" for axis, value in place.items()]
-        name = caption(*where, _when(solution, time)) or "numerical"
-        panel.plot(x, u, label=name, **line_style(number))
-        if solution.has_exact:
-            exact_field = Fields(u=solution.exact(time), grid=solution.grid)
-            exact, _ = shown(exact_field.at(**place), part)
+        name_lines(drawn, caption(*where, _when(unknown, time)) or "numerical")
+        if unknown.has_exact:
+            exact_field = Fields(u=unknown.exact(time), grid=unknown.grid)
+            exact = shown(exact_field.at(**place), part)
             stride = 1 + len(x) // _MOST_CIRCLES
             panel.plot(x, exact, "o", color=colour(number), fillstyle="none", markevery=stride)
 
-    if solution.has_exact:  # One entry in the legend stands for the circles of every colour.
+    if unknown.has_exact:  # One entry in the legend stands for the circles of every colour.
         panel.plot([], [], "o", color="grey", fillstyle="none", label="exact")
-    panel.set(xlabel=solution.grid.names[d], ylabel=label)
+    label_axes(panel, unknown.grid.names[d], label_of(unknown, part))
+    row.set_title(panel)
     legend(panel)
-    return panel
 
 
 def modes(result: ModesLike, ax: AxesLike | None = None) -> Array:
@@ -213,20 +227,29 @@ def modes(result: ModesLike, ax: AxesLike | None = None) -> Array:
     result : result of `eigenmodes`
         What to draw.
     ax : Axes or sequence of Axes, optional
-        One for each mode that is drawn. By default, new ones.
+        One for each mode that is drawn, and each unknown. By default, new ones.
 
     Returns
     -------
     ndarray of Axes
+        Of several unknowns, a row for each.
     """
-    panels = axes_for(ax, min(len(result), _MOST_MODES))
-    for k, panel in enumerate(panels):
-        mode = result[k]
-        section = middle_plane(mode.grid, mode.u.real)
-        largest = np.abs(mode.u).max()
-        draw(panel, section, "u", limits=(-largest, largest), cmap=DIVERGING)
-        panel.set_title(caption(f"eigenvalue {result.values[k]:.5g}", section.place))
-    return np.array(panels)
+    drawn = [result[k] for k in range(min(len(result), _MOST_MODES))]
+    rows = rows_for(drawn[0], ax, len(drawn))
+    for row in rows:
+        for k, panel in enumerate(row.panels):
+            mode = drawn[k][row.name]
+            section = middle_plane(mode.grid, mode.u.real)
+            draw(panel, section, row.name, limits=_about_zero(mode.u), cmap=DIVERGING)
+            row.set_title(panel, f"eigenvalue {result.values[k]:.5g}", section.place)
+    return np.atleast_1d(np.asarray(axes_of(rows)))
+
+
+def _about_zero(values: Array) -> tuple[float, float]:
+    """The ends of a colour scale with zero in its middle."""
+    _, largest = value_range(np.abs(values))
+    largest = largest or 1  # Even a field of zeros needs a scale.
+    return -largest, largest
 
 
 def _is_surface(kind: str) -> bool:

@@ -58,6 +58,11 @@ def show_as_given(text: Text) -> None:
         text.set_usetex(False)
 
 
+def label_axes(ax: Axes, horizontal: str, vertical: str) -> None:
+    show_as_given(ax.set_xlabel(horizontal))
+    show_as_given(ax.set_ylabel(vertical))
+
+
 def caption(*parts: str) -> str:
     """A title or label from those of its parts that are not empty."""
     return ", ".join(part for part in parts if part)

@@ -12,9 +12,9 @@ from ..mesh.grid import Grid
 from ..results.fields import Fields
 
 _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
-    "real": (np.real, "Re u"),
-    "imag": (np.imag, "Im u"),
-    "abs": (np.abs, "|u|"),
+    "real": (np.real, "Re {factor}"),
+    "imag": (np.imag, "Im {factor}"),
+    "abs": (np.abs, "|{name}|"),
 }
 
 
@@ -27,12 +27,31 @@ class Section(NamedTuple):
     place: str = ""
 
 
-def shown(u: Array, part: str) -> tuple[Array, str]:
-    """The real array that stands for ``u``, and its label."""
-    take_part, label = _PARTS[one_of("part", part, _PARTS)]
+def shown(u: Array, part: str) -> Array:
+    """The real array that stands for ``u``."""
+    take_part, _ = _PARTS[one_of("part", part, _PARTS)]
     if np.iscomplexobj(u):
-        return take_part(u), label
-    return u, "u"
+        return take_part(u)
+    return u
+
+
+def label_of(unknown: Fields, part: str) -> str:
+    """For what is shown of a solution with one unknown, whose name may be a whole formula."""
+    (name,) = unknown.names
+    _, label = _PARTS[one_of("part", part, _PARTS)]
+    if not np.iscomplexobj(unknown.u):
+        return name
+    if name.isidentifier():
+        return label.format(name=name, factor=name)
+    return label.format(name=name, factor=f"({name})")
+
+
+def value_range(*fields: Array) -> tuple[float, float]:
+    """The least and the greatest of the values that can be drawn."""
+    finite = np.concatenate([values[np.isfinite(values)] for values in fields])
+    if not finite.size:
+        return 0.0, 0.0
+    return finite.min(), finite.max()
 
 
 def middle_plane(grid: Grid, u: Array, across: int = 2) -> Section:

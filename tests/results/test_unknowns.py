@@ -1,10 +1,8 @@
 """Solutions with several unknowns."""
 
-import dataclasses
-
 import numpy as np
 import pytest
-from several import rough_solution
+from several import rough_solution, with_exact
 
 import sparsepde as spd
 
@@ -28,9 +26,7 @@ def test_values_come_one_for_each_unknown():
 
 
 def test_the_error_is_the_largest_among_the_unknowns_with_an_exact_solution():
-    solution = rough_solution(names=("a", "b", "c"))
-    levels = np.array([*solution.history, solution.u])
-    solution = dataclasses.replace(solution, _saved_exact={"a": levels[:, 0] + 0.5, "c": levels[:, 2] - 2})
+    solution = with_exact(rough_solution(names=("a", "b", "c")), a=0.5, c=-2)
     assert solution.error() == pytest.approx(2)
     assert solution["a"].error() == pytest.approx(0.5)
     assert solution.error("l2") == solution["c"].error("l2")
