@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.escaping import csv_field
 from ..mesh.grid import Grid
 from .fields import Fields
 
@@ -17,24 +18,29 @@ def write_csv(solution: Fields, path: Path) -> None:
     is_complex = any(np.iscomplexobj(u) for _, u in levels)
 
     with open(path, "w", encoding="utf-8") as file:
-        print(",".join(_header(solution, is_complex)), file=file)
+        print(",".join(map(csv_field, _header(solution, is_complex))), file=file)
         for t, u in levels:
             np.savetxt(file, _rows(solution.grid, t, u, is_complex), fmt="%s", delimiter=",")
 
 
 def _header(solution: Fields, is_complex: bool) -> list[str]:
-    names = list(solution.grid.names)
+    header = list(solution.grid.names)
     if solution.t is not None:
-        names.insert(0, "t")
-    if is_complex:
-        return [*names, "u_real", "u_imag"]
-    return [*names, "u"]
+        header.insert(0, "t")
+    for name in solution.names:
+        if is_complex:
+            header += [f"{name}_real", f"{name}_imag"]
+        else:
+            header.append(name)
+    return header
 
 
 def _rows(grid: Grid, t: float | None, u: Array, is_complex: bool) -> Array:
-    columns = [*grid.mesh(), u.real]
+    columns = list(grid.mesh())
     if t is not None:
-        columns.insert(0, np.full(u.shape, t))
-    if is_complex:
-        columns.append(u.imag)
+        columns.insert(0, np.full(grid.shape, t))
+    for values in u.reshape(-1, *grid.shape):
+        columns.append(values.real)
+        if is_complex:
+            columns.append(values.imag)
     return np.column_stack([column.ravel() for column in columns])

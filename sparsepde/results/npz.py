@@ -3,9 +3,10 @@
 import contextlib
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from types import NoneType
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZipFile
 
 import numpy as np
@@ -20,7 +21,11 @@ from ..mesh.grid import Grid
 from .fields import Fields
 
 FORMAT = "sparsepde-solution"
-VERSION = 1
+NEWEST_VERSION = 2
+
+# What version 1 can hold. It names its members for the axes.
+_FIRST_NAMES = ("u",)
+_FIRST_AXES = frozenset("xyzr")
 
 # Limits on what an archive unpacks to, so that a small file cannot fill the memory.
 _MOST_BYTES = 64e9
@@ -39,7 +44,11 @@ _FACTS: dict[str, tuple[type, ...]] = {
     "solver": (str,),
     "reason": (str,),
     "at_rounding_floor": (bool,),
+    "order": (int,),
 }
+# The facts that are lists, with the type of their entries.
+_LISTED_FACTS = {"axes": str, "names": str, "periodic": bool}
+_OPTIONAL_FACTS = {"order": 2, "periodic": []}  # With what a file means by leaving them out.
 _RESIDUAL_HISTORIES = ("residuals", "newton_residuals")
 
 # What a member may hold, as NumPy's letters for the kinds of dtype.
@@ -49,25 +58,54 @@ _REALS = "f"
 _REAL_OR_COMPLEX = "fc"
 
 
+class _Layout(NamedTuple):
+    """The names of the members with the nodes of each axis, and with the exact solution of each unknown."""
+
+    nodes: dict[str, str]
+    exact: dict[str, str]
+
+
+def _layout(version: int, axes: Sequence[str], names: Sequence[str]) -> _Layout:
+    if version == 1:
+        return _Layout({axis: axis for axis in axes}, dict.fromkeys(names, "exact"))
+    nodes = {axis: f"axis_{d}" for d, axis in enumerate(axes)}
+    exact = {name: f"exact_{k}" for k, name in enumerate(names)}
+    return _Layout(nodes, exact)
+
+
+def _oldest_version_for(solution: Fields) -> int:
+    """So that as many releases as possible can read the file."""
+    if solution.names == _FIRST_NAMES and _FIRST_AXES.issuperset(solution.grid.names):
+        return 1
+    return NEWEST_VERSION
+
+
 def write_npz(solution: Fields, path: Path) -> None:
     """Write all of a `Solution` but its problem."""
     grid = solution.grid
+    version = _oldest_version_for(solution)
+    layout = _layout(version, grid.names, solution.names)
     facts = {name: getattr(solution, name) for name in _FACTS}
-    facts["axes"] = grid.names
+    facts |= {"axes": grid.names, "names": solution.names, "periodic": solution.periodic}
 
-    members: dict[str, Any] = {"format": FORMAT, "version": VERSION, "facts": json.dumps(facts)}
+    members: dict[str, Any] = {"format": FORMAT, "version": version, "facts": json.dumps(facts, default=_as_builtin)}
     for name in _RESIDUAL_HISTORIES:
         members[name] = np.array(getattr(solution, name), float)
     members["u"] = solution.u
     members["times"] = solution.times
     members["history"] = solution.history.reshape(-1, *solution.u.shape)
-    members.update(zip(grid.names, grid.coords, strict=True))
+    members.update(zip(layout.nodes.values(), grid.coords, strict=True))
     if solution.rate is not None:
         members["rate"] = solution.rate
-    # An exact solution that is singular at some node or time must not keep the result from being saved.
-    with contextlib.suppress(ProblemError):
-        members["exact"] = np.array([solution.exact(t) for t in [*solution.times, None]])
+    for name, member in layout.exact.items():
+        # An exact solution that is singular at some node or time must not keep the result from being saved.
+        with contextlib.suppress(ProblemError):
+            members[member] = np.array([solution[name].exact(t) for t in [*solution.times, None]])
     np.savez(path, **members)
+
+
+def _as_builtin(number: np.generic) -> object:
+    return number.item()
 
 
 def read_npz(path: FilePath) -> dict[str, Any]:
@@ -76,8 +114,7 @@ def read_npz(path: FilePath) -> dict[str, Any]:
     try:
         with ZipFile(file) as archive:
             _check_size(archive, file)
-            _check_format(archive, file)
-            return _read_solution(archive)
+            return _read_solution(archive, _checked_version(archive, file))
     except ProblemError:
         raise
     except Exception as error:  # zipfile, zlib, NumPy and json each have errors of their own for damaged data.
@@ -92,56 +129,74 @@ def _check_size(archive: ZipFile, file: Path) -> None:
     require_memory(f"Reading {file}", size, "Read it on a larger machine.")
 
 
-def _check_format(archive: ZipFile, file: Path) -> None:
+def _checked_version(archive: ZipFile, file: Path) -> int:
     if not _has_member(archive, "format") or str(_read_array(archive, "format", _TEXT)) != FORMAT:
         raise ProblemError(f"{file} is an archive, but not a solution saved by sparsepde.")
     version = int(_read_array(archive, "version", _INTEGERS))
-    if version != VERSION:
-        raise ProblemError(f"{file} has format version {version}, and this sparsepde reads {VERSION}. Use a newer one.")
+    if not 1 <= version <= NEWEST_VERSION:
+        raise ProblemError(
+            f"{file} has format version {version}, and this sparsepde reads 1 to {NEWEST_VERSION}. Use a newer one."
+        )
+    return version
 
 
-def _read_solution(archive: ZipFile) -> dict[str, Any]:
-    facts = _read_facts(archive)
-    coords = {name: _read_array(archive, name, _REALS) for name in facts["axes"]}
+def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
+    facts = _read_facts(archive, version)
+    names = tuple(facts["names"])
+    layout = _layout(version, facts["axes"], names)
+    coords = {axis: _read_array(archive, member, _REALS) for axis, member in layout.nodes.items()}
     grid = Grid.from_coords(**coords)
     times = _read_array(archive, "times", _REALS)
-    fields = _read_fields(archive, grid, times)
+    shape = grid.shape
+    if len(names) > 1:
+        shape = (len(names), *shape)
 
     attributes = {name: facts[name] for name in _FACTS}
     for name in _RESIDUAL_HISTORIES:
         attributes[name] = _read_array(archive, name, _REALS).tolist()
-    if "exact" in fields:
-        attributes["_saved_exact"] = {"u": fields["exact"]}
+    if _has_member(archive, "rate"):
+        attributes["rate"] = _read_field(archive, "rate", shape)
+    exact = {}
+    for name, member in layout.exact.items():
+        if _has_member(archive, member):
+            exact[name] = _read_field(archive, member, (len(times) + 1, *grid.shape))
     return attributes | {
         "grid": grid,
+        "names": names,
+        "periodic": tuple(facts["periodic"]),
         "times": times,
-        "u": fields["u"],
-        "history": fields["history"],
-        "rate": fields.get("rate"),
+        "u": _read_field(archive, "u", shape),
+        "history": _read_field(archive, "history", (*times.shape, *shape)),
+        "_saved_exact": exact,
     }
 
 
-def _read_facts(archive: ZipFile) -> dict[str, Any]:
-    facts = json.loads(str(_read_array(archive, "facts", _TEXT)))
+def _read_facts(archive: ZipFile, version: int) -> dict[str, Any]:
+    facts = _OPTIONAL_FACTS | json.loads(str(_read_array(archive, "facts", _TEXT)))
+    if version == 1:
+        facts["names"] = list(_FIRST_NAMES)
     wrong = [name for name, types in _FACTS.items() if not isinstance(facts[name], types)]
+    wrong += [name for name, kind in _LISTED_FACTS.items() if not _is_list_of(kind, facts.get(name))]
     if wrong:
-        raise ValueError(f"bad {', '.join(wrong)}")
+        raise ValueError(f"bad {', '.join(wrong)} for version {version}")
+
     one_of("geometry", facts["geometry"], POWERS)
+    if not 0 < len(set(facts["names"])) == len(facts["names"]):
+        raise ValueError("the unknowns need a name each")
+    if len(facts["periodic"]) not in (0, len(facts["axes"])):
+        raise ValueError("periodic does not fit the axes")
     return facts
 
 
-def _read_fields(archive: ZipFile, grid: Grid, times: Array) -> dict[str, Array]:
-    """Those of the members with values on the grid that the archive has."""
-    shapes = {
-        "u": grid.shape,
-        "history": (*times.shape, *grid.shape),
-        "rate": grid.shape,
-        "exact": (len(times) + 1, *grid.shape),
-    }
-    fields = {name: _read_array(archive, name, _REAL_OR_COMPLEX) for name in shapes if _has_member(archive, name)}
-    if any(values.shape != shapes[name] for name, values in fields.items()):
+def _is_list_of(kind: type, entries: object) -> bool:
+    return isinstance(entries, list) and all(isinstance(entry, kind) for entry in entries)
+
+
+def _read_field(archive: ZipFile, name: str, shape: tuple[int, ...]) -> Array:
+    values = _read_array(archive, name, _REAL_OR_COMPLEX)
+    if values.shape != shape:
         raise ValueError("the fields do not fit the grid")
-    return fields
+    return values
 
 
 def _has_member(archive: ZipFile, name: str) -> bool:

@@ -1,9 +1,12 @@
 """VTK files for ParaView, through meshio."""
 
+import html
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,15 +28,19 @@ _CELLS = {
     3: _Cell("hexahedron", [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]),
 }
 _DIRECTIONS = ("x", "y", "z")  # The axes that have a place of their own among a point's coordinates.
+_NOT_IN_LEGACY_NAMES = re.compile(r'[\s"%]')  # A .vtk file spells these as a URL does.
 
 
 def vtk_arrays(solution: Fields) -> dict[str, Array]:
     """The fields of a solution, by the names that they have in a file."""
-    arrays = {"u": solution.u}
-    for t, u in zip(solution.times, solution.history, strict=True):
-        arrays[f"u_at_{t:.12g}"] = u
-    if solution.rate is not None:
-        arrays["u_t"] = solution.rate
+    arrays = {}
+    for name in solution.names:
+        unknown = solution[name]
+        arrays[name] = unknown.u
+        for t, u in zip(unknown.times, unknown.history, strict=True):
+            arrays[f"{name}_at_{t:.12g}"] = u
+        if unknown.rate is not None:
+            arrays[f"{name}_t"] = unknown.rate
     return arrays
 
 
@@ -52,7 +59,7 @@ def write_vtk(path: Path, coords: Mapping[str, Array], arrays: Mapping[str, Arra
     cell = _CELLS[len(shape)]
     points = _points(list(coords.values()), directions)
     cells = [(cell.kind, _corner_numbers(shape, directions, cell))]
-    data = {name: u.flatten() for name, u in _real_arrays(arrays).items()}
+    data = {_spelt_for(path, name): u.flatten() for name, u in _real_arrays(arrays).items()}
     meshio.Mesh(points, cells, point_data=data).write(path)
 
 
@@ -71,6 +78,13 @@ def write_piece_index(path: Path, pieces: Sequence[str], arrays: Mapping[str, Ar
     for piece in pieces:
         ElementTree.SubElement(grid, "Piece", Source=piece)
     ElementTree.ElementTree(root).write(path, xml_declaration=True, encoding="utf-8")
+
+
+def _spelt_for(path: Path, name: str) -> str:
+    """The name of an array as the file must have it. meshio escapes nothing, and writes XML in the local encoding."""
+    if path.suffix.lower() == ".vtk":
+        return _NOT_IN_LEGACY_NAMES.sub(lambda match: quote(match[0]), name)
+    return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _directions(names: Sequence[str]) -> list[int]:

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from .._support.escaping import csv_field, html_text, markdown_paragraph, markdown_text, one_line
 from .._support.files import FilePath, atomic
-from .escaping import csv_field, html_text, markdown_paragraph, markdown_text, one_line
 
 Cell: TypeAlias = str | int | float | None
 

@@ -97,7 +97,8 @@ def test_truncated_foreign_newer_and_oversized_files(tmp_path):
         refused("truncated, damaged")
     for changed, message in [
         ({"format": "other"}, "not a solution"),
-        ({"version": 2}, "version 2"),
+        ({"version": 2}, "bad names for version 2"),
+        ({"version": 3}, "version 3, and this sparsepde reads 1 to 2"),
         ({"u": np.zeros(3)}, "do not fit"),
         ({"u": np.array([None])}, "object"),
     ]:
