@@ -22,6 +22,17 @@ def _setting(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def _point(text: str) -> dict[str, float]:
+    settings = [_setting(part) for part in text.split(",")]
+    try:
+        point = {axis: float(place) for axis, place in settings}
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a point such as x=0.5,y=2") from None
+    if len(point) < len(settings):
+        raise ArgumentTypeError(f"{text!r} names an axis twice; give each point an --at of its own")
+    return point
+
+
 class _Series(Action):
     """Values separated by spaces or commas. ``const`` is the function that reads one."""
 
@@ -51,7 +62,7 @@ _OPTIONS = {
     "--solvers": _Option(str, "the solvers to compare (default: all)"),
     "--rtol": _Option(float, "the relative residual of the linear solves"),
     "--advection": _Option(str, "the stencil of first derivatives: central, upwind or fitted"),
-    "--order": _Option(int, "in space: 2, or 4 for the compact scheme"),
+    "--order": _Option(int, "in space: 2, 4, 6 or 8"),
     "--count": _Option(int, "how many modes (default: 6)"),
     "--time-tolerance": _Option(float, "the relative error at which adaptive steps aim"),
     "--time-budget": _Option(float, "seconds for each solver on each grid"),
@@ -80,6 +91,9 @@ def parser() -> ArgumentParser:
     _add_options(solve, "--advection", "--order", "--time-tolerance")
     _add_series(solve, "--save-at")
     _add_shared(solve, output="save the solution as .npz, .csv, .vtu, .vtk or .pvtu")
+    solve.add_argument(
+        "--at", type=_point, action="append", default=[], metavar="POINT", help="print the values there: x=0.5,y=2"
+    )
     solve.add_argument("--no-check-stability", action="store_true", help="let an unstable step run")
 
     converge = command_on_a_file("converge", "measure the order of accuracy")

@@ -23,7 +23,7 @@ def load_problem(arguments: Namespace, report: Report) -> Problem:
     problem = load(arguments.file, dict(arguments.set))
     understood = describe(problem)
     report.facts["problem"] = understood
-    report.section("Understood", understood)
+    report.section("Understood", understood.items())
     return problem
 
 

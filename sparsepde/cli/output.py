@@ -101,9 +101,11 @@ def _as_json(outcome: _Outcome, report: Report) -> str:
 
 
 def _plain(value: object) -> object:
-    """JSON has no arrays, and no infinity or NaN."""
+    """JSON has no arrays, no complex numbers, and no infinity or NaN."""
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, complex):
+        value = {"real": value.real, "imag": value.imag}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

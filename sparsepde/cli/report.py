@@ -1,10 +1,10 @@
 """What a command has to tell."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-_NAME_WIDTH = 13  # The column of names in a section.
+_NAME_WIDTH = 12  # The column of names in a section.
 
 
 @dataclass
@@ -14,9 +14,9 @@ class Report:
     say: Callable[[str], None]
     facts: dict[str, Any] = field(default_factory=dict)
 
-    def section(self, title: str, entries: Mapping[str, str]) -> None:
+    def section(self, title: str, entries: Iterable[tuple[str, str]]) -> None:
         """Say a title, and below it each name with its text."""
-        lines = [f"  {name:<{_NAME_WIDTH}}{text}" for name, text in entries.items()]
+        lines = [f"  {name:<{_NAME_WIDTH}} {text}" for name, text in entries]
         self.say("\n".join([title, *lines]))
 
     def wrote(self, path: str) -> None:

@@ -11,6 +11,7 @@ from ..results.solution import Solution
 from ..running import solve
 from ..studies.table import describe_n
 from .files import PICTURES, check_outputs, draw_without_display, extension, save_picture
+from .findings import check_points, report_findings
 from .inputs import default_n, given_options, load_problem
 from .report import Report
 
@@ -25,6 +26,7 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     if arguments.output:
         result_extension(arguments.output)
     problem = load_problem(arguments, report)
+    check_points(arguments.at, problem.domain)
 
     options = given_options(arguments, *_OPTIONS)
     options.setdefault("n", default_n(problem))
@@ -43,7 +45,7 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     if arguments.output:
         solution.save(arguments.output)
     _report_choices(solution, report)
-    _report_findings(solution, report)
+    report_findings(solution, arguments.at, report)
     if arguments.output:
         report.wrote(arguments.output)
     if arguments.plot:
@@ -80,31 +82,7 @@ def _report_choices(solution: Solution, report: Report) -> None:
         chosen["solver"] = f"{solution.solver}, {solution.iterations} iterations"
         if solution.reason:
             chosen["solver"] += f": {solution.reason}"
-    report.section("Chose", chosen)
-
-
-def _report_findings(solution: Solution, report: Report) -> None:
-    name = "u"
-    values = solution.u
-    if values.dtype.kind == "c":
-        name = "|u|"
-        values = abs(values)
-    # `_largest` looks at every rank of a distributed run. Subtracting from zero avoids a printed "-0".
-    low = 0.0 - solution._largest(-values)
-    high = solution._largest(values)
-    report.facts |= {"min": low, "max": high, "error": None, "l2_error": None}
-    found = {name: f"from {low:.6g} to {high:.6g}"}
-
-    if solution.has_exact:
-        error = solution.error()
-        l2_error = solution.error("l2")
-        report.facts |= {"error": error, "l2_error": l2_error}
-        found["error"] = f"{error:.3e} (max), {l2_error:.3e} (L2)"
-
-    title = "Found"
-    if solution.t is not None:
-        title += f" at t = {solution.t:g}"
-    report.section(title, found)
+    report.section("Chose", chosen.items())
 
 
 def _plot(path: str, solution: Solution, report: Report) -> None:

@@ -116,3 +116,14 @@ solve(gallery.checkerboard(), n=64), solve(gallery.anisotropic_heat(), n=64, ste
 print(sorted({"numba", "pyamg", "matplotlib", "sympy", "tqdm", "meshio"} & set(sys.modules)))
 """
     assert python("-c", script).stdout == "[]\n"
+
+
+def test_values_at_points(run):
+    expected = spd.solve(spd.load("p.toml"), n=4, steps=2).at(x=0.5, y=1.25)
+    command = "solve p.toml -n 4 --steps 2 --at y=1.25,x=0.5"
+    assert f"At y = 1.25, x = 0.5\n  u            {expected:.8g}" in run(command)
+    assert run(command + " --json")["at"] == [{"point": {"x": 0.5, "y": 1.25}, "values": {"u": expected}}]
+    for point, message in [("x=1", "none for y"), ("x=1,w=1", "Valid: x, y"), ("x=1,y=9", "not inside the domain")]:
+        printed = run(f"solve p.toml --at {point}", 2)
+        assert message in printed
+        assert "Chose" not in printed
