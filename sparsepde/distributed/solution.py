@@ -39,6 +39,11 @@ class DistributedSolution(Solution):
     def _sites(self) -> Sites:
         return Sites.everywhere(self.grid).at_nodes(0, np.arange(self.owned.start, self.owned.stop))
 
+    def _whole(self, values: Array) -> Array:
+        size = _GATHERED_BYTES * math.prod(self.grid.shape)
+        require_memory("A whole field on each rank", size, "Save the solution as .pvtu, and go on in ParaView.")
+        return np.concatenate(world().comm.allgather(values))
+
     def _largest(self, values: Array) -> float:
         return float(world().largest(values.max()))
 
@@ -48,6 +53,10 @@ class DistributedSolution(Solution):
     def error(self, norm: str = "max", t: float | None = None) -> float:
         with world().together():
             return super().error(norm, t)
+
+    def evaluate(self, formula: str) -> Solution:
+        with world().together():
+            return super().evaluate(formula)
 
     def error_along(self, axis: str, t: float | None = None) -> Array:
         with world().together():

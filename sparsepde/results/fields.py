@@ -229,11 +229,15 @@ class Fields:
             return self._largest(np.abs(values))
         return math.sqrt(self._integrate(np.abs(values) ** 2))
 
-    # A distributed solution, which holds only some of the nodes, overrides the next three methods.
+    # A distributed solution, which holds only some of the nodes, overrides the next four methods.
 
     def _sites(self) -> Sites:
         """The nodes that ``u`` holds."""
         return Sites.everywhere(self.grid)
+
+    def _whole(self, values: Array) -> Array:
+        """A field on all the nodes, from its values on those."""
+        return values
 
     def _largest(self, values: Array) -> float:
         return float(values.max())

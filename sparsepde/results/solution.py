@@ -8,6 +8,7 @@ from .. import plotting
 from .._support.files import FilePath
 from ..plotting.canvas import AxesLike
 from ..plotting.fields import FieldOptions
+from .evaluation.entry import evaluated
 from .fields import Fields
 from .files import write_result
 from .npz import read_npz
@@ -97,13 +98,44 @@ class Solution(Fields):
     steps: int = 0
     dt: float | None = None
 
+    def evaluate(self, formula: str) -> "Solution":
+        """Any formula of the unknowns, their derivatives, the coordinates, ``t`` and the parameters.
+
+        Differences have the solution's ``order`` up to the sides. A flux whose coefficient jumps, such as
+        ``-k T_x``, is taken between the nodes as the schemes take it, so it is continuous.
+
+        Parameters
+        ----------
+        formula : str
+            Written as in an equation: ``"q/h"``, ``"psi_y"``, ``"laplace(u)"`` or ``"|psi|^2"``. A time derivative
+            needs ``rate``. A solution that was read from a file knows no parameters.
+
+        Returns
+        -------
+        Solution
+            With the formula as its one unknown. It has a history too, unless the formula has a time derivative.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the formula is NaN or infinite at some node.
+
+        Examples
+        --------
+        >>> import sparsepde as spd
+        >>> rod = spd.Elliptic(domain={"x": (0, 1)}, boundary=spd.Dirichlet(0), source=2)
+        >>> spd.solve(rod, n=4).evaluate("1 + u_x").u.round(6)
+        array([2. , 1.5, 1. , 0.5, 0. ])
+        """
+        return evaluated(self, formula)
+
     def plot(self, ax: AxesLike | None = None, **options: Unpack[FieldOptions]) -> "Panels":
-        """A line in 1D, a map or surface in 2D, and three middle slices in 3D.
+        """A line in 1D, a map or surface in 2D, and three middle slices in 3D, for each unknown.
 
         Parameters
         ----------
         ax : Axes or sequence of Axes, optional
-            Where to draw: one axes, or three for a 3D field. By default, new ones.
+            Where to draw: for each unknown one axes, or three in 3D. By default, new ones.
         **options
             ``t``, a saved time; ``kind``, ``"map"`` or ``"surface"``; and ``part`` of a complex field, ``"abs"``,
             ``"real"`` or ``"imag"``. See `plotting.field`.
@@ -111,7 +143,7 @@ class Solution(Fields):
         Returns
         -------
         Axes or ndarray of Axes
-            The axes; for a 3D field, an array of three.
+            The axes; for a 3D field, an array of three. Several unknowns add a first axis.
         """
         return plotting.field(self, ax, **options)
 

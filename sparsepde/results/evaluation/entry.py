@@ -1,0 +1,70 @@
+"""From the text of a formula to its values at each time that a solution holds."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ...errors import ProblemError, warn
+from ...mesh.sites import Sites
+from ...text.expressions import formula_of
+from ...text.formulas.jets import TIME
+from ..fields import Fields
+from .evaluator import Evaluator, Level
+
+AnySolution = TypeVar("AnySolution", bound=Fields)
+
+
+def evaluated(solution: AnySolution, text: str) -> AnySolution:
+    """A solution whose one unknown is the formula."""
+    if isinstance(text, str) and text in solution.names:
+        return solution[text]
+    tree, arrays = formula_of(solution.problem, text, solution.names, solution.grid.names, solution.geometry)
+    if tree.is_name and tree.value in solution.names:
+        return solution[tree.value]
+    if solution.t is None and TIME in tree.names:
+        raise ProblemError(f"The formula {text!r:.80} depends on time, but this solution is steady.")
+
+    evaluator = Evaluator(tree, arrays, solution)
+    rate = None
+    saved = list(zip(solution.times, solution.history, strict=True))
+    if evaluator.needs_rate:  # It is known at the last time only.
+        saved = []
+        if solution.rate is not None:
+            rate = solution._whole(solution.rate)
+
+    def values_at(t: float | None, u: Array) -> Array:
+        values = evaluator.values(Level(t, solution._whole(u), rate))
+        return solution._sites().from_nodes(values)
+
+    u = values_at(solution.t, solution.u)
+    history = [values_at(t, field) for t, field in saved]
+    result = replace(
+        solution,
+        names=(" ".join(text.split()),),
+        u=u,
+        rate=None,
+        times=np.array([t for t, _ in saved]),
+        history=np.reshape(history, (-1, *u.shape)),
+        problem=None,
+        _saved_exact={},
+    )
+    _warn_if_undefined(text, result._sites(), [(result.t, u), *zip(result.times, history, strict=True)])
+    return result
+
+
+def _warn_if_undefined(text: str, sites: Sites, levels: Iterable[tuple[float | None, Array]]) -> None:
+    """The other nodes keep their values, which may be all that is wanted."""
+    for t, values in levels:
+        undefined = np.argwhere(~np.isfinite(values))
+        if len(undefined):
+            place = sites.describe(tuple(undefined[0]))
+            if t is not None:
+                place += f", t = {t:g}"
+            warn(
+                f"The formula {text!r:.80} is NaN or infinite at {len(undefined)} of {values.size} nodes, first at "
+                f"{place}. Give it a value there with where(test, formula, value)."
+            )
+            return

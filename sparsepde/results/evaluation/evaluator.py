@@ -1,0 +1,127 @@
+"""The values of one formula, at any time for which the unknowns are known."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ...errors import ProblemError
+from ...mesh.geometry import POWERS
+from ...mesh.sites import Sites
+from ...problem.coefficients import Coefficient
+from ...text.formulas.formula import evaluate
+from ...text.formulas.jets import RADIUS, TIME, Jet
+from ...text.formulas.tree import Node
+from ..fields import Fields
+from .centre import undefined_on_the_axis, with_limits
+from .differences import Differences
+from .expansion import Expansion
+
+
+class Level(NamedTuple):
+    """A solution's fields at one time, shaped as its ``u``."""
+
+    t: float | None
+    u: Array
+    rate: Array | None = None
+
+
+class Evaluator:
+    """Of a tree with nested derivatives, on the whole grid of a solution."""
+
+    def __init__(self, stated: Node, arrays: Mapping[str, Coefficient], solution: Fields) -> None:
+        grid = solution.grid
+        periodic = solution.periodic or (False,) * grid.ndim
+        self._grid = grid
+        self._names = solution.names
+        self._order = solution.order
+        self._arrays = arrays
+        self._nodes = replace(Sites.everywhere(grid), periodic=periodic)
+        self._has_centre = POWERS[solution.geometry] > 0 and grid.coords[0][0] == 0
+        self._expansion = Expansion(stated, arrays, solution)
+        self._differences = Differences(grid, self._orders(), periodic)
+
+    @property
+    def needs_rate(self) -> bool:
+        return any(jet.order(TIME) for jet in self._expansion.jets)
+
+    def values(self, level: Level) -> Array:
+        """A new array with the grid's shape. It is NaN or infinite where the formula is undefined."""
+        tree = self._expansion.tree
+        if not self._has_centre:
+            return self._of_tree(tree, self._nodes, level)
+        values = self._of_tree(undefined_on_the_axis(tree), self._nodes, level)
+        with np.errstate(invalid="ignore"):
+            return with_limits(values, self._grid.coords[0], self._order)
+
+    def _orders(self) -> list[int]:
+        """Beside the axis, each Laplacian after the first divides the errors by ``r^2``, which costs two orders."""
+        orders = [self._order] * self._grid.ndim
+        if self._has_centre:
+            highest = max((jet.order(RADIUS) for jet in self._expansion.jets), default=0)
+            orders[0] += 2 * (max(highest - 1, 0) // 2)
+        return orders
+
+    def _of_tree(self, tree: Node, sites: Sites, level: Level) -> Array:
+        variables = {word: self._of_name(word, sites, level) for word in tree.names}
+        values = evaluate(tree, variables)
+        return np.broadcast_to(values, sites.shape).astype(np.result_type(values, float))
+
+    def _of_name(self, word: str, sites: Sites, level: Level) -> Array:
+        if word == TIME:
+            return np.array(level.t)
+        if word in self._grid.names:
+            return sites.coordinate(self._grid.names.index(word))
+        if word in self._arrays:
+            return self._of_array(self._arrays[word], sites)
+
+        jet = Jet.named(word)
+        if jet.field in self._expansion.fluxes:
+            return sites.from_nodes(self._of_flux(jet, level))
+        if jet.field in self._arrays:
+            values = np.broadcast_to(self._of_array(self._arrays[jet.field], self._nodes), self._grid.shape)
+        else:
+            values = self._of_unknown(jet, level)
+        for d, axis in enumerate(self._grid.names):
+            if d in sites.midpoints:
+                values = self._differences.to_faces(values, d, jet.order(axis))
+            else:
+                values = self._differences.at_nodes(values, d, jet.order(axis))
+        return values
+
+    def _of_array(self, array: Coefficient, sites: Sites) -> Array:
+        """On a face, one that could be a conductivity has the mean of resistances in series."""
+        is_positive = np.isrealobj(array.values) and bool((array.values > 0).all())
+        return array.sample(sites, harmonic=is_positive)
+
+    def _of_unknown(self, jet: Jet, level: Level) -> Array:
+        """With only its derivative in time carried out."""
+        in_time = Jet(jet.field, (TIME,) * jet.order(TIME))
+        fields: Array | None = level.u
+        if jet.order(TIME) == 1:
+            fields = level.rate
+        if jet.order(TIME) > 1 or fields is None:
+            raise ProblemError(
+                f"This solution does not hold {in_time}. Only that of a wave or of Equations in time has a rate, and "
+                "none has a higher derivative in time. Evaluate what the equation gives for it instead."
+            )
+        return fields.reshape(-1, *self._grid.shape)[self._names.index(jet.field)]
+
+    def _of_flux(self, jet: Jet, level: Level) -> Array:
+        """At the nodes."""
+        tree, across = self._expansion.fluxes[jet.field]
+        for _ in range(jet.order(TIME)):
+            tree = self._expansion.calculus.derivative(tree, TIME)
+        faces = self._nodes
+        for d in across:
+            faces = faces.at_midpoints(d, np.arange(self._grid.n[d]))
+
+        values = self._of_tree(tree, faces, level)
+        for d, axis in enumerate(self._grid.names):
+            if d in across:
+                values = self._differences.from_faces(values, d, jet.order(axis))
+            else:
+                values = self._differences.at_nodes(values, d, jet.order(axis))
+        return values
