@@ -2,34 +2,76 @@
 
 import math
 
+from .._support.checks import one_of
 from .._support.memory import require_memory
-from ..errors import ProblemError
+from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid, Intervals, grid_for
-from ..problem.problems import Problem, terms_of
+from ..operators.fluxes import ADVECTION_STENCILS
+from ..problem.problems import Problem, unknowns_of
+from ..problem.restating import AnyProblem, kind_of
+from .features import Feature
+from .general.system import GeneralSystem
+from .scalar.compact import CompactDoesNotApply
 from .scalar.system import ScalarSystem
 from .system import System
 from .unbounded import widened
 
+_ORDERS = (2, 4, 6, 8)
+_SCALAR_ORDERS = (2, 4)
 _BYTES_PER_NODE = 80  # What the leanest solve needs; multigrid needs three times as much.
+_BYTES_PER_GENERAL_UNKNOWN = 600  # For the leanest graph and its Jacobian, before any factors.
 
 
-def system_for(problem: Problem, grid: Grid, advection: str | None, order: int, shared: bool = False) -> System:
-    """A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid."""
-    if not isinstance(order, int) or order not in (2, 4):
-        raise ProblemError(f"order must be 2 or 4, not {order!r:.40}.")
+def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: int, shared: bool = False) -> System:
+    """The fast case where it applies, and otherwise the general form.
+
+    A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
+    """
+    _check_order(order)
+    if isinstance(problem, Problem) and order in _SCALAR_ORDERS:
+        try:
+            return _scalar_system(problem, grid, advection, order, shared)
+        except CompactDoesNotApply:
+            pass
+    if shared:
+        raise NotApplicableError(
+            f"A run in slabs or on several ranks cannot take {Feature.GENERAL.value}. Run it in a single process."
+        )
+    return general_system(problem, grid, advection, order)
+
+
+def _check_order(order: object) -> None:
+    if not isinstance(order, int) or order not in _ORDERS:
+        raise ProblemError(f"order must be 2, 4, 6 or 8, not {order!r:.40}.")
+
+
+def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: int, shared: bool) -> System:
     if shared:
         return ScalarSystem(problem, grid, advection, order)
-
-    intervals = " x ".join(map(str, grid.n))
-    needed = _BYTES_PER_NODE * math.prod(grid.shape)
-    require_memory(f"A grid of {intervals} intervals", needed, "Use a coarser grid, or a distributed run.")
+    _require_room(grid, _BYTES_PER_NODE, "Use a coarser grid, or a distributed run.")
     system = ScalarSystem(problem, grid, advection, order)
     system.unknowns.require_all_seen(system.ranks)
     return system
 
 
+def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order: int) -> System:
+    _check_order(order)
+    if advection is not None and one_of("advection stencil", advection, ADVECTION_STENCILS) != "central":
+        raise NotApplicableError(
+            f"advection={advection!r} is for the four classes at order=2. The general form has central differences: "
+            "refine the grid, or add a small diffusion."
+        )
+    _require_room(grid, _BYTES_PER_GENERAL_UNKNOWN * len(unknowns_of(problem)), "Use a coarser grid.")
+    return GeneralSystem(problem, grid, order)
+
+
+def _require_room(grid: Grid, bytes_per_node: int, advice: str) -> None:
+    intervals = " x ".join(map(str, grid.n))
+    require_memory(f"A grid of {intervals} intervals", bytes_per_node * math.prod(grid.shape), advice)
+
+
 def discretize(
-    problem: Problem,
+    problem: AnyProblem,
     *,
     n: Intervals | None = None,
     grid: Grid | None = None,
@@ -41,7 +83,7 @@ def discretize(
 
     Parameters
     ----------
-    problem : Elliptic, Parabolic, Wave or Transport
+    problem : Elliptic, Parabolic, Wave, Transport or Equations
         The equation, with its sides and data.
     n : int or tuple of int, optional
         Intervals on every axis, or on each. Give this or ``grid``.
@@ -49,8 +91,8 @@ def discretize(
         A grid on the problem's domain, which may be stretched.
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives. By default central, and upwind for `Transport`.
-    order : {2, 4}
-        The order in space. 4 is the compact scheme, for constant diffusion and reaction on uniform grids with
+    order : {2, 4, 6, 8}
+        The order in space. 4 is the compact scheme for constant diffusion and reaction on uniform grids with
         Dirichlet or periodic sides.
     slabs_only : bool
         Only `System.slab` will be used, so the whole grid need not fit in memory.
@@ -58,7 +100,8 @@ def discretize(
     Returns
     -------
     System
-        With ``matrix``, ``mass`` and ``rhs()``.
+        With ``size``, ``initial()``, ``residual``, ``jacobian`` and ``mass_matrix()``, and if it is linear,
+        ``matrix`` and ``rhs()``.
 
     References
     ----------
@@ -71,6 +114,6 @@ def discretize(
     >>> system.matrix.shape
     (15, 15)
     """
-    terms_of(problem)  # Refuses what is no problem.
+    kind_of(problem)  # Refuses what is no problem.
     wide = widened(problem, grid_for(problem.domain, n, grid))
     return system_for(wide.problem, wide.grid, advection, order, shared=slabs_only)

@@ -9,4 +9,5 @@ class Feature(Enum):
     NONLINEAR = "a nonlinear problem"
     MIXED_DERIVATIVES = "mixed derivatives"
     FOURTH_ORDER = "order=4"
+    GENERAL = "the general form, which Equations and most problems of order 4 to 8 have"
     DISTRIBUTED = "a distributed run"

@@ -1,6 +1,7 @@
 """The one protocol between assembly and all that lies above it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,7 +13,7 @@ from ..errors import NotApplicableError
 from ..mesh.grid import Grid
 from ..operators.base import Operator
 from ..operators.for_scipy import SciPyOperator
-from ..problem.problems import Problem
+from ..problem.restating import AnyProblem
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
 from .features import Feature
 from .storage import Storage
@@ -26,7 +27,7 @@ class System(ABC):
 
     Attributes
     ----------
-    problem : Elliptic, Parabolic, Wave or Transport
+    problem : Elliptic, Parabolic, Wave, Transport or Equations
         The problem that it stands for.
     grid : Grid
         Its grid, widened if a side is `Unbounded`.
@@ -44,7 +45,7 @@ class System(ABC):
     array([1., 1., 1.])
     """
 
-    problem: Problem
+    problem: AnyProblem
     grid: Grid
     kind: Kind
     span: TimeSpan
@@ -53,6 +54,7 @@ class System(ABC):
     growth = Growth.AT_A_CHANGING_RATE
     ranks = Ranks()
     order = 2
+    periodic: tuple[bool, ...] = ()
 
     # The protocol: all that the run loop, Newton's method and the implicit schemes see.
 
@@ -114,6 +116,11 @@ class System(ABC):
         field : ndarray
             Values on all nodes.
         """
+
+    @property
+    def entries_by_unknown(self) -> Sequence[Array | slice]:
+        """For each unknown of the equations, where its values are in a vector."""
+        return [slice(None)]
 
     @property
     def resolving_level(self) -> int:

@@ -12,6 +12,7 @@ from ..mesh.grid import Grid
 from ..mesh.sites import Sites
 from ..problem.conditions import Condition, Dirichlet, Unbounded, conditions_by_side
 from ..problem.problems import Problem, terms_of
+from ..problem.restating import AnyProblem
 from ..problem.terms import Terms
 
 _MOST_NODES = 2e8  # About what fits in memory.
@@ -29,16 +30,16 @@ _OUTWARDS = (-1, 1)
 class Widened(NamedTuple):
     """A problem with no unbounded side, its grid, and the index of the user's grid in that."""
 
-    problem: Problem
+    problem: AnyProblem
     grid: Grid
     window: Index
 
 
-def widened(problem: Problem, grid: Grid, order: int = 1, dt: float | None = None) -> Widened:
+def widened(problem: AnyProblem, grid: Grid, order: int = 1, dt: float | None = None) -> Widened:
     """The problem on a grid that holds its domain of dependence, for a scheme of that order and step."""
-    terms = terms_of(problem)
-    if not terms.unbounded:
+    if not isinstance(problem, Problem) or not terms_of(problem).unbounded:
         return Widened(problem, grid, (slice(None),) * grid.ndim)
+    terms = terms_of(problem)
     if math.prod(grid.shape) > _MOST_NODES:
         raise ProblemError(f"Unbounded takes grids of up to {_MOST_NODES:.0e} nodes, as memory allows.")
     for coefficient in (terms.initial, terms.source, terms.reaction, *terms.velocity):

@@ -1,6 +1,6 @@
 """The divergence of high order on the radius of a solid cylinder or sphere, with nodes one unit apart.
 
-Dividing ``(r^power flux)'`` by ``r^power`` fails on the axis, and is unstable beside it. So there the two inner products
+Dividing ``(r^power flux)'`` by ``r^power`` fails on the axis, and is unstable beside it. So there the inner products
 of `by_parts` take in the weight ``r^power``, as symmetric blocks of their own.
 """
 

@@ -1,7 +1,5 @@
 """Numbers, formulas and callables as syntax trees."""
 
-
-
 from ..text.formulas.formula import Formula
 from ..text.formulas.tree import Node, applied, call, name, number
 from .callables import Pointwise, UserFunction

@@ -204,7 +204,7 @@ class Coefficient:
         """The function's values, mended in the two cases where it is undefined only by a hair."""
         values = self._evaluate(sites, t, u)
         if u is not None and "u" in self.names and np.isrealobj(u) and not np.isfinite(values).all():
-            values = self._evaluate(sites, t, _without_small_dips(u))
+            values = self._evaluate(sites, t, without_small_dips(u))
         if "r" in self.names and not np.isfinite(values).all():
             on_the_axis = sites.coordinate(0) == 0
             values = np.where(on_the_axis, self._limit_on_the_axis(sites, t, u), values)
@@ -250,7 +250,7 @@ def _variable(name: str, sites: Sites, t: float, u: Array | None, least_r: float
     return sites.coordinate(sites.grid.names.index(name))
 
 
-def _without_small_dips(u: Array) -> Array:
+def without_small_dips(u: Array) -> Array:
     """A front may dip just below zero, where a power of ``u`` is undefined."""
     dips = (u < 0) & (u > -_SMALL_DIP * u.max())
     return np.where(dips, 0, u)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+from ..errors import ProblemError
 from ..mesh.geometry import POWERS
 from ..text.formulas.jets import TIME, Calculus
 from ..text.formulas.tree import Node
@@ -91,6 +92,11 @@ class Form:
     def kind(self) -> Kind:
         """Steady problems count as elliptic, those of first order in time as parabolic, and the rest as waves."""
         return _KINDS[max(self.time_orders.values())]
+
+    def error(self, complaint: str, key: str = "equation") -> ProblemError:
+        """For a fault in a key as a whole."""
+        place = ", ".join(part for part in (self.source, key) if part)
+        return ProblemError(f"{place}: {complaint}")
 
 
 class GeneralProblem:

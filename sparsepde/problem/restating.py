@@ -13,7 +13,7 @@ from .conditions import side_names
 from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
 from .problems import Problem, terms_of, unknowns_of
 from .relations import Relation
-from .traits import Kind
+from .traits import Kind, TimeSpan
 from .wording import UNKNOWN
 
 AnyProblem: TypeAlias = Problem | GeneralProblem
@@ -34,6 +34,12 @@ def kind_of(problem: AnyProblem) -> Kind:
     if isinstance(problem, GeneralProblem):
         return problem._form.kind
     return terms_of(problem).kind
+
+
+def span_of(problem: AnyProblem) -> TimeSpan:
+    if isinstance(problem, GeneralProblem):
+        return problem._form.span
+    return terms_of(problem).span
 
 
 class _Restatement:

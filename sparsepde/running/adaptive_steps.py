@@ -10,11 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._support.arrays import Array
+from ..assembly import System
 from ..errors import ConvergenceError, SingularError, SparsePDEError
 from ..problem.traits import TimeSpan
 from ..von_neumann.frozen import Frozen
 from ..von_neumann.limits import is_stable
-from .extent import initial_extent
+from .extent import initial_extents
 from .steppers import Steppers
 
 _COARSEST = 5  # A run has at least 32 steps.
@@ -25,15 +26,20 @@ _SAFETY = 0.7  # A step is doubled if its error would then be under this share o
 _CHECK_EVERY = 32  # Steps in a run by modes, where a check costs as much as many steps.
 
 # The default tolerance is about the grid's own error, within what a scheme can reach at a fair cost.
-_GRID_ERROR = 0.5  # Times 1 / intervals^2.
+_GRID_ERROR = 0.5  # Over the intervals to the power of the order in space.
 _TIGHTEST = 1e-6
+_TIGHTEST_AT_HIGH_ORDER = 1e-9
 _LOOSEST = 1e-4
 _AT_FIRST_ORDER = 1e-3
 
 
-def default_tolerance(order: int, intervals: int) -> float:
+def default_tolerance(order: int, system: System) -> float:
+    """For a scheme of that order in time."""
     if order <= 1:
         return _AT_FIRST_ORDER
+    intervals = max(system.grid.n)
+    if order > 2 and system.order > 2:
+        return float(np.clip(_GRID_ERROR / intervals**system.order, _TIGHTEST_AT_HIGH_ORDER, _TIGHTEST))
     return float(np.clip(_GRID_ERROR / intervals**2, _TIGHTEST, _LOOSEST))
 
 
@@ -69,18 +75,18 @@ class _Clock:
 
 
 def adaptive_steps(
-    steppers: Steppers, u: Array, tolerance: float, points: list[Frozen]
+    steppers: Steppers, state: Array, tolerance: float, points: list[Frozen]
 ) -> Iterator[tuple[float, Array]]:
     """The time and the state after each accepted step. Steps are also kept stable at ``points``."""
     system = steppers.system
-    order = steppers.scheme.order
+    power = steppers.error_power
     coarsest = _coarsest_level(steppers, points)
-    extent = initial_extent(steppers, u, 2**coarsest)
+    extent = initial_extents(steppers, state, 2**coarsest)
     clock = _Clock(system.span, coarsest)
     # The local error for which the steps' errors add up to about the tolerance in each e-fold of decay.
-    share = 2 * tolerance ** (1 + 1 / order)
+    share = 2 * tolerance ** (power / steppers.scheme.order)
 
-    state = u  # As the steppers keep it. ``u`` has its values on the nodes.
+    u = state[: system.size]  # The values on the nodes, however the steppers keep the later states.
     accepted_level = None
     while not clock.has_ended:
         if steppers.by_modes and clock.level == accepted_level:
@@ -101,7 +107,7 @@ def adaptive_steps(
         new = steppers.unknowns(attempted)
         excess = extent.excess(steppers.unknowns(error), share, u, new)
         if not excess <= 1:
-            _shorten(clock, _halvings(excess, order), u)
+            _shorten(clock, _halvings(excess, power), u)
             continue
 
         state = attempted
@@ -110,7 +116,7 @@ def adaptive_steps(
         extent.include(u)
         clock.advance()
         yield clock.t, state
-        if clock.level > coarsest and excess < _SAFETY / 2 ** (order + 1) and clock.steps_so_far % 2 == 0:
+        if clock.level > coarsest and excess < _SAFETY / 2**power and clock.steps_so_far % 2 == 0:
             clock.level -= 1
 
 
@@ -146,10 +152,10 @@ def _two_half_steps(steppers: Steppers, u: Array, t: float, dt: float) -> Array:
     return half(half(u, t), t + dt / 2)
 
 
-def _halvings(excess: float, order: int) -> int:
+def _halvings(excess: float, power: int) -> int:
     if not math.isfinite(excess):
         return _HALVINGS_AFTER_FAILURE
-    return min(_MOST_HALVINGS, math.ceil(math.log2(excess) / (order + 1)))
+    return min(_MOST_HALVINGS, math.ceil(math.log2(excess) / power))
 
 
 def _shorten(clock: _Clock, halvings: int, u: Array, cause: SparsePDEError | None = None) -> None:

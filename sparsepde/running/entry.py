@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ..assembly import System
+from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import scalar_form
 from ..errors import Interrupted, ProblemError
 from ..mesh.grid import grid_for
-from ..problem.problems import terms_of
+from ..problem.problems import unknowns_of
+from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
+from .general_steady import solve_general
 from .placement import Placement
 from .progress import progress_bar
 from .request import Request, takes_the_fields_of
@@ -94,7 +98,7 @@ def solve(request: Request) -> Solution:
     >>> round(solution.at(x=0.5), 3), round(solution.at(t=0.05, x=0.5), 3)
     (0.373, 0.611)
     """
-    if terms_of(request.problem).kind is Kind.ELLIPTIC:
+    if kind_of(request.problem) is Kind.ELLIPTIC:
         return _steady_solution(request)
     return _Evolution(request).finish()
 
@@ -141,8 +145,11 @@ def _steady_solution(request: Request) -> Solution:
     grid = grid_for(problem.domain, request.n, request.grid)
     with placement.together():
         system = placement.system(problem, grid, request.advection, request.order)
-        u = solve_steady(scalar_form(system, "A steady solve"), work)
-    return placement.solution(u=u, grid=grid, problem=problem, geometry=problem.geometry, **_tally(work))
+        if isinstance(system, GeneralSystem):
+            u = solve_general(system, work)
+        else:
+            u = solve_steady(scalar_form(system, "A steady solve"), work)
+    return placement.solution(u=u, grid=grid, **_description(problem, system), **_tally(work))
 
 
 class _Evolution:
@@ -188,16 +195,25 @@ class _Evolution:
             u=u,
             rate=run.rate(),
             grid=self.grid,
-            problem=self.request.problem,
-            geometry=self.request.problem.geometry,
             t=run.t,
             times=np.array([saved.t for saved in run.history.saved]),
             history=np.array([saved.field for saved in run.history.saved]).reshape(-1, *u.shape),
             scheme=run.scheme.name,
             steps=run.taken,
             dt=run.dt,
+            **_description(self.request.problem, run.system),
             **_tally(run.work),
         )
+
+
+def _description(problem: AnyProblem, system: System) -> dict[str, Any]:
+    return {
+        "problem": problem,
+        "names": unknowns_of(problem),
+        "geometry": problem.geometry,
+        "order": system.order,
+        "periodic": system.periodic,
+    }
 
 
 def _tally(work: LinearWork) -> dict[str, Any]:

@@ -18,9 +18,11 @@ _FLOOR_IF_IT_MAY_RETURN = 1e-14
 _FLOOR_IF_DECAYING = 1e-4
 _FLOOR_IF_DRIVEN = 1e-2
 
+_TRIAL_CUTS = (1, 2**6, 2**12, 2**24)  # Trial steps that fail are made shorter by these factors.
+
 
 class Extent:
-    """The range of values that the run covers."""
+    """The range of values that one unknown covers in the run."""
 
     def __init__(self, system: System) -> None:
         self.largest = system.ranks.largest
@@ -50,21 +52,52 @@ class Extent:
         return float(np.maximum(self.largest(peak(error)) - rounding, 0) / (allowed or 1))
 
 
-def initial_extent(steppers: Steppers, u: Array, trial_steps: int) -> Extent:
+class Extents:
+    """One for each unknown of the equations, since each has its own unit."""
+
+    def __init__(self, system: System) -> None:
+        self._each = [(entries, Extent(system)) for entries in system.entries_by_unknown]
+
+    @property
+    def have_width(self) -> bool:
+        return all(extent.high > extent.low for _, extent in self._each)
+
+    def include(self, u: Array) -> None:
+        for entries, extent in self._each:
+            extent.include(u[entries])
+
+    def widen_flat_ones(self, u: Array) -> None:
+        for entries, extent in self._each:
+            if extent.high == extent.low:
+                extent.include(u[entries])
+
+    def excess(self, error: Array, share: float, old: Array, new: Array) -> float:
+        excesses = [extent.excess(error[entries], share, old[entries], new[entries]) for entries, extent in self._each]
+        return float(np.max(excesses, initial=0))
+
+
+def initial_extents(steppers: Steppers, state: Array, trial_steps: int) -> Extents:
     """A start from rest does not show the solution's scale, so long trial steps find it."""
     system = steppers.system
-    extent = Extent(system)
-    extent.include(u)
-    if extent.high != extent.low:
-        return extent
+    extents = Extents(system)
+    extents.include(state[: system.size])
+    for cut in _TRIAL_CUTS:
+        with contextlib.suppress(ConvergenceError, SingularError):
+            if not extents.have_width:
+                _try(steppers, state, extents, trial_steps, system.span.length / (trial_steps * cut))
+            break
+    return extents
 
+
+def _try(steppers: Steppers, state: Array, extents: Extents, steps: int, dt: float) -> None:
     # Where small values may grow, they matter: the trial then stops at the first sign of motion.
+    system = steppers.system
     stops_early = system.growth is not Growth.NONE or not system.varies.rhs
-    dt = system.span.length / trial_steps
-    with contextlib.suppress(ConvergenceError, SingularError):
-        for k in range(trial_steps):
-            u = steppers[dt](u, system.span.start + k * dt)
-            extent.include(steppers.unknowns(u))
-            if stops_early and extent.high > extent.low:
-                break
-    return extent
+    for k in range(steps):
+        state = steppers[dt](state, system.span.start + k * dt)
+        if not stops_early:
+            extents.include(steppers.unknowns(state))
+            continue
+        extents.widen_flat_ones(steppers.unknowns(state))
+        if extents.have_width or not system.varies.rhs:
+            return

@@ -4,7 +4,7 @@ import contextlib
 from typing import Any
 
 from ..assembly import System
-from ..assembly.building import system_for
+from ..assembly.building import general_system, system_for
 from ..assembly.features import Feature
 from ..assembly.scalar.system import scalar_form
 from ..distributed.slabs import RankSlab
@@ -12,9 +12,9 @@ from ..distributed.solution import DistributedSolution
 from ..distributed.world import World, world
 from ..errors import NotApplicableError
 from ..mesh.grid import Grid
-from ..problem.problems import Problem
+from ..problem.restating import AnyProblem
 from ..results.solution import Solution
-from ..schemes import Scheme
+from ..schemes import ESDIRK4, Scheme
 from ..solvers import Petsc, Solver
 
 
@@ -37,9 +37,11 @@ class Placement:
         return self.world.together()
 
     def system(
-        self, problem: Problem, grid: Grid, advection: str | None, order: int, scheme: Scheme | None = None
+        self, problem: AnyProblem, grid: Grid, advection: str | None, order: int, scheme: Scheme | None = None
     ) -> System:
         """The whole system, or the one that evaluates and assembles on this rank's planes only."""
+        if self.world is None and isinstance(scheme, ESDIRK4):
+            return general_system(problem, grid, advection, order)
         if self.world is None:
             return system_for(problem, grid, advection, order)
 

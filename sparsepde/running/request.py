@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal, ParamSpec, TypeVar
 
 from ..mesh.grid import Grid, Intervals
-from ..problem.problems import Problem
+from ..problem.restating import AnyProblem
 from ..schemes.base import SchemeLike
 from ..solvers.base import SolverLike
 
@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 class Request:
     """As the caller gave them. `solve` describes each, and each is checked where it is used."""
 
-    problem: Problem
+    problem: AnyProblem
     _: KW_ONLY
     n: Intervals | None = None
     grid: Grid | None = None

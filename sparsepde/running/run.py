@@ -8,6 +8,7 @@ from .._support import parallel
 from .._support.arrays import Array
 from .._support.checks import tolerance
 from .._support.vectors import dot
+from ..assembly.general.system import GeneralSystem
 from ..errors import ConvergenceError, ProblemError, StabilityError
 from ..solvers.linear_work import LinearWork
 from ..von_neumann.limits import Guard
@@ -18,7 +19,7 @@ from .history import SAME_TIME, History, Saved
 from .request import Request
 from .ringing import RingingWatch
 from .setting import Setting
-from .steppers import Steppers
+from .steppers import GeneralSteppers, Steppers
 
 _MOST_STEPS = 1e9
 _ADAPTIVE_LENGTHS = 3  # Kept at once: a step, its halves, and the one before.
@@ -30,6 +31,8 @@ _OVERFLOWING = 1e290  # From here on a solver fails because its products overflo
 class Run:
     """``t`` and ``state`` are always those of the last finished step. ``dt`` is None if the steps adapt."""
 
+    state: Array
+
     def __init__(self, setting: Setting, work: LinearWork, request: Request) -> None:
         self.scheme, self.system, self.window = setting
         self.work = work
@@ -40,33 +43,37 @@ class Run:
         self.history = History(request.save_at, self.span)
         self.taken = 0
         self.t = self.span.start
-        self.state = self.system.initial()
         self.dt: float | None = None
         self._ringing: RingingWatch | None = None
 
         dt = given_step(self.span, request.steps, request.dt)
-        wants_adaptive = request.time_tolerance is not None or self.scheme._is_adaptive()
+        wants_adaptive = request.time_tolerance is not None or self._can_adapt
         if dt is None and wants_adaptive and self.system.size:
             self._steps = self._adaptive(request.time_tolerance)
         else:
             self._steps = self._fixed(dt)
         self._save_up_to(self.t, self.state)
 
+    @property
+    def _can_adapt(self) -> bool:
+        return self.scheme._is_adaptive() or isinstance(self.system, GeneralSystem)
+
     def _adaptive(self, time_tolerance: float | None) -> Iterator[tuple[float, Array]]:
         scheme = self.scheme
         system = self.system
-        if not scheme._is_adaptive():
+        if not self._can_adapt:
             raise ProblemError(
                 f"time_tolerance is for the implicit schemes of Parabolic problems, not for {scheme.name}."
             )
         if time_tolerance is None:
-            time_tolerance = default_tolerance(scheme.order, max(system.grid.n))
+            time_tolerance = default_tolerance(scheme.order, system)
+        time_tolerance = tolerance("time_tolerance", time_tolerance)
         points = []
         if not scheme._is_always_stable(system):
             points = Guard(scheme, system).points
         self.history.require_room(system, steps=None)
-        self._make_steppers(_STEPS_OF_ONE_LENGTH, keep=_ADAPTIVE_LENGTHS)
-        return adaptive_steps(self.steppers, self.state, tolerance("time_tolerance", time_tolerance), points)
+        self._make_steppers(_STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
+        return adaptive_steps(self.steppers, self.state, time_tolerance, points)
 
     def _fixed(self, dt: float | None) -> Iterator[tuple[float, Array]]:
         scheme = self.scheme
@@ -74,7 +81,9 @@ class Run:
         guard = None
         if self.checks_stability and not scheme._is_always_stable(system):
             guard = Guard(scheme, system)
-        if dt is None:
+        if dt is None and isinstance(system, GeneralSystem):  # It has no unknowns.
+            dt = self.span.length
+        elif dt is None:
             own_step = stable_step(guard or Guard(scheme, system))
             dt = float(min(system.ranks.of_each(own_step)))
         else:
@@ -97,32 +106,32 @@ class Run:
         if system.size:
             self.state = scheme._staggered(system, dt, self.state, self.t)
         if scheme._may_ring():
-            self._ringing = RingingWatch(self.steppers, self.state, dt)
+            self._ringing = RingingWatch(self.steppers, self.state[: system.size], dt)
         return fixed_steps(self.steppers, self.state, dt, guard)
 
-    def _make_steppers(self, steps_of_one_length: int, keep: int) -> None:
+    def _make_steppers(self, steps_of_one_length: int, keep: int, time_tolerance: float | None = None) -> None:
         if self.system.jacobian_changes:
             self.work.expect(1)
         else:
             self.work.expect(steps_of_one_length)
-        self.steppers = Steppers(self.scheme, self.system, self.work, keep)
+        if isinstance(self.system, GeneralSystem):
+            self.steppers: Steppers = GeneralSteppers(self.scheme, self.system, self.work, time_tolerance)
+        else:
+            self.steppers = Steppers(self.scheme, self.system, self.work, keep)
+        self.state = self.steppers.start()
 
     @property
     def share_done(self) -> float:
         return (self.t - self.span.start) / self.span.length
 
     def field(self, state: Array, t: float) -> Array:
-        return np.ascontiguousarray(self.system.to_field(self.steppers.unknowns(state), t)[self.window])
+        field = self.system.to_field(self.steppers.unknowns(state), t)
+        unknowns = (slice(None),) * (field.ndim - len(self.window))
+        return np.ascontiguousarray(field[unknowns + self.window])
 
     def rate(self) -> Array | None:
         """``u_t``, if it is part of the state."""
-        system = self.system
-        if system.components == 1 or self.dt is None:
-            return None
-        state = self.state
-        if system.size:
-            state = self.scheme._unstaggered(system, self.dt, state, self.t)
-        return system.to_rate_field(state[system.size :], self.t)
+        return self.steppers.rate(self.state, self.t, self.dt)
 
     def advance(self) -> bool:
         """Take one step. False if the run has ended."""

@@ -5,11 +5,13 @@ from typing import NamedTuple
 from .._support.arrays import Index
 from .._support.checks import one_of
 from ..assembly import System
+from ..assembly.features import Feature
 from ..assembly.unbounded import widened
 from ..mesh.grid import grid_for
 from ..operators.fluxes import ADVECTION_STENCILS
-from ..problem.problems import terms_of
+from ..problem.restating import kind_of, span_of
 from ..problem.traits import Kind
+from ..schemes import ESDIRK4
 from ..schemes.base import Scheme, as_scheme
 from .fixed_steps import given_step
 from .placement import Placement
@@ -25,14 +27,17 @@ class Setting(NamedTuple):
 
 
 def time_setting(request: Request, placement: Placement) -> Setting:
-    terms = terms_of(request.problem)
-    scheme = as_scheme(request.scheme, terms.kind)
-    grid = grid_for(request.problem.domain, request.n, request.grid)
+    problem = request.problem
+    kind = kind_of(problem)
+    scheme = as_scheme(request.scheme, kind)
+    grid = grid_for(problem.domain, request.n, request.grid)
     advection = request.advection
-    if terms.kind is Kind.TRANSPORT and advection is not None:
+    if kind is Kind.TRANSPORT and advection is not None:
         one_of("advection stencil", advection, ADVECTION_STENCILS)
         advection = None  # A transport scheme is its own stencil.
-    wide = widened(request.problem, grid, scheme.order, given_step(terms.span, request.steps, request.dt))
+    wide = widened(problem, grid, scheme.order, given_step(span_of(problem), request.steps, request.dt))
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
+    if request.scheme is None and Feature.GENERAL in system.features:
+        scheme = ESDIRK4()
     scheme._check(system)
     return Setting(scheme, system, wide.window)

@@ -1,10 +1,21 @@
 """A scheme's step functions, by step length."""
 
+import numpy as np
+
 from .._support.arrays import Array
 from ..assembly import System
+from ..assembly.general.start import first_rates
+from ..assembly.general.system import GeneralSystem
 from ..schemes.base import Scheme, Step
 from ..schemes.stepping.modal import modal_stepper, modes_for
+from ..schemes.stepping.runge_kutta import RungeKuttaStep
+from ..solvers.corrections import Patience
 from ..solvers.linear_work import LinearWork
+
+_GENERAL_LENGTHS = 2  # Kept at once: a step, and the one before.
+_NEWTON_SHARE = 0.1  # Of the tolerance in time.
+_FOR_A_FIXED_STEP = Patience(iterations=100, jacobians=50, damping=1e-4)
+_FOR_AN_ADAPTIVE_STEP = Patience(iterations=20, jacobians=4, damping=0.25)  # A shorter step is the better cure.
 
 
 class Steppers:
@@ -17,6 +28,24 @@ class Steppers:
         self.keep = keep
         self._recent: dict[float, Step] = {}  # The least recently used first.
         self._modes = modes_for(scheme, system, work)
+
+    @property
+    def error_power(self) -> int:
+        """That of the step's length in the estimate of its error."""
+        return self.scheme.order + 1
+
+    def start(self) -> Array:
+        """The first state."""
+        return self.system.initial()
+
+    def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
+        """``u_t`` on the nodes, if it is part of the state."""
+        system = self.system
+        if system.components == 1 or dt is None:
+            return None
+        if system.size:
+            state = self.scheme._unstaggered(system, dt, state, t)
+        return system.to_rate_field(state[system.size :], t)
 
     @property
     def by_modes(self) -> bool:
@@ -63,6 +92,45 @@ class Steppers:
             return None
         half = self._fresh(starter, dt / 2)
         return lambda u, t: half(half(u, t), t + dt / 2)
+
+
+class GeneralSteppers(Steppers):
+    """``time_tolerance`` is None if the steps are fixed."""
+
+    system: GeneralSystem
+
+    def __init__(self, scheme: Scheme, system: GeneralSystem, work: LinearWork, time_tolerance: float | None) -> None:
+        super().__init__(scheme, system, work, keep=_GENERAL_LENGTHS)
+        assert scheme._tableau is not None
+        self.tableau = scheme._tableau
+        self.tolerance = work.rtol
+        self.patience = _FOR_A_FIXED_STEP
+        if time_tolerance is not None:
+            self.tolerance = _NEWTON_SHARE * time_tolerance
+            self.patience = _FOR_AN_ADAPTIVE_STEP
+
+    @property
+    def error_power(self) -> int:
+        return self.tableau.error_power
+
+    def start(self) -> Array:
+        system = self.system
+        state = system.first_state
+        if not system.size:
+            return np.tile(state, 2)
+        return np.concatenate([state, first_rates(system, system.span, state, system.size, self.work)])
+
+    def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
+        if not self.system.size:
+            return None
+        _, rates = np.split(state, 2)
+        return self.system.rate_field(rates)
+
+    def _fresh(self, scheme: Scheme, dt: float) -> Step:
+        if not self.system.size:
+            return _nothing_to_do
+        assert scheme._tableau is not None
+        return RungeKuttaStep(scheme._tableau, self.system, dt, self.work, self.tolerance, self.patience)
 
 
 def _nothing_to_do(u: Array, t: float) -> Array:

@@ -1,6 +1,7 @@
 """Time schemes. Each hands out the sparse matrices of its stages."""
 
 from .base import SCHEMES, Scheme
+from .esdirk import ESDIRK4
 from .splitting import ADI, FractionalSteps
 from .stage import Stage
 from .theta import CrankNicolson, Explicit, Implicit, Theta
@@ -10,6 +11,7 @@ from .waves import Leapfrog, Newmark
 
 __all__ = [
     "ADI",
+    "ESDIRK4",
     "TRBDF2",
     "CrankNicolson",
     "Explicit",
@@ -32,5 +34,6 @@ _TABLE = (
     *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps),
     *(Leapfrog, Newmark),
     *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
+    ESDIRK4,
 )
 SCHEMES.update({scheme.name: scheme for scheme in _TABLE})

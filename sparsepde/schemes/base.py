@@ -17,6 +17,7 @@ from ..operators.given import as_operator
 from ..problem.traits import Kind
 from ..solvers.linear_work import LinearWork, Solve
 from .stage import Stage
+from .tableau import Tableau
 
 Step: TypeAlias = Callable[[Array, float], Array]
 
@@ -70,6 +71,11 @@ class Scheme:
             features={Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER},
         )
 
+    @property
+    def _tableau(self) -> Tableau | None:
+        """How it steps the general form, if it can."""
+        return None
+
     def stages(self, system: System, dt: float, t: float | None = None) -> list[Stage]:
         """The matrices and loads of one step.
 
@@ -88,6 +94,8 @@ class Scheme:
             In the order in which they are solved.
         """
         self._check(system)
+        if Feature.GENERAL in system.features:
+            raise NotApplicableError("A step of the general form has no stage matrices. Use system.jacobian(t, u).")
         if not system.is_linear:
             raise NotApplicableError("A nonlinear step has no stage matrices. Use system.jacobian(t, u).")
         if t is None:
@@ -99,6 +107,11 @@ class Scheme:
 
     def _check(self, system: System) -> None:
         """Refuse what this scheme cannot take, and name those that can."""
+        if Feature.GENERAL in system.features:
+            if self._tableau is None or system.kind is Kind.ELLIPTIC:
+                able = ", ".join(general_schemes())
+                raise NotApplicableError(f"The scheme {self.name!r} cannot take {Feature.GENERAL.value}. Use {able}.")
+            return
         if system.kind not in self._takes.kinds:
             valid = ", ".join(schemes_for(system.kind)) or "none"
             raise NotApplicableError(
@@ -236,6 +249,12 @@ def schemes_for(kind: Kind, *features: Feature) -> list[str]:
     return names
 
 
+def general_schemes() -> list[str]:
+    """The names of the built-in schemes that step the general form, the default first."""
+    able = [scheme() for scheme in SCHEMES.values() if scheme()._tableau is not None]
+    return [scheme.name for scheme in sorted(able, key=lambda scheme: -scheme.order)]
+
+
 def as_scheme(scheme: SchemeLike | None, kind: Kind) -> Scheme:
     """The scheme that a name or an object stands for. None is the default for that kind of problem."""
     fitting = schemes_for(kind)
@@ -246,7 +265,7 @@ def as_scheme(scheme: SchemeLike | None, kind: Kind) -> Scheme:
     if isinstance(scheme, str):
         name = own_name(scheme, SCHEMES, SCHEME_ALIASES)
         if name not in SCHEMES:  # One for another kind of problem is refused later, in better words.
-            raise unknown_name("scheme", scheme, fitting)
+            raise unknown_name("scheme", scheme, [*fitting, general_schemes()[0]])
         return SCHEMES[name]()
     if isinstance(scheme, Scheme):
         return scheme

@@ -18,6 +18,7 @@ from .base import Capability, Gains, Scheme, Step
 from .stage import Stage
 from .stepping.explicit import forward_euler
 from .stepping.implicit import ImplicitStage, at_new_mass
+from .tableau import Tableau, theta_tableau
 
 
 def theta_stage(system: System, theta: float, dt: float, t: float) -> Stage:
@@ -76,6 +77,12 @@ class Theta(Scheme):
         if self._is_mostly_implicit:
             features.add(Feature.FOURTH_ORDER)
         return Capability({Kind.PARABOLIC}, features)
+
+    @property
+    def _tableau(self) -> Tableau | None:
+        if not self._is_mostly_implicit:
+            return None
+        return theta_tableau(self.theta)
 
     def _is_always_stable(self, system: System) -> bool:
         return self._is_mostly_implicit

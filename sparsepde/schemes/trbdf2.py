@@ -14,10 +14,12 @@ from ..solvers.linear_work import LinearWork
 from .base import Capability, Gains, Scheme, Step
 from .stage import Stage
 from .stepping.implicit import ImplicitStage, at_new_mass
+from .tableau import Tableau
 from .theta import theta_stage
 
 GAMMA = 2 - math.sqrt(2)  # Gives both stages the same matrix.
 REACH = 1 / (GAMMA * (2 - GAMMA))  # How far BDF2 extrapolates the first stage's change.
+WEIGHT = REACH * GAMMA / 2  # Of each of the first two slopes in the whole step.
 ERROR_CONSTANT = (-3 * GAMMA**2 + 4 * GAMMA - 2) / (12 * (2 - GAMMA))
 
 
@@ -47,6 +49,11 @@ class TRBDF2(Scheme):
     _takes = Capability(
         kinds={Kind.PARABOLIC},
         features={Feature.NONLINEAR, Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER, Feature.DISTRIBUTED},
+    )
+    _tableau = Tableau(
+        rows=((GAMMA / 2, GAMMA / 2), (WEIGHT, WEIGHT, GAMMA / 2)),
+        embedded=((1 - WEIGHT) / 3, (3 * WEIGHT + 1) / 3, GAMMA / 6),
+        error_power=3,
     )
 
     def _is_always_stable(self, system: System) -> bool:

@@ -18,6 +18,7 @@ from .base import Capability, Scheme, Step
 from .stage import Stage
 from .stepping.explicit import leapfrog
 from .stepping.implicit import ImplicitStage
+from .tableau import Tableau, theta_tableau
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,13 @@ class Newmark(Scheme):
     def __post_init__(self) -> None:
         if not 0 <= real_number("beta", self.beta) <= 0.5:
             raise ProblemError(f"beta must lie between 0 and 1/2, not {self.beta!r}.")
+
+    @property
+    def _tableau(self) -> Tableau | None:
+        """At ``beta = 1/4`` it is the trapezoidal rule for ``u`` and its rate."""
+        if self.beta != 0.25:
+            return None
+        return theta_tableau(0.5)
 
     def _is_always_stable(self, system: System) -> bool:
         return self.beta >= 0.25

@@ -56,7 +56,7 @@ class InAnyUnits:
     def _start_from(self, scaling: Scaling) -> None:
         self.scaling = scaling
         scaled = SparseOperator(scaling.applied_to(self.matrix))
-        self.inverse = _in_original_units(self.factorise(scaled), scaling)
+        self.inverse = in_original_units(self.factorise(scaled), scaling)
         # With stable solves: unstable ones are those of a nearby matrix, which may well be regular.
         require_regular(scaled, lambda b: self(b / scaling.rows) / scaling.columns)
 
@@ -92,7 +92,7 @@ class InAnyUnits:
                 break
             scaling = _in_units_of(answer, scaling)
             factors = self.factorise(SparseOperator(scaling.applied_to(self.matrix)))
-            inverse = _in_original_units(factors, scaling)
+            inverse = in_original_units(factors, scaling)
             answer = self._refined(inverse, b)
             best = min(best, answer, key=lambda each: each.error)
             if answer.error <= _STABLE:
@@ -108,5 +108,5 @@ def _in_units_of(answer: _Answer, before: Scaling) -> Scaling:
     return before._replace(rows=power_of_two(np.log2(before.rows) - logs + logs.mean()))
 
 
-def _in_original_units(inverse: Inverse, scaling: Scaling) -> Inverse:
+def in_original_units(inverse: Inverse, scaling: Scaling) -> Inverse:
     return lambda b: scaling.columns * inverse(scaling.rows * b)

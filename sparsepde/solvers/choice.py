@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import parallel
 from ..operators.base import Operator
+from ..operators.coupled import CoupledOperator
 from ..operators.given import ProductsOnly
 from ..operators.kronecker import bandwidths
 from ..operators.stencil import Stencil
@@ -76,7 +77,9 @@ def choices(A: Operator, solves: int) -> Iterator[Choice]:
     if isinstance(A, ProductsOnly):
         yield from _for_products(A)
         return
-    if not isinstance(A, Stencil) or A.structure is None:
+    if isinstance(A, CoupledOperator):
+        yield from _for_coupled(A)
+    elif not isinstance(A, Stencil) or A.structure is None:
         yield from _for_bare_matrix(A)
     elif A.ndim == 1:
         yield Choice(Banded(), "the matrix is tridiagonal")
@@ -98,6 +101,12 @@ def _for_bare_matrix(A: Operator) -> Iterator[Choice]:
         yield Choice(Banded(), "the band is narrow")
     elif A.size > _LARGE_MATRIX and width > _WIDE_BAND and not A.is_complex:
         yield Choice(AMG(maxiter=_AMG_MAXITER), "the matrix is large and its band is wide")
+
+
+def _for_coupled(A: CoupledOperator) -> Iterator[Choice]:
+    has_full_column = np.bincount(A.tocsr().indices).max(initial=0) > _WIDE_BAND
+    if len(A.arrangement.box) == 1 and not has_full_column:
+        yield Choice(Banded(), "with its unknowns interleaved, the matrix is banded")
 
 
 def _for_grid(A: Stencil, structure: Structure, solves: int) -> Iterator[Choice]:

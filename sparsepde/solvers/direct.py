@@ -6,14 +6,16 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import get_lapack_funcs
 
-from .._support.arrays import Array
+from .._support.arrays import Array, on_both_parts
 from ..errors import NotApplicableError
 from ..operators.base import Operator
+from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
 from ..operators.kronecker import bandwidths, to_banded
 from ..operators.lines import LineSolver
+from ..operators.scaling import equilibration
 from ..operators.stencil import Stencil
-from .any_units import InAnyUnits
+from .any_units import InAnyUnits, in_original_units
 from .base import Solver
 from .iterations import Inverse
 from .method import Method
@@ -52,6 +54,18 @@ class _Factorisation(Solver):
         if not _cannot_be_singular(A):
             require_regular(A, inverse)
         return inverse
+
+    def _unchecked(self, A: CoupledOperator) -> Inverse:
+        """As `setup`, for a caller that refines the answers itself."""
+        matrix = A.tocsr()
+        scaling = equilibration(matrix)
+        scaled = CoupledOperator(scaling.applied_to(matrix), A.arrangement)
+        inverse = self._factorise(scaled)
+        require_regular(scaled, inverse)
+        inverse = in_original_units(inverse, scaling)
+        if A.is_complex:
+            return inverse
+        return on_both_parts(inverse)
 
     def _method(self, A: Operator) -> Method:
         return Method(inverse=self.setup(A), maxiter=_MAXITER, exact=True)

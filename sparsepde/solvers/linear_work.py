@@ -2,23 +2,39 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from .._support import parallel
 from .._support.arrays import Array
 from .._support.checks import tolerance
 from ..errors import NotApplicableError
 from ..operators.base import Operator
+from ..operators.coupled import CoupledOperator
 from ..operators.lines import LineSolver
 from ..operators.stencil import Stencil
 from .auto import Auto
 from .base import SolverLike, as_solver
-from .direct import Banded
+from .choice import choices
+from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
+from .iterations import Inverse
 from .multigrid import Multigrid
+
+_ENOUGH_FOR_A_CORRECTION = 1e-4  # A relative residual. The next correction takes out the rest.
 
 # From ``b`` and ``add``, which may be None, to ``inv(A) b + add``. It may overwrite ``b``.
 LineSolve: TypeAlias = Callable[[Array, Array | None], Array]
+
+
+class Corrections(NamedTuple):
+    """From a residual to its correction."""
+
+    inverse: Inverse
+    is_exact: bool
+
+    def __call__(self, residual: Array) -> Array:
+        return self.inverse(residual)
 
 
 class LinearWork:
@@ -43,6 +59,24 @@ class LinearWork:
     def prepare(self, A: Operator) -> "Solve":
         self.setups += 1
         return Solve(self, A)
+
+    def prepare_corrections(self, A: CoupledOperator) -> Corrections:
+        """For Newton's method, whose next residual shows what a solve has left. So a factorisation goes unchecked."""
+        solver, reason = next(choices(A, solves=1))
+        if not isinstance(self.solver, Auto) or not isinstance(solver, Banded | Direct):
+            checked = self.prepare(A)
+            rtol_factor = max(1.0, _ENOUGH_FOR_A_CORRECTION / self.rtol)
+            return Corrections(partial(checked, rtol_factor=rtol_factor), checked.is_exact)
+        inverse = solver._unchecked(A)
+        self.setups += 1
+        self.picked = solver.name
+        self.reason = reason
+
+        def solve(b: Array) -> Array:
+            self.iterations += 1
+            return inverse(b)
+
+        return Corrections(solve, is_exact=True)
 
     @property
     def may_compile(self) -> bool:

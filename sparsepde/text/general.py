@@ -9,6 +9,7 @@ import numpy as np
 from ..mesh.grid import FrozenMapping
 from ..problem.coefficients import frozen_coefficient
 from ..problem.form import GeneralProblem
+from ..problem.general.plan import Plan
 from .claims import Claim
 from .entries import Entries
 from .exact import check_exact, fit_to_exact, mean_of_exact
@@ -144,6 +145,7 @@ class Equations(GeneralProblem):
         if is_manufactured:
             _fix_free_constants(statement)
         form = general_form(statement)
+        Plan(form)  # Refuses sides with too few or too many relations.
         if not is_manufactured:
             check_exact(statement)
         with statement.entries.at():

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array
-from ...errors import NotApplicableError
 from ...operators.base import canonical
 from ...operators.blocks import second_difference
 from ...operators.fluxes import tridiagonal
@@ -30,6 +29,10 @@ _AVERAGE = np.array([1, 10, 1]) / 12
 _STIFFNESS = np.array([-1, 2, -1])
 
 
+class CompactDoesNotApply(Exception):  # noqa: N818
+    """The general form takes the problem instead."""
+
+
 class Compact(SecondOrder):
     """For constant coefficients, on a uniform grid with Dirichlet or periodic sides."""
 
@@ -38,17 +41,15 @@ class Compact(SecondOrder):
         self.terms = terms = data.terms
         unknowns = data.unknowns
         constants = [*terms.diffusion, terms.reaction, terms.capacity]
-        needs = {
-            "an Elliptic or Parabolic problem": terms.kind in (Kind.ELLIPTIC, Kind.PARABOLIC),
-            "a linear problem": not terms.nonlinear,
-            "a uniform Cartesian grid": all(axis.is_plain for axis in unknowns.axes),
-            "diffusion, reaction and capacity that are plain numbers": all(c.is_number for c in constants),
-            "no velocity and no mixed derivative": not (terms.has_advection or terms.cross),
-            "Dirichlet or periodic sides and no fixed regions": not (unknowns.open_sides or unknowns.has_holes),
-        }
-        lacking = [need for need, is_met in needs.items() if not is_met]
-        if lacking:
-            raise NotApplicableError(f"order=4 needs {'; and '.join(lacking)}. Use order=2.")
+        applies = (
+            terms.kind in (Kind.ELLIPTIC, Kind.PARABOLIC)
+            and all(axis.is_plain for axis in unknowns.axes)
+            and all(coefficient.is_number for coefficient in constants)
+            and not (terms.nonlinear or terms.has_advection or terms.cross)
+            and not (unknowns.open_sides or unknowns.has_holes)
+        )
+        if not applies:
+            raise CompactDoesNotApply
 
     def defining_matrix(self, definition: Definition) -> sp.csr_array:
         return self._kronecker_matrix

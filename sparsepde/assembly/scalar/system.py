@@ -48,6 +48,8 @@ class ScalarSystem(System):
     """Made of three independent parts: the problem's ``terms``, linear or not; the ``differences``, of second or
     fourth order; and the ``partition``, which says what rows this process has."""
 
+    problem: Problem
+
     def __init__(
         self,
         problem: Problem,
@@ -62,6 +64,7 @@ class ScalarSystem(System):
         self.terms = terms = terms_of(problem)
         self.kind = terms.kind
         self.span = terms.span
+        self.periodic = terms.periodic
         self.varies = terms.varies
         self.growth = terms.growth
         self.advection = _advection_stencil(advection, self.kind)
@@ -88,7 +91,7 @@ class ScalarSystem(System):
             Feature.FOURTH_ORDER: self.order == 4,
             Feature.DISTRIBUTED: self.partition.is_shared,
         }
-        return frozenset(feature for feature in Feature if has[feature])
+        return frozenset(feature for feature, is_had in has.items() if is_had)
 
     @property
     def size(self) -> int:

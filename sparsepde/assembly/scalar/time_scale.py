@@ -9,22 +9,18 @@ from ..._support.arrays import Array
 from ...errors import ProblemError
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
+from ..sampling_in_time import POINTS, level_of, sampling_times
 from .unknowns import Unknowns
-
-_FINEST = 11  # The data are sampled at 2**11 + 1 times. A shorter pulse than one such interval may be missed.
-_POINTS = 200  # Nodes drawn at random, so that the cost does not grow with the grid.
-_SEEN = 0.9  # The share of the data's total variation that the steps must see.
-_NOISE = 1e-10  # A variation below this share of the values is rounding.
 
 
 def resolving_level(unknowns: Unknowns) -> int:
     """The least ``L`` for which ``2**L`` equal steps see nearly all the ups and downs of the data."""
-    times = np.linspace(*unknowns.terms.span, 2**_FINEST + 1)
+    times = sampling_times(unknowns.terms.span)
     level = 0
     for coefficient, sites in _data(unknowns):
         if "t" in coefficient.names and unknowns.blank.size:
             with contextlib.suppress(ProblemError):  # The run itself will say what is wrong, and where.
-                level = max(level, _level_of(_history(coefficient, sites, times)))
+                level = max(level, level_of(_history(coefficient, sites, times)))
     return level
 
 
@@ -45,19 +41,8 @@ def _history(coefficient: Coefficient, sites: Sites, times: Array) -> Array:
     axes = sites.grid.names
     count = 1
     if set(coefficient.names) & set(axes):
-        count = _POINTS
+        count = POINTS
     rng = np.random.default_rng(0)
     points = {name: rng.choice(sites.coordinate(d).ravel(), count) for d, name in enumerate(axes)}
     values = coefficient.at_points(points | {"t": times[:, None], "u": np.ones(1)})
     return np.nan_to_num(values, posinf=0, neginf=0)
-
-
-def _level_of(history: Array) -> int:
-    def variation(level: int) -> float:
-        return np.abs(np.diff(history[:: 2 ** (_FINEST - level)], axis=0)).sum()
-
-    wanted = _SEEN * variation(_FINEST) - _NOISE * np.abs(history).sum()
-    for level in reversed(range(_FINEST)):
-        if variation(level) < wanted:
-            return level + 1
-    return 0

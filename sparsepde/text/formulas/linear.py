@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
-from .tree import ONE, ZERO, Node, call, product, total
+from .tree import ONE, ZERO, Node, call, name, product, total
 
 Parts: TypeAlias = dict[Node, Node]  # The coefficient of each atom; that of ONE is the rest.
 Predicate: TypeAlias = Callable[[Node], bool]
@@ -27,6 +27,14 @@ def linear_parts(root: Node, is_atom: Predicate, has_atom: Predicate) -> Parts |
                 return None
             parts[node] = combined
     return parts[root]
+
+
+def solved_for(relation: Node, word: str) -> Node | None:
+    """The value of that name for which the tree vanishes, or None if the tree is not linear in it."""
+    parts = linear_parts(relation, lambda node: node.is_name, lambda node: word in node.names)
+    if parts is None or parts.get(name(word), ZERO) == ZERO:
+        return None
+    return -parts.get(ONE, ZERO) / parts[name(word)]
 
 
 def _combined(node: Node, parts: Mapping[Node, Parts], has_atom: Predicate) -> Parts | None:

@@ -1,0 +1,202 @@
+"""A tree with nested derivatives, as values on the nodes and on the faces between them.
+
+A derivative of something on the nodes lies on the faces across its axis, and one of something on those faces lies on
+the nodes again. So no stencil is wider than it must be, and the outermost derivative is a balance of fluxes.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...operators.line import Balance
+from ...text.formulas.jets import RADIUS, TIME, Jet, diff, is_derivative
+from ...text.formulas.tree import ZERO, Node, call, name, total
+from .fields import Fields
+from .places import NODES, Place, along_axis, keeping, lifted, picking
+from .pointwise import pointwise
+from .radius import divides_by_radius, limit_on_the_axis
+from .sampling import array_jet
+from .values import Constant, Mapped, Rate, Value
+
+_AXIS = Place(0, 0)  # A radius is always the first axis.
+
+
+class SideValues(Protocol):
+    """What the interior needs of a side."""
+
+    def value(self, tree: Node) -> Value: ...
+
+    def overrides(self, derivative: Node) -> bool: ...
+
+
+class Interior:
+    """``sides`` is filled by the caller, since each of them needs the interior in turn."""
+
+    def __init__(self, fields: Fields) -> None:
+        self.fields = fields
+        self.form = fields.form
+        self.places = fields.places
+        self.sides: dict[Place, SideValues] = {}
+        self._known: dict[tuple[Node, Place], Value] = {}
+        self._rates: dict[Value, Value] = {}
+        self._has_axis = any(side.is_the_axis for side in fields.layout.plan.sides)
+
+    def value(self, tree: Node, place: Place = NODES) -> Value:
+        if (tree, place) not in self._known:
+            self._known[tree, place] = self._lowered(tree, place)
+        return self._known[tree, place]
+
+    def up_to_the_sides(self, tree: Node) -> Value:
+        """On the nodes, with the sides' own values, where a half cell would be of first order only."""
+        value = self.value(tree)
+        for place, side in self.sides.items():
+            assert place.axis is not None
+            assert place.end is not None
+            if place != _AXIS or not self._has_axis:
+                value = _with_ends(value, place.axis, {place.end: side.value(tree)})
+        return value
+
+    def rate(self, value: Value) -> Value:
+        return self._rates.setdefault(value, Rate(value))
+
+    def _lowered(self, tree: Node, place: Place) -> Value:
+        if is_derivative(tree):
+            return self._derivative(_in_order(tree, self.form.axes, place), place)
+        if tree.value in self.form.unknowns or tree.value in self.form.arrays:
+            return self._field(tree.value, place)
+        value = self._formula(tree, place)
+        is_singular = any(map(divides_by_radius, tree.walk(enters=lambda node: not is_derivative(node))))
+        if self._has_axis and is_singular and place.axis != 0:
+            return self._with_limit(value, tree, place)
+        return value
+
+    def _field(self, word: str, place: Place) -> Value:
+        is_array = word in self.form.arrays
+        if is_array and (place == NODES or self.places.order == 2):
+            return Constant(array_jet(Jet(word), self.form, self.places.sites(place)), self.places.shape(place))
+        if place == NODES:
+            return self.fields.values[word]
+        return self._mean(name(word), place)
+
+    def _mean(self, tree: Node, faces: Place) -> Value:
+        assert faces.axis is not None
+        return along_axis(self.places.lines[faces.axis].mean, faces.axis, self.value(tree))
+
+    def _formula(self, tree: Node, place: Place) -> Value:
+        """With an input in place of each derivative and field."""
+        inputs = dict(self.places.variables(place))
+        flat: dict[Node, Node] = {}
+        for node in tree.walk(enters=lambda node: not is_derivative(node)):
+            if is_derivative(node) or (node.is_name and node.value not in inputs):
+                flat[node] = name(f"input:{len(inputs)}")
+                inputs[flat[node].value] = self.value(node, place)
+            elif node.args:
+                flat[node] = call(node.op, *(flat[arg] for arg in node.args))
+            else:
+                flat[node] = node
+        return pointwise(flat[tree], inputs, self.places.shape(place))
+
+    def _with_limit(self, value: Value, tree: Node, place: Place) -> Value:
+        limit = self.sides[_AXIS].value(limit_on_the_axis(tree, self.form.calculus))
+        if place.axis is not None:
+            limit = along_axis(self.places.lines[place.axis].mean, place.axis, limit)
+        return _with_ends(value, 0, {0: limit})
+
+    def _derivative(self, node: Node, place: Place) -> Value:
+        operand, variable = node.args
+        if variable.value == TIME:
+            return self.rate(self.value(operand, place))
+        d = self.form.axes.index(variable.value)
+        line = self.places.lines[d]
+        power = line.power * (node.op == "div_part")
+        if place == NODES:
+            return self._on_nodes(node, d, power)
+        if _lies_on_faces(operand, variable.value):
+            return self._mean(node, place)
+        if place.axis == d:
+            return along_axis(line.face_divergence(power), d, self.value(operand))
+        if power:
+            return self._mean(node, place)
+        return along_axis(line.slope, d, self.value(operand, place))
+
+    def _on_nodes(self, node: Node, d: int, power: int) -> Value:
+        operand, _ = node.args
+        line = self.places.lines[d]
+        if operand.is_name and not power:
+            value = along_axis(line.slope, d, self.value(operand))
+        else:
+            value = self._balance(operand, d, power)
+        ends = {}
+        for end in (0, 1):
+            side = self.sides.get(Place(d, end))
+            if side is not None and side.overrides(node):
+                ends[end] = side.value(node)
+        return _with_ends(value, d, ends)
+
+    def _balance(self, flux: Node, d: int, power: int) -> Value:
+        """The flux through a side is the side's own, so that a relation there gives it exactly."""
+        line = self.places.lines[d]
+        on_faces = line.balance(power)
+        parts: list[tuple[Balance, Node, Place]] = [(on_faces, flux, Place(d))]
+        on_nodes = line.node_balance(power)
+        if on_nodes is not None:
+            staggered, plain = _partition(flux, lambda term: _lies_on_faces(term, self.form.axes[d]))
+            parts = [(on_faces, staggered, Place(d)), (on_nodes, plain, NODES)]
+
+        terms = []
+        for balance, part, place in parts:
+            if part != ZERO:
+                terms.append((lifted(balance.inner, d, self.places.shape(place)), self.value(part, place)))
+        for end in (0, 1):
+            inlet = sp.csr_array(on_faces.inlets[:, [end]])
+            if inlet.nnz:
+                side = Place(d, end)
+                terms.append((lifted(inlet, d, self.places.shape(side)), self.sides[side].value(flux)))
+        return Mapped(terms, self.places.shape())
+
+
+def _with_ends(value: Value, d: int, ends: dict[int, Value]) -> Value:
+    """With other values in its first layer across the axis, its last, or both."""
+    if not ends:
+        return value
+    size = value.shape[d]
+    is_kept = np.ones(size, bool)
+    terms = []
+    for end, layer in ends.items():
+        index = (size - 1) * end
+        is_kept[index] = False
+        terms.append((lifted(picking(np.array([index]), size).T.tocsr(), d, layer.shape), layer))
+    return Mapped([(lifted(keeping(is_kept), d, value.shape), value), *terms], value.shape)
+
+
+def _partition(flux: Node, test: Callable[[Node], bool]) -> tuple[Node, Node]:
+    """The terms that pass the test, and the others."""
+    terms = flux.operands("+")
+    return total(*filter(test, terms)), total(*(term for term in terms if not test(term)))
+
+
+def _lies_on_faces(tree: Node, axis: str) -> bool:
+    """Whether it holds a derivative of odd order along the axis."""
+    on_faces: dict[Node, bool] = {}
+    for node in tree.walk():
+        on_faces[node] = any(on_faces[arg] for arg in node.args)
+        if is_derivative(node) and node.args[1].value == axis:
+            on_faces[node] = not on_faces[node]
+    return on_faces[tree]
+
+
+def _in_order(derivative: Node, axes: tuple[str, ...], place: Place) -> Node:
+    """Derivatives commute. Those in time go first, then each axis's together, and last those across the faces."""
+    variables = []
+    operand = derivative
+    while operand.op == "diff" or (operand.op == "div_part" and operand.args[1].value != RADIUS):
+        operand, variable = operand.args
+        variables.append(variable.value)
+    if len(variables) < 2:
+        return derivative
+    last = variables[0]
+    if place.axis is not None:
+        last = axes[place.axis]
+    return diff(operand, *sorted(variables, key=lambda variable: (variable != TIME, variable == last, variable)))

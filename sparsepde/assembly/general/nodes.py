@@ -1,0 +1,96 @@
+"""The passage between the vector of unknowns and the fields that a user sees."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._support.arrays import Array, along, floating
+from ...errors import ProblemError
+from .graph import Graph
+from .rows import Rows
+from .values import Point
+
+
+class Nodes:
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.layout = rows.layout
+        self.form = rows.layout.form
+        self.places = rows.layout.places
+        self._fields = Graph(list(rows.fields.values.values()))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a user's field."""
+        if len(self.form.unknowns) == 1:
+            return self.places.grid.shape
+        return (len(self.form.unknowns), *self.places.grid.shape)
+
+    def field_of(self, point: Point) -> Array:
+        return self.stacked(self._on_nodes(point), self.form.mean)
+
+    def _on_nodes(self, point: Point) -> dict[str, Array]:
+        arrays = [array.reshape(self.places.shape()) for array in self._fields.arrays(point)]
+        return dict(zip(self.form.unknowns, arrays, strict=True))
+
+    def stacked(self, fields: Mapping[str, Array], means: Mapping[str, complex]) -> Array:
+        """With the last node of each periodic axis, and with each floating unknown at its mean."""
+        padding = [(0, int(periodic)) for periodic in self.form.periodic]
+        whole = []
+        for unknown, values in fields.items():
+            if unknown in self.layout.plan.floating:
+                values = values + (means.get(unknown, 0) - np.average(values, weights=self.volumes))
+            whole.append(np.pad(values, padding, mode="wrap"))
+        return np.reshape(whole, self.shape)
+
+    @functools.cached_property
+    def volumes(self) -> Array:
+        lines = self.places.lines
+        return functools.reduce(np.multiply, [along(line.volumes, d, len(lines)) for d, line in enumerate(lines)])
+
+    def by_unknown(self, field: Array) -> dict[str, Array]:
+        if np.shape(field) != self.shape:
+            raise ProblemError(f"field has shape {np.shape(field)}, but it needs the shape {self.shape}.")
+        index = tuple(slice(size) for size in self.places.shape())
+        stack = floating(field).reshape(-1, *self.places.grid.shape)
+        return {unknown: values[index] for unknown, values in zip(self.form.unknowns, stack, strict=True)}
+
+    def vector_of(self, fields: Mapping[str, Array]) -> Array:
+        """A slope that is an unknown starts as a one-sided difference."""
+        layout = self.layout
+        vector = np.zeros(layout.size, np.result_type(*fields.values()))
+        for columns, unknown in zip(layout.columns, self.form.unknowns, strict=False):
+            values = fields[unknown].ravel()
+            if unknown in layout.plan.floating:
+                values = values - values[-1]
+            vector[columns] = values[layout.is_free[unknown]]
+
+        estimates = [self.rows.sides[side].one_sided(rule.target) for side, rule, _, _ in layout.free_slopes]
+        slopes = Graph(estimates).arrays(Point(self.form.span.start, vector))
+        vector = vector.astype(np.result_type(vector, *slopes))
+        slope_columns = layout.columns[len(self.form.unknowns) :]
+        for columns, applied, slope in zip(slope_columns, layout.free_slopes, slopes, strict=True):
+            vector[columns] = slope[applied.mask]
+        return vector
+
+    def blended(self, unknown: str) -> Array:
+        """A first guess: the values that the sides give, each weighted by its nearness. With none, 0."""
+        places = self.places
+        values = self._on_nodes(Point(self.form.span.start, np.zeros(self.layout.size)))[unknown]
+        total: Array = np.zeros(())
+        weights = np.zeros(())
+        for place, mask, _ in self.layout.given[unknown]:
+            if not mask.any():
+                continue
+            nodes = places.node_numbers(place)
+            there = values.ravel()[nodes]
+            there = np.where(mask, there, there[mask].mean())
+            if place.axis is None:
+                return there.reshape(places.shape())
+            x = places.lines[place.axis].nodes
+            distance = np.abs(x - x[-(place.end or 0)])
+            nearness = along(mask.mean() / np.maximum(distance, np.diff(x).min()), place.axis, values.ndim)
+            total = total + nearness * there.reshape(places.shape(place))
+            weights = weights + nearness
+        return total / np.where(weights == 0, 1, weights)

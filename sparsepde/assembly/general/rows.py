@@ -1,0 +1,70 @@
+"""The residual: the equations times the volumes of their nodes, and the relations that are solved with them."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...operators.kronecker import kron
+from ...text.formulas.tree import Node, call
+from .fields import Fields
+from .interior import Interior
+from .places import moving
+from .radius import with_divergences
+from .sides import Side
+from .values import Mapped, Value
+
+
+class Rows:
+    def __init__(self, fields: Fields) -> None:
+        self.fields = fields
+        self.layout = layout = fields.layout
+        self.interior = Interior(fields)
+        self.sides = {side: Side(side, self.interior) for side in layout.plan.sides}
+        self.interior.sides = {side.place: side for side in self.sides.values()}
+        self._weights = kron([line.weights for line in fields.places.lines])
+
+        terms = [self._equation(number) for number in range(len(layout.has_row))]
+        terms += [self._relation(number) for number in range(len(layout.relations))]
+        terms += [self._imbalance(unknown, column) for unknown, column in fields.imbalances.items()]
+        self.residual = Mapped(terms, (layout.size,))
+
+    def weighting(self, equation: int) -> sp.csr_array:
+        """From an equation's values on all nodes to its rows."""
+        layout = self.layout
+        has_row = layout.has_row[equation]
+        return moving(np.flatnonzero(has_row), layout.rows[equation], (layout.size, has_row.size)) @ self._weights
+
+    def _equation(self, number: int) -> tuple[sp.csr_array, Value]:
+        plan = self.layout.plan
+        tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
+        tree = tree.rewritten(_with_modulus)
+        weighting = plan.signs[number] * self.weighting(number)
+        if self._only_defines(number):
+            return weighting, self.interior.up_to_the_sides(tree)
+        return weighting, self.interior.value(tree)
+
+    def _only_defines(self, number: int) -> bool:
+        """As ``q = -k u_x`` does. That is no balance, so nothing is lost by one-sided differences."""
+        plan = self.layout.plan
+        jets = plan.form.calculus.jets(plan.form.expanded[number])
+        own = [jet for jet in jets if jet.field == plan.pairing.own[number]]
+        return not any(jet.along for jet in own) and max(len(jet.along) for jet in jets) == 1
+
+    def _relation(self, number: int) -> tuple[sp.csr_array, Value]:
+        layout = self.layout
+        side, rule, mask, _ = layout.relations[number]
+        rows = layout.rows[len(layout.has_row) + number]
+        matrix = moving(np.flatnonzero(mask), rows, (layout.size, mask.size), -1.0)
+        return matrix, self.sides[side].value(rule.relation.tree.rewritten(_with_modulus))
+
+    def _imbalance(self, unknown: str, column: int) -> tuple[sp.csr_array, Value]:
+        size = self.layout.size
+        volumes = self.weighting(self.layout.plan.pairing.own.index(unknown)).sum(axis=1)
+        rows = np.flatnonzero(volumes)
+        return moving(np.full(len(rows), column), rows, (size, size), -volumes[rows]), self.fields.vector
+
+
+def _with_modulus(node: Node) -> Node:
+    """Its slope holds for real and complex values alike."""
+    if node.op == "abs":
+        return call("modulus", *node.args)
+    return node

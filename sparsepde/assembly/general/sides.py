@@ -1,0 +1,109 @@
+"""A tree as values on one side. Its derivatives are carried out, so a flux and a relation meet in the same jets."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...problem.general.probe import SideOf
+from ...problem.general.rules import Target
+from ...text.formulas.jets import TIME, Jet, diff
+from ...text.formulas.tree import Node, name
+from .interior import Interior
+from .layout import Applied
+from .places import Place, along_axis, keeping, moving
+from .pointwise import pointwise
+from .sampling import array_jet
+from .slopes import cancelled
+from .values import Constant, Mapped, Term, Value
+
+
+class Side:
+    def __init__(self, side: SideOf, interior: Interior) -> None:
+        self.interior = interior
+        self.layout = interior.fields.layout
+        self.form = interior.form
+        self.places = interior.places
+        self.axis = side.axis
+        self.d, self.end = side.key
+        self.place = Place(*side.key)
+        self.shape = self.places.shape(self.place)
+        self.slopes = [applied for applied in self.layout.slopes if applied.side == side]
+        self._jets: dict[Jet, Value] = {}
+
+    def value(self, tree: Node) -> Value:
+        tree = self.form.calculus.expanded(tree)
+        for applied in self.slopes:
+            if applied.formula is not None and applied.mask.all():
+                tree = tree.substituted({self._jet_of(applied.rule.target).word: applied.formula})
+        return self._of_jets(tree.rewritten(cancelled))
+
+    def overrides(self, derivative: Node) -> bool:
+        """Whether a derivative across the side is better taken from `value` than from the half cell there."""
+        calculus = self.form.calculus
+        expanded = calculus.expanded(derivative)
+        operand, _ = derivative.args
+        if derivative.op == "diff" and operand.value in self.form.unknowns:
+            return self.places.order == 2 and bool(self._rules_for(Target(operand.value, 1)))
+        if expanded.is_name:
+            return False
+        # A half cell differs from a relation's even derivative by O(h), and the next derivative would inherit that.
+        related = [jet for applied in self.slopes for jet in calculus.jets(applied.rule.relation.tree)]
+        even = {jet.word for jet in related if jet.order(self.axis) and jet.order(self.axis) % 2 == 0}
+        highest = max((jet.order(self.axis) for jet in calculus.jets(expanded)), default=0)
+        return any(Jet.named(word).order(self.axis) == highest for word in even & expanded.names)
+
+    def _of_jets(self, tree: Node) -> Value:
+        inputs = dict(self.places.variables(self.place))
+        for word in sorted(tree.names - inputs.keys()):
+            inputs[word] = self._jet(Jet.named(word))
+        return pointwise(tree, inputs, self.shape)
+
+    def _jet_of(self, target: Target) -> Jet:
+        return Jet(target.unknown, (self.axis,) * target.order)
+
+    def _jet(self, jet: Jet) -> Value:
+        if jet not in self._jets:
+            self._jets[jet] = self._new_jet(jet)
+        return self._jets[jet]
+
+    def _new_jet(self, jet: Jet) -> Value:
+        if jet.field in self.form.arrays:
+            return Constant(array_jet(jet, self.form, self.places.sites(self.place)), self.shape)
+        for d, axis in enumerate(self.form.axes):
+            if axis != self.axis and jet.order(axis):
+                rest = Jet(jet.field, tuple(variable for variable in jet.along if variable != axis))
+                return along_axis(self.places.lines[d].derivative(jet.order(axis)), d, self._jet(rest))
+        if jet.order(TIME):
+            along = list(jet.along)
+            along.remove(TIME)
+            return self.interior.rate(self._jet(Jet(jet.field, tuple(along))))
+        return self._across(jet.field, len(jet.along))
+
+    def _across(self, unknown: str, order: int) -> Value:
+        if order == 0 or (order % 2 == 0 and self._rules_for(Target(unknown, order - 1))):
+            return self.places.on_side(self.interior.value(diff(name(unknown), *[self.axis] * order)), self.place)
+
+        is_left = np.ones(self.shape, bool).ravel()
+        terms: list[Term] = []
+        for applied in self._rules_for(Target(unknown, order)):
+            is_left &= ~applied.mask
+            if applied.formula is None:
+                terms.append((self._from_the_vector(applied), self.interior.fields.vector))
+            else:
+                terms.append((keeping(applied.mask), self._of_jets(applied.formula)))
+        if is_left.any():
+            terms.append((keeping(is_left), self.one_sided(Target(unknown, order))))
+        return Mapped(terms, self.shape)
+
+    def one_sided(self, target: Target) -> Value:
+        line = self.places.lines[self.d]
+        row = line.derivative(target.order)[[line.n * self.end]]
+        return along_axis(row, self.d, self.interior.fields.values[target.unknown])
+
+    def _rules_for(self, target: Target) -> list[Applied]:
+        return [applied for applied in self.slopes if applied.rule.target == target]
+
+    def _from_the_vector(self, applied: Applied) -> sp.csr_array:
+        layout = self.layout
+        position = next(i for i, free in enumerate(layout.free_slopes) if free is applied)
+        columns = layout.columns[len(self.form.unknowns) + position]
+        return moving(columns, np.flatnonzero(applied.mask), (applied.mask.size, layout.size))

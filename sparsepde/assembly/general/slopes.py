@@ -1,0 +1,47 @@
+"""Relations of a side that can be solved outright, so that their targets need not be unknowns."""
+
+from collections.abc import Sequence
+
+from ...problem.form import Form
+from ...problem.general.rules import Closure, Rule, Target
+from ...text.formulas.jets import Jet
+from ...text.formulas.linear import solved_for
+from ...text.formulas.tree import Node, product
+
+
+def outright(rule: Rule, closures: Sequence[Closure], axis: str, form: Form) -> Node | None:
+    """The rule's target, as a tree of jets that do not depend on it in turn. ``closures`` are all those of its side."""
+    unknown, order = rule.target
+    own = Jet(unknown, (axis,) * order)
+    others = [jet for jet in form.calculus.jets(rule.relation.tree) if jet != own]
+    if order == 0 and others:
+        return None
+    if any(jet.order(axis) > order for jet in others):
+        return None
+    awaited = _awaited(rule, axis, form)
+    if rule.target in awaited:
+        return None
+    for closure in closures:
+        if any(other.target in awaited and _awaited(other, axis, form) for other in closure.rules):
+            return None
+    return solved_for(rule.relation.tree, own.word)
+
+
+def _awaited(rule: Rule, axis: str, form: Form) -> set[Target]:
+    """The slopes of its target's order that a relation needs, beside the one that it gives."""
+    unknown, order = rule.target
+    jets = set(form.calculus.jets(rule.relation.tree)) - {Jet(unknown, (axis,) * order)}
+    return {Target(jet.field, jet.order(axis)) for jet in jets if jet.order(axis) >= order}
+
+
+def cancelled(node: Node) -> Node:
+    """A product without the factors by which it also divides. So a given flux gets in where the diffusion is zero."""
+    if node.op != "*":
+        return node
+    factors = list(node.args)
+    for factor in node.args:
+        reciprocal = Node("1/", (factor,))
+        if factor in factors and reciprocal in factors:
+            factors.remove(factor)
+            factors.remove(reciprocal)
+    return product(*factors)

@@ -1,0 +1,61 @@
+"""Solving one implicit stage of a general system."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.arrays import Array
+from ...operators.coupled import Arrangement, CoupledOperator
+from ...solvers.corrections import Corrector, Patience
+from ...solvers.linear_work import LinearWork
+from .balance import Balance, Stage, at_speed
+
+
+class HasBalance(Protocol):
+    balance: Balance
+    arrangement: Arrangement
+
+
+class StageSolver:
+    """For stages of one speed, which share a factorisation. ``tolerance`` is a share of the unknowns' change."""
+
+    def __init__(self, system: HasBalance, work: LinearWork, tolerance: float, patience: Patience) -> None:
+        self.balance = system.balance
+        self.arrangement = system.arrangement
+        self.corrector = Corrector(work, self.arrangement.groups, tolerance, patience)
+        self._state_slope: sp.csr_array
+
+    def __call__(self, stage: Stage, guesses: Sequence[Array], base: Array) -> tuple[Array, Array]:
+        """The state at the last iterate, and what the last correction adds to it.
+
+        That is added to first order, with the slope that the factorisation has. So whatever the equations conserve,
+        the sum conserves to rounding, however early the iteration ends.
+        """
+        balance = self.balance
+
+        def jacobian(unknowns: Array) -> CoupledOperator:
+            slopes = balance.linearise(stage, unknowns)
+            self._state_slope = at_speed(slopes.state, stage.speed)
+            return CoupledOperator(-at_speed(slopes.residual, stage.speed), self.arrangement)
+
+        if balance.has_constant_tangent and self.corrector.solve is not None and self.corrector.solve.is_exact:
+            evaluated = balance.evaluate(stage, guesses[0])
+            correction = self.corrector.solve(evaluated.residual)
+        else:
+            _, evaluated, correction = self.corrector.root(
+                lambda x: balance.evaluate(stage, x), jacobian, guesses, base
+            )
+        return evaluated.state, self._state_slope @ correction
+
+    def response(self, stage: Stage, unknowns: Array, change: Array) -> Array:
+        """By about how much a change of what is known would move the unknowns of the latest stage, beyond rounding."""
+        assert stage.known is not None
+        assert self.corrector.solve is not None
+        before = self.balance.evaluate(stage, unknowns).residual
+        after = self.balance.evaluate(stage._replace(known=stage.known + change), unknowns).residual
+        moves = np.abs(self.corrector.solve(after - before))
+        for members, noise in zip(self.arrangement.groups.members, self.corrector.noise, strict=True):
+            moves[members] -= noise
+        return moves.clip(min=0)

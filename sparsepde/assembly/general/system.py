@@ -1,0 +1,184 @@
+"""The system of a problem in the general form."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.arrays import Array, floating
+from ...errors import NotApplicableError, ProblemError
+from ...mesh.grid import Grid
+from ...operators.base import Operator, canonical
+from ...operators.coupled import Arrangement, CoupledOperator, Groups
+from ...problem.form import Stated
+from ...problem.general.plan import Plan
+from ...problem.restating import AnyProblem, form_of
+from ...problem.traits import Growth, Kind, TimeDependence
+from ...solvers.linear_work import LinearWork
+from ..features import Feature
+from ..system import System
+from .balance import Balance, Stage
+from .checks import require_finite
+from .fields import Fields
+from .layout import Layout
+from .nodes import Nodes
+from .places import Places, moving
+from .rows import Rows
+from .sampling import sampled_at
+from .start import consistent, first_state
+from .storage import SparseMass
+from .time_scale import resolving_level
+
+_TIME_ORDERS = {Kind.ELLIPTIC: 0, Kind.PARABOLIC: 1, Kind.WAVE: 2}
+
+
+class GeneralSystem(System):
+    """``residual`` is what the equations leave when all rates are zero, and the mass is the slope of the rest.
+
+    A field has the unknowns along a first axis, if there are several. Time steps use ``balance``, in which a storage
+    such as ``theta(h)`` is kept whole.
+    """
+
+    def __init__(self, problem: AnyProblem, grid: Grid, order: int) -> None:
+        self.problem = problem
+        self.grid = grid
+        self.order = order
+        self.plan = Plan(form_of(problem))
+        self.form = form = self.plan.form
+        self.kind = form.kind
+        self.span = form.span
+        self.periodic = form.periodic
+
+        self.layout = Layout(self.plan, Places(form, grid, order))
+        self.fields = Fields(self.layout)
+        self.rows = Rows(self.fields)
+        self.nodes = Nodes(self.rows)
+        always_stored = list(self.fields.values.values()) * (self.kind is not Kind.ELLIPTIC)  # For their rates.
+        self.balance = Balance(self.rows.residual, self.fields.vector, always_stored)
+
+        self._given = self.nodes.vector_of(self._data({**form.guess, **form.initial}, self.nodes.blended))
+        self._given_rates = self.nodes.vector_of(self._data(form.initial_rate, lambda _: np.zeros(())))
+        residual = self.balance.evaluate(Stage(self.span.start), self._given).residual
+        self.dtype = np.result_type(self._given, self._given_rates, residual)
+        self.balance.in_pairs = self.dtype.kind == "c" and not self.balance.is_analytic
+        self.arrangement = self._arrangement()
+        self._describe()
+
+    def _data(self, table: Mapping[str, Stated], default: Callable[[str], Array]) -> dict[str, Array]:
+        sites = self.layout.places.sites()
+        data = {}
+        for unknown in self.form.unknowns:
+            if unknown in table:
+                is_free = self.layout.is_free[unknown].reshape(sites.shape)
+                data[unknown] = sampled_at(table[unknown], self.form, sites, self.span.start, where=is_free)
+            else:
+                data[unknown] = np.broadcast_to(default(unknown), sites.shape)
+        return data
+
+    def _arrangement(self) -> Arrangement:
+        layout = self.layout
+        imbalances = np.array(list(self.fields.imbalances.values()), int)
+        members = [np.setdiff1d(columns, imbalances) for columns in layout.columns]
+        members += list(imbalances[:, None])
+        members = [self.balance.packed_indices(indices) for indices in members]
+        self._entries = [indices for indices in members[: len(self.form.unknowns)] if len(indices)]
+        groups = Groups(members)
+        nodes = np.repeat(layout.nodes, 1 + self.balance.in_pairs)
+        return Arrangement(layout.places.shape(), self.form.periodic, nodes, groups)
+
+    def _describe(self) -> None:
+        in_time = self.balance.graph.varies_in_time
+        in_the_matrix = in_time and not self.balance.has_constant_tangent
+        self.varies = TimeDependence(in_the_matrix, in_the_matrix, in_time, in_time)
+        self.features = frozenset({Feature.GENERAL})
+        if not self.balance.is_affine:
+            self.features |= {Feature.NONLINEAR}
+        if self.balance.has_constant_tangent:
+            self.growth = Growth.AT_A_CONSTANT_RATE
+
+    @property
+    def size(self) -> int:
+        return len(self.arrangement.nodes)
+
+    @property
+    def entries_by_unknown(self) -> list[Array]:
+        return self._entries
+
+    def initial(self) -> Array:
+        if self.kind is Kind.ELLIPTIC:
+            return self._packed(self._given)
+        unknowns = self.first_state[: self.size]
+        return np.concatenate([unknowns, self._packed(self._given_rates)][: self.components])
+
+    @cached_property
+    def first_state(self) -> Array:
+        """The initial unknowns, made consistent, and all that is stored."""
+        unknowns = self._packed(self._given)
+        rates = self._packed(self._given_rates)
+        require_finite(self, unknowns)
+        state = first_state(self.balance, self.span, unknowns, rates)
+        if self.size:
+            unknowns = consistent(self, self.span, state, self.size, LinearWork("auto", 1e-8))[: self.size]
+        return first_state(self.balance, self.span, unknowns, rates)
+
+    def _packed(self, vector: Array) -> Array:
+        return self.balance.packed(vector.astype(self.dtype))
+
+    def _checked(self, vector: Array) -> Array:
+        if np.shape(vector) != (self.size,):
+            raise ProblemError(f"vector has shape {np.shape(vector)}, but there are {self.size} unknowns.")
+        return floating(vector)
+
+    def residual(self, t: float, u: Array) -> Array:
+        return self.balance.evaluate(Stage(t), self._checked(u)).residual.copy()
+
+    def linearised(self, t: float, u: Array) -> Operator:
+        slopes = self.balance.linearise(Stage(t), self._checked(u))
+        return CoupledOperator(canonical(-slopes.residual[0]), self.arrangement)
+
+    def storage(self, t: float) -> SparseMass:
+        if self.kind is Kind.ELLIPTIC:
+            return SparseMass(self.volumes)
+        return self._factor_of_rate(t, _TIME_ORDERS[self.kind])
+
+    def friction(self, t: float) -> SparseMass:
+        if self.kind is not Kind.WAVE:
+            raise NotApplicableError("Only a system of second order in time has friction.")
+        return self._factor_of_rate(t, 1)
+
+    def _factor_of_rate(self, t: float, order: int) -> SparseMass:
+        slopes = self.balance.linearise(Stage(t), self.initial()[: self.size]).residual
+        return SparseMass(-slopes.get(order, 0 * slopes[0]))
+
+    @cached_property
+    def volumes(self) -> sp.csr_array:
+        """The mass that it would have if each equation had the rate of its own unknown."""
+        layout = self.layout
+        total = sp.csr_array((layout.size, layout.size))
+        for equation, unknown in enumerate(self.plan.pairing.own):
+            columns = layout.columns[self.form.unknowns.index(unknown)]
+            is_free = layout.is_free[unknown]
+            total += self.rows.weighting(equation) @ moving(
+                columns, np.flatnonzero(is_free), (is_free.size, layout.size)
+            )
+        return canonical(sp.kron(total, sp.eye_array(1 + self.balance.in_pairs), format="csr"))
+
+    def to_field(self, vector: Array, t: float | None = None) -> Array:
+        return self.nodes.field_of(self.balance.point(Stage(self._time(t)), self._checked(vector)))
+
+    def to_vector(self, field: Array) -> Array:
+        vector = self.nodes.vector_of(self.nodes.by_unknown(field))
+        return self.balance.packed(vector)
+
+    def rate_field(self, rates: Array) -> Array:
+        """From the rates of a whole state."""
+        parts = {unknown: self.balance.part_of(rates, value) for unknown, value in self.fields.values.items()}
+        return self.nodes.stacked(parts, means={})
+
+    @cached_property
+    def resolving_level(self) -> int:
+        return resolving_level(self.balance.graph, self.span)
+
+    def __repr__(self) -> str:
+        return f"System({', '.join(self.form.unknowns)}, {self.grid})"
