@@ -134,7 +134,7 @@ class Boundary:
         if _as_word(text) == OUTFLOW:
             return []
         if not isinstance(text, str):
-            return [self._reader.relation(text, side)]
+            return [self._reader.relation_on(side, text)]
         parts = [part for part in text.split(";") if part.strip()]
         return [self._relation(side, part) for part in parts or [text]]
 
@@ -147,7 +147,7 @@ class Boundary:
                 raise unknown_name("condition", text, [*_WORDS, f"{unknowns[0]} = ...", f"{unknowns[0]}_n = ..."])
             if self._open_ended:
                 text += " = 0"
-        relation = self._reader.relation(text, side)
+        relation = self._reader.relation_on(side, text)
         if not self._reader.operators.has_unknown(relation):
             raise ProblemError(f"The condition must contain {' or '.join(unknowns)}, or a derivative.")
         if TIME in relation.names and not self._in_time:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import numbers
 from collections.abc import Iterator, Mapping
 from typing import NoReturn, TypeAlias
 
@@ -47,7 +48,8 @@ class Entries:
 
     def _check_format(self) -> None:
         version = self.keys.get("format", FORMAT)
-        if version not in (FORMAT, str(FORMAT)) or isinstance(version, bool):
+        is_plain = isinstance(version, numbers.Real | str) and not isinstance(version, bool)
+        if not is_plain or version not in (FORMAT, str(FORMAT)):
             complaint = f"This sparsepde reads format {FORMAT}, not {version!r:.40}. A newer one may read it."
             raise self.error(complaint, "format")
 

@@ -158,6 +158,10 @@ class Equations(GeneralProblem):
             _form=form, _wording=statement.wording, _origin=_Origin(given, worked_out, is_manufactured)
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy tells what was worked out by its identity, which numbers lose in a pickle.
+        self.__dict__.update(state | state["_origin"].worked_out)
+
     def __repr__(self) -> str:
         shown = ", ".join(f"{key}={_brief(value)}" for key, value in self._origin.given.items())
         if self._origin.is_manufactured:

@@ -22,13 +22,14 @@ _DECIMALS = 3  # To which the power of r must be a whole number.
 
 
 def spelt_out_geometry(equations: Sequence[Node], reader: Reader, samples: Samples) -> str:
-    """For a domain whose only axis is ``r``."""
+    """For a domain whose only axis is ``r``. The equations are as they were parsed."""
     try:
         fitting = [geometry for geometry in _CURVED if _takes_in_all_slopes(geometry, equations, reader, samples)]
     except NotStandard:
         fitting = []
-    if not fitting and not any("div_part" in equation.ops for equation in equations):
-        powers = _powers_near_the_axis(equations, reader.calculus, samples)
+    lowered = [reader.operators.lowered(equation) for equation in equations]
+    if not fitting and not any("div_part" in equation.ops for equation in lowered):
+        powers = _powers_near_the_axis(lowered, reader.calculus, samples)
         fitting = [geometry for geometry in _CURVED if powers == {POWERS[geometry]}]
     if len(fitting) != 1:
         raise ProblemError('With the axis r, add geometry = "cylindrical" or "spherical", or else "cartesian".')
@@ -37,7 +38,9 @@ def spelt_out_geometry(equations: Sequence[Node], reader: Reader, samples: Sampl
 
 def _takes_in_all_slopes(geometry: str, equations: Sequence[Node], reader: Reader, samples: Samples) -> bool:
     """Whether the divergence of that geometry leaves a standard equation with no first derivative."""
-    tree = standard_tree(equations[0], reader.unknowns, POWERS[geometry])
+    if reader.operators.has_array(equations[0]):
+        raise NotStandard
+    tree = standard_tree(equations[0], reader.unknowns, reader.axes, POWERS[geometry])
     equation = Equation(tree, reader.axes, POWERS[geometry])
     return coefficients_of(equation, samples, fixed_sides=())["velocity"] == 0
 

@@ -33,15 +33,15 @@ class Reader:
         """A formula of anything that the problem names."""
         return self.operators.lowered(parse_formula(text, self._scope))
 
-    def relation(self, text: object, side: Side | None = None) -> Node:
-        """``left - right``. On a side it may have outward derivatives."""
+    def relation(self, text: object) -> Node:
+        """``left - right``, with its operators as they were written."""
         if not isinstance(text, str):
             example = f"{self.unknowns[0]} = 0"
             raise ProblemError(f'This must be a relation in quotes, such as "{example}", not {text!r:.60}.')
-        stated = parse_relation(text, self._scope)
-        if side is not None:
-            stated = along_axis(stated, side)
-        return self.operators.lowered(stated)
+        return parse_relation(text, self._scope)
+
+    def relation_on(self, side: Side, text: object) -> Node:
+        return self.operators.lowered(along_axis(self.relation(text), side))
 
     def formula(self, value: object, variables: Sequence[str]) -> Node:
         """A number, or a formula in these variables."""

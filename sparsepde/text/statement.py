@@ -16,6 +16,7 @@ from .default_sides import default_relations
 from .entries import Entries, Key
 from .formulas.jets import RADIUS, TIME
 from .formulas.tokens import visible
+from .formulas.tree import Node
 from .geometry import spelt_out_geometry
 from .names import Names
 from .orders import highest_orders
@@ -28,7 +29,7 @@ _HIGHEST_TIME_ORDER = 2
 
 
 class Statement:
-    """``span`` is None if the problem is steady.
+    """``span`` is None if the problem is steady, and ``parsed`` holds the equations with their operators as written.
 
     With ``open_ended``, a condition may be a bare left side, and sides and initial data may be left out.
     """
@@ -43,6 +44,7 @@ class Statement:
 
         self.reader = Reader(self.wording, self.axes, "cartesian")  # Any geometry does, until the right one is known.
         self.domain = self._domain()
+        self.parsed = self._parsed_equations()
         self.equations = self._equations()
         self.time_orders = self._time_orders()
         self.span = self._time_span()
@@ -88,16 +90,23 @@ class Statement:
                 domain |= checked_domain({axis: (low, high)})
         return checked_domain(domain)
 
-    def _equations(self) -> list[Claim]:
+    def _parsed_equations(self) -> dict[Key, Node]:
         given = self.entries.keys["equation"]
         texts: dict[Key, object] = {("equation",): given}
         if isinstance(given, list | tuple):
             texts = {("equation", index): text for index, text in enumerate(given)}
         self._require_one_for_each_unknown(len(texts))
-        equations = []
+        parsed = {}
         for key, text in texts.items():
             with self.entries.at(*key):
-                tree = self.reader.relation(text)
+                parsed[key] = self.reader.relation(text)
+        return parsed
+
+    def _equations(self) -> list[Claim]:
+        equations = []
+        for key, parsed in self.parsed.items():
+            with self.entries.at(*key):
+                tree = self.reader.operators.lowered(parsed)
                 if not self.reader.operators.has_unknown(tree):
                     raise ProblemError(f"This equation has no unknown in it. They are {', '.join(self.unknowns)}.")
             equations.append(Claim(key, tree))
@@ -162,7 +171,7 @@ class Statement:
             raise self.entries.error(complaint, "domain")
         else:
             with self.entries.at("equation"):
-                geometry = spelt_out_geometry([equation.left for equation in self.equations], self.reader, self.samples)
+                geometry = spelt_out_geometry(list(self.parsed.values()), self.reader, self.samples)
         with self.entries.at("domain"):
             volume_powers(geometry, self.domain)
         return geometry

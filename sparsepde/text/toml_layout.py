@@ -24,6 +24,7 @@ _STRING_OR_COMMENT = re.compile("|".join(_STRINGS_AND_COMMENTS), re.DOTALL)
 _KEY_PART = r'[\w"-]++'
 _DOTTED_KEY = re.compile(rf"{_KEY_PART}(?:[ \t]*+\.[ \t]*+{_KEY_PART})*")
 _KEY_OR_SIGN = re.compile(rf"(?P<key>{_DOTTED_KEY.pattern})(?P<equals>[ \t]*+=)?|[\[\]{{}}\n]")
+_LISTED_STRING = re.compile(r'\s*+[\[,]\s*+(?P<string>"++)')
 _BARE_PART = re.compile(r"[\w-]+")
 
 
@@ -38,13 +39,17 @@ def most_parts_of_a_key(text: str) -> int:
 
 
 def lines_of_keys(text: str) -> dict[Key, int]:
-    """The number of the first line that gives each key or table of a valid text. Inline tables are not entered."""
+    """The number of the first line that gives each key or table of a valid text. Inline tables are not entered.
+
+    The strings of a list count as keys, by their index.
+    """
     text = repaired(text)
+    skeleton = _skeleton(text)
     lines: dict[Key, int] = {}
     table: Key = ()
     line = 1
     counted_to = 0
-    for found, depth in _keys(_skeleton(text)):
+    for found, depth in _keys(skeleton):
         if depth > 0 and found["equals"]:
             continue
         line += text.count("\n", counted_to, found.start())
@@ -55,7 +60,19 @@ def lines_of_keys(text: str) -> dict[Key, int]:
         else:
             table = key
         lines.setdefault(key, line)
+        if found["equals"]:
+            for index, start in enumerate(_listed_strings(skeleton, found.end())):
+                line += text.count("\n", counted_to, start)
+                counted_to = start
+                lines.setdefault((*key, str(index)), line)
     return lines
+
+
+def _listed_strings(skeleton: str, position: int) -> Iterator[int]:
+    """Where each starts, if the value at that position is a list of them."""
+    while found := _LISTED_STRING.match(skeleton, position):
+        yield found.start("string")
+        position = found.end()
 
 
 def line_of(lines: dict[Key, int], key: Key) -> int | None:

@@ -37,10 +37,42 @@ mean = 0
 boundary = "u_r = 0"
 domain = { r = [0, 2] }
 """
-FILES = [PLATE, BALL, *map(spd.gallery.text, spd.gallery.titles())]
-SCRAPS = [*"\"'[]{}=,.#\\\n\r\t 019-_()^/*ux\0μ−²\ufeff", '"""', "'''", "e308", "\\u0000", "[[fixed]]\n"]
+SOIL = """\
+unknowns = ["h", "c_A", "ψ"]
+equation = [
+    "(θ(h))_t = -q_x",
+    "∂c_A/∂t + u c_A' = (D c_A_x)_x - x c_A^2",
+    "ψ_tt + Δ²ψ = h",
+]
+initial = { h = -1, c_A = "x", ψ = 0 }
+initial_rate = { ψ = "x^2" }
+exact = { h = "x t - 1", ψ = "t x^2" }
+fixed = [{ where = "x > 0.9", value = { c_A = "t" } }]
+t_end = 2
+[parameters]
+θ = "1/(1 + h^2)"
+q = "-θ^3 (h_x + 1)"
+u = "q/θ"
+D = 0.1
+[domain]
+x = [0, 1]
+[boundary]
+x_min = "q_n = 1; c_A = t; ψ = 0; ψ_nn = 0"
+x_max = [{ where = "x > 0", condition = "h = 0; c_A_n = 0; ψ = 0; ψ_n = x" }, "outflow"]
+"""
+FIBRE = """\
+unknowns = ["T", "n"]
+equation = ["T_rr + T_r/r = n T", "(r n_r)_r/r = |T|^2 r"]
+guess = { T = 1 }
+mean = { n = 0 }
+boundary = "T = 1; n_n = 0"
+domain = { r = [0, 2] }
+"""
+FILES = [PLATE, BALL, SOIL, SOIL, FIBRE, *map(spd.gallery.text, spd.gallery.titles())]
+SCRAPS = [*"\"'[]{}=,;∂Δθ.#\\\n\r\t 019-_()^/*ux\0μ−²\ufeff", '"""', "'''", "e308", "\\u0000", "[[fixed]]\n"]
 NUMBERS = ["0", "1", "2", "3", "0.5", "-1", "1e-320", "1e-200", "1e200", "9e307", "-9e307", "1" + "0" * 400]
 FORMULAS = ["x", "t", "u", "r", "i", "1/x", "sqrt(-1 - x)", "floor(i x)", "x < i", "x^x", "u_x", "[1, 2]", "u = u", ""]
+FORMULAS += ["h_t", "ψ_n", "grad(h)", "T''", "∂n/∂r", "h = 0; ψ = 0", "outflow"]
 VALUES = [
     *NUMBERS,
     *(f'"{formula}"' for formula in FORMULAS),

@@ -33,7 +33,7 @@ def _condition(piece: SidePiece, side: Side, reader: Reader) -> Condition:
     if len(piece.claims) != 1:
         raise NotStandard
     power = reader.calculus.power
-    relation = calculus_of(power).expanded(standard_tree(piece.claims[0].residual, reader.unknowns, power))
+    relation = calculus_of(power).expanded(standard_tree(piece.claims[0].residual, reader.unknowns, reader.axes, power))
     parts = linear_parts(relation, lambda node: node.is_name, has_unknown)
     if parts is None:
         raise NotStandard

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ...errors import ProblemError
 from ...problem.conditions import Condition, Dirichlet
 from ...problem.problems import Elliptic, Problem, Transport, Wave
-from ...problem.wording import UNKNOWN
 from ..boundary import StatedSide
 from ..claims import Claim
 from ..formulas.formula import as_coefficient
@@ -23,13 +23,14 @@ def standard_problem(statement: Statement) -> Problem:
     entries = statement.entries
     power = statement.reader.calculus.power
     has_plain_r = RADIUS in statement.axes and not power
-    if has_plain_r or UNKNOWN in statement.axes or _needs_a_grid(statement):
+    if has_plain_r or _needs_a_grid(statement):
         raise NotStandard
     claim = statement.equations[0]
     with entries.at(*claim.key):
-        equation = Equation(standard_tree(claim.residual, statement.unknowns, power), statement.axes, power)
-    if (equation.kind is Elliptic) != (statement.span is None):  # The time derivatives cancel.
-        raise NotStandard
+        tree = standard_tree(statement.parsed[claim.key] - claim.right, statement.unknowns, statement.axes, power)
+        equation = Equation(tree, statement.axes, power)
+        if equation.kind is Elliptic and statement.span is not None:
+            raise ProblemError("Its time derivatives cancel. Check their signs.")
 
     boundary = _boundary(statement, equation)
     fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]

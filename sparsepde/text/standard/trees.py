@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ...problem.wording import UNKNOWN
-from ..formulas.jets import TIME, Calculus, Jet, is_derivative
+from ..formulas.jets import TIME, Calculus, Jet
 from ..formulas.tree import Node, name
+from ..operators import Operators
 
 _PARTS_OF_COMPLEX_NUMBERS = ("conj", "real", "imag")  # Their slope is no complex factor.
 
@@ -22,25 +23,25 @@ def calculus_of(power: int) -> Calculus:
     return Calculus([UNKNOWN], power=power)
 
 
-def standard_tree(root: Node, unknowns: Sequence[str], power: int) -> Node:
-    """From a tree of the general form."""
+def standard_tree(root: Node, unknowns: Sequence[str], axes: Sequence[str], power: int) -> Node:
+    """From a tree as it was parsed, or from one of the general form."""
     unknown, *others = unknowns
-    is_taken = unknown != UNKNOWN and UNKNOWN in root.names
-    if others or is_taken or "apply" in root.ops:
+    if others or UNKNOWN in axes or "apply" in root.ops:
         raise NotStandard
-    calculus = calculus_of(power)
+    if unknown != UNKNOWN:
+        root = root.substituted({unknown: name(UNKNOWN)})
+    if any(node.op in _PARTS_OF_COMPLEX_NUMBERS and has_unknown(node) for node in root.walk()):
+        raise NotStandard
+    return _StandardOperators(axes, calculus_of(power)).lowered(root)
 
-    def rule(node: Node) -> Node:
-        if node.is_name and node.value == unknown:
-            return name(UNKNOWN)
-        if node.op in _PARTS_OF_COMPLEX_NUMBERS and has_unknown(node):
-            raise NotStandard
-        if not is_derivative(node):
-            return node
-        operand, variable = node.args
-        is_of_a_name = operand.is_name and node.op == "diff"
+
+class _StandardOperators(Operators):
+    def _simplified(self, derivative: Node) -> Node:
+        operand, variable = derivative.args
+        is_of_a_name = operand.is_name and derivative.op == "diff"
         if is_of_a_name or variable.value == TIME or not has_unknown(operand):  # The operand is no flux.
-            return calculus.expanded(node)
-        return Node(node.op, (calculus.expanded(operand), variable))
+            return self.calculus.expanded(derivative)
+        return Node(derivative.op, (self.calculus.expanded(operand), variable))
 
-    return root.rewritten(rule)
+    def _gradient(self, node: Node) -> list[Node]:
+        return [self.calculus.expanded(slope) for slope in super()._gradient(node)]
