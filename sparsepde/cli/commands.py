@@ -1,9 +1,12 @@
 """One function for each command. Each fills a report: facts for scripts, and lines for people."""
 
+import functools
 import os
 from argparse import Namespace
+from collections.abc import Callable
 
 from .. import gallery, plotting
+from .._support.arrays import Array
 from .._support.files import as_path, atomic
 from ..assembly import discretize
 from ..errors import ProblemError
@@ -12,6 +15,7 @@ from ..studies.comparison import Comparison, compare_solvers
 from ..studies.convergence import Convergence, convergence
 from ..studies.eigenmodes import Modes, eigenmodes
 from ..studies.stability import stability
+from ..text.general import Equations
 from .files import TABLES, check_outputs, save_picture, save_table
 from .inputs import default_n, given_options, is_matrix_file, load_problem, load_rhs
 from .report import Report
@@ -105,8 +109,18 @@ def matrix_command(arguments: Namespace, report: Report) -> None:
     options.setdefault("n", default_n(problem))
 
     system = discretize(problem, **options)
-    A = system.matrix
-    report.facts |= {"shape": A.shape, "entries": A.nnz}
+    is_jacobian = isinstance(problem, Equations) and not system.is_linear
+    rhs: Callable[[], Array]
+    if is_jacobian:
+        start = system.span.start
+        state = system.initial()[: system.size]  # Without the rates of a wave.
+        A = system.jacobian(start, state)
+        rhs = functools.partial(system.residual, start, state)
+        report.say("The equations are nonlinear: this is the Jacobian at the initial state, and --rhs the residual.")
+    else:
+        A = system.matrix
+        rhs = system.rhs
+    report.facts |= {"shape": A.shape, "entries": A.nnz, "is_jacobian": is_jacobian}
     report.say(f"The matrix is {system.size} x {system.size}, with {A.nnz} entries.")
 
     # Both are computed before either is written, so that a bad source leaves no half of a system.
@@ -114,7 +128,7 @@ def matrix_command(arguments: Namespace, report: Report) -> None:
     if arguments.output:
         exports.append((arguments.output, A))
     if arguments.rhs_output:
-        exports.append((arguments.rhs_output, system.rhs()))
+        exports.append((arguments.rhs_output, rhs()))
     for path, matrix in exports:
         save_matrix(path, matrix)
         report.wrote(path)

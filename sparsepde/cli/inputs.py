@@ -9,6 +9,7 @@ from ..errors import ProblemError
 from ..problem.problems import Problem
 from ..results.matrices import load_matrix
 from ..results.matrices.text import starts_as_matrix
+from ..text.general import Equations
 from ..text.problem_files import load
 from .describe import describe
 from .report import Report
@@ -18,7 +19,7 @@ _DEFAULT_N = 64
 _DEFAULT_N_IN_3D = 32
 
 
-def load_problem(arguments: Namespace, report: Report) -> Problem:
+def load_problem(arguments: Namespace, report: Report) -> Problem | Equations:
     """Read the problem file, and report what was understood of it."""
     problem = load(arguments.file, dict(arguments.set))
     understood = describe(problem)
@@ -48,7 +49,7 @@ def given_options(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def default_n(problem: Problem) -> int:
+def default_n(problem: Problem | Equations) -> int:
     """The intervals on each axis, where none are given."""
     if len(problem.domain) == 3:
         return _DEFAULT_N_IN_3D

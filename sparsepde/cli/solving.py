@@ -5,7 +5,8 @@ from argparse import Namespace
 from .. import plotting
 from .._support.files import as_path
 from ..errors import Interrupted, ProblemError
-from ..problem.problems import Evolution, Problem
+from ..problem.restating import AnyProblem, form_of
+from ..problem.traits import Kind
 from ..results.files import result_extension
 from ..results.solution import Solution
 from ..running import solve
@@ -52,11 +53,11 @@ def solve_command(arguments: Namespace, report: Report) -> None:
         _plot(arguments.plot, solution, report)
 
 
-def _frame_times(problem: Problem) -> list[float]:
-    if not isinstance(problem, Evolution):
+def _frame_times(problem: AnyProblem) -> list[float]:
+    form = form_of(problem)
+    if form.kind is Kind.ELLIPTIC:
         raise ProblemError("A steady problem has nothing to animate. Use a .png file.")
-    span = problem.t_end - problem.t_start
-    return [problem.t_start + span * k / (_FRAMES - 1) for k in range(_FRAMES)]
+    return [form.span.start + form.span.length * k / (_FRAMES - 1) for k in range(_FRAMES)]
 
 
 def _save_partial(output: str, solution: Solution, report: Report) -> None:
@@ -93,7 +94,7 @@ def _plot(path: str, solution: Solution, report: Report) -> None:
         draw_without_display()
         plotting.animate(whole, path)
         report.wrote(path)
-    elif whole.has_exact:
+    elif all(whole[name].has_exact for name in whole.names):  # A comparison leaves out the others.
         save_picture(path, lambda: plotting.comparison(whole), report)
     else:
         save_picture(path, whole.plot, report)

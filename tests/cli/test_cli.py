@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import sparsepde as spd
@@ -127,3 +128,62 @@ def test_values_at_points(run):
         printed = run(f"solve p.toml --at {point}", 2)
         assert message in printed
         assert "Chose" not in printed
+
+
+SYSTEM = """
+unknowns = ["ψ", "c"]
+equation = ["ψ_t = ψ_ss - a ψ c", "c_t = -c"]
+boundary = { s = "ψ_n = 0", s_max = "ψ = 2" }
+initial = { "ψ" = "1 + s^2", c = "1 + s" }
+exact = { c = "(1 + s) exp(-t)" }
+t_end = 0.2
+parameters = { a = 3 }
+domain = { s = [0, 1] }
+"""
+LINEAR = SYSTEM.replace("a ψ c", "a c")
+ROD = 'unknowns = ["T"]\nequation = "T_xx = 2"\nboundary = "T = 0"\ndomain = { x = [0, 1] }'
+
+
+def written(text):
+    Path("e.toml").write_text(text, encoding="utf-8")
+    return spd.load("e.toml")
+
+
+def test_solve_tells_of_each_unknown(run):
+    expected = spd.solve(written(SYSTEM), n=8, steps=3, order=4)
+    command = "solve e.toml -n 8 --steps 3 --order 4 --at s=0.3"
+    printed = " ".join(run(command + " -o u.npz").split())
+    assert "Equations, of first order in time unknowns ψ, c equation 1 ψ_t = ψ_ss - a ψ c" in printed
+    assert "s_min ψ_n = 0 s_max ψ = 2" in printed
+    assert f"ψ from {expected.u[0].min():.6g} to 2 c from" in printed
+    assert f"error of c {expected.error():.3e}" in printed
+    np.testing.assert_array_equal(spd.load_solution("u.npz").u, expected.u)
+
+    facts = run(command + " --json")
+    assert [facts["unknowns"][name]["error"] for name in "ψc"] == [None, facts["error"]]
+    assert (facts["min"], facts["max"]) == (expected.u.min(), expected.u.max())
+    assert facts["at"][0]["values"] == dict(zip("ψc", expected.at(s=0.3), strict=True))
+
+
+def test_a_scalar_problem_keeps_the_name_of_its_unknown(run):
+    written(ROD)
+    printed = " ".join(run("solve e.toml -n 4").split())
+    assert "unknown T, written here as u" in printed
+    assert "Found T from -0.25 to 0" in printed
+
+
+def test_a_complex_value_in_json(run):
+    written(ROD.replace("= 2", "= 8i"))
+    assert run("solve e.toml -n 4 --at x=0.5 --json")["at"][0]["values"]["T"] == pytest.approx({"real": 0, "imag": -1})
+
+
+@pytest.mark.parametrize("text", [SYSTEM, LINEAR], ids=["nonlinear", "linear"])
+def test_the_matrix_of_nonlinear_equations_is_their_jacobian(run, text):
+    system = spd.discretize(written(text), n=5)
+    printed = run("matrix e.toml -n 5 -o A.mtx --rhs b.mtx")
+    assert ("Jacobian at the initial state" in printed) == (text is SYSTEM)
+    state = system.initial()
+    assert (spd.load_matrix("A.mtx") != system.jacobian(0, state)).nnz == 0
+    if text is LINEAR:
+        state = np.zeros(system.size)
+    np.testing.assert_allclose(spd.load_matrix("b.mtx").toarray().ravel(), system.residual(0, state))
