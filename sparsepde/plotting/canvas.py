@@ -43,6 +43,7 @@ DIVERGING = "RdBu_r"
 _FIGURE_SIZE = (6.4, 4.8)  # In inches, of a figure with one panel.
 _PANEL_WIDTH = 4.6  # In inches, of each of several panels.
 _PANEL_HEIGHT = 4.0
+_PANEL_GAP = 0.1  # Of the figure's width, in all. It keeps a colour bar's label from the next panel's.
 _MOST_PANELS_IN_ONE_ROW = 3  # More are set in two rows, or in a near square.
 
 
@@ -87,13 +88,14 @@ def _rows_for(count: int) -> int:
 
 def _new_axes(count: int, surface: bool, rows: int) -> list[Axes]:
     import matplotlib.pyplot as plt
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     columns = math.ceil(count / rows)
 
     size = _FIGURE_SIZE
     if count != 1:
         size = (_PANEL_WIDTH * columns, _PANEL_HEIGHT * rows)
-    figure = plt.figure(figsize=size, layout="constrained")
+    figure = plt.figure(figsize=size, layout=ConstrainedLayoutEngine(wspace=_PANEL_GAP))
 
     options: dict[str, Any] = {}
     if surface:
