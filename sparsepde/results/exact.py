@@ -1,12 +1,11 @@
 """A problem's exact solutions, at nodes."""
 
 from .._support.arrays import Array
+from ..assembly.general.sampling import sampled_at
 from ..mesh.sites import Sites
-from ..problem.coefficients import Coefficient
 from ..problem.form import GeneralProblem
 from ..problem.problems import terms_of
 from ..problem.restating import AnyProblem, form_of
-from ..text.formulas.formula import as_coefficient
 
 
 def knows_exactly(problem: AnyProblem, name: str) -> bool:
@@ -20,8 +19,7 @@ def exact_values(problem: AnyProblem, name: str, sites: Sites, t: float) -> Arra
     """Of an unknown that has an exact solution. They may need to be broadcast."""
     if isinstance(problem, GeneralProblem):
         form = form_of(problem)
-        stated = form.exact[name]
-        return Coefficient(stated.place, as_coefficient(stated.tree), (*form.axes, "t")).sample(sites, t)
+        return sampled_at(form.exact[name], form, sites, t)
     exact = terms_of(problem).exact
     assert exact is not None
     return exact.sample(sites, t)

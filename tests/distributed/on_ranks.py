@@ -24,6 +24,8 @@ def agree(problem, **options):
         assert shared.at(**place) == pytest.approx(serial.at(**place), abs=1e-7)
     assert (shared.error(), shared.error("l2")) == pytest.approx((serial.error(), serial.error("l2")))
     assert_close(shared.error_along(first), serial.error_along(first), 1e-7)
+    formula = f"{first} u_{first}^2"
+    assert shared.evaluate(formula).integral() == pytest.approx(serial.evaluate(formula).integral(), 1e-6)
     whole = shared.gather()
     assert (whole is None) == (RANK > 0)
     if whole is not None:

@@ -58,6 +58,11 @@ def test_derivatives_have_the_order_of_the_solution_up_to_the_sides(order):
     assert observed_order(formula, lambda x, y: np.exp(x + 2 * y), expected, coords, order=order) > order - 0.4
 
 
+def test_the_derivative_of_a_modulus_is_real():
+    solution = sampled(lambda x: (1 + x) * np.exp(2j * x), {"x": stretched(0, 1, 30)}, order=6)
+    np.testing.assert_allclose(solution.evaluate("(|u|^2)_x").u, 2 + 2 * solution.grid.coords[0], rtol=1e-6)
+
+
 def test_a_periodic_axis_wraps_round():
     u = np.random.default_rng(1).normal(size=(4, 7))
     u[:, -1] = u[:, 0]
@@ -94,17 +99,28 @@ def test_a_singularity_on_the_axis_is_not_smoothed_over(formula):
     assert not np.isfinite(values[0])
 
 
-@pytest.mark.parametrize("interface", [0.5, 0.53])
-def test_a_flux_is_continuous_where_its_coefficient_jumps(interface):
+@pytest.mark.parametrize(
+    "k",
+    [
+        "where(x < 0.5, 1, 10)",
+        "where(x < 0.53, 1, 10)",
+        lambda x: np.where(x < 0.5, 1, 10),
+        np.repeat([[1], [10]], 5, axis=0) * np.ones(3),
+        np.random.default_rng(2).uniform(1, 10, (11, 1)) * np.ones(4),
+    ],
+    ids=["at a node", "between nodes", "function", "cells", "nodes"],
+)
+def test_a_flux_is_continuous_where_its_coefficient_jumps(k):
     wall = spd.parse(
-        equation="div(k grad(u)) = 0",
-        parameters={"k": f"where(x < {interface}, 1, 10)"},
+        unknowns=["T"],
+        equation="div(k grad(T)) = 0",
+        parameters={"k": k},
         domain={"x": (0, 1), "y": (0, 2)},
-        boundary={"x_min": "u = 1", "x_max": "u = 0", "y": "u_n = 0"},
+        boundary={"x_min": "k T_n = 3", "x_max": "T = 0", "y": "T_n = 0"},
     )
     solution = spd.solve(wall, n=(10, 3), solver="direct")
-    np.testing.assert_allclose(solution.evaluate("-k u_x").u, 1 / (0.5 + 0.5 / 10))
-    np.testing.assert_allclose(solution.evaluate("div(k grad(u))").u, 0, atol=1e-11)
+    np.testing.assert_allclose(solution.evaluate("-k T_x").u, 3)
+    np.testing.assert_allclose(solution.evaluate("div(k grad(T))").u, 0, atol=1e-9)
 
 
 def test_a_flux_and_its_divergence_keep_second_order_at_the_sides():
@@ -136,7 +152,7 @@ def test_a_saved_solution_is_evaluated_as_the_run_was(tmp_path):
         equation="u_t = a u_xx", parameters={"a": 0.1}, domain={"x": (0, 1)}, boundary="periodic",
         initial="exp(sin(2πx + 1))", t_end=0.1,
     )  # fmt: skip
-    solution = dataclasses.replace(spd.solve(problem, n=12, steps=2, order=4), order=4, periodic=(True,))
+    solution = spd.solve(problem, n=12, steps=2, order=4)
     solution.save(tmp_path / "u.npz")
     saved = spd.load_solution(tmp_path / "u.npz")
     assert (saved.order, saved.periodic) == (4, (True,))
@@ -154,6 +170,7 @@ def test_a_saved_solution_is_evaluated_as_the_run_was(tmp_path):
         ({}, "w", "Unknown name 'w'"),
         ({}, "grad(h)", "vector"),
         ({}, "h_xxxxx", "at least 6 nodes"),
+        ({}, "((x > 0.5) h_x)_xxxx", "at least 5 intervals along x"),
         ({}, 3, "must be text"),
     ],
 )

@@ -42,3 +42,21 @@ def test_a_wrong_name_is_refused_and_a_solution_is_no_sequence():
         solution["phi"]
     with pytest.raises(TypeError, match="not iterable"):
         list(solution)
+
+
+def test_a_run_of_equations_with_one_exact_solution():
+    rotation = spd.Equations(
+        unknowns=["a", "θ"],
+        equation=["a_t = k θ", "θ_t = -k a"],
+        parameters={"k": 2},
+        domain={"s": (1, 2)},
+        initial={"a": 0, "θ": "s"},
+        exact={"θ": "s cos(k t)"},
+        t_end=0.1,
+    )
+    solution = spd.solve(rotation, n=3, steps=10, save_at=[0.05])
+    (s,) = solution.grid.coords
+    assert (solution["a"].has_exact, solution["θ"].has_exact) == (False, True)
+    np.testing.assert_allclose(solution.exact(0.05), [np.full(4, np.nan), s * np.cos(0.1)])
+    assert solution.error() == np.abs(solution.u[1] - s * np.cos(0.2)).max()
+    np.testing.assert_allclose(solution.evaluate("a_t / k").u, solution["θ"].u, rtol=1e-4)

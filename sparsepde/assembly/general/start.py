@@ -1,6 +1,5 @@
 """The first state of a run: unknowns that meet the constraints, and the rates that go with them."""
 
-
 import numpy as np
 
 from ..._support.arrays import Array

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array
+from ...errors import ProblemError
 from ...mesh.grid import Grid
 from ...operators.differences import derivative_block
 
@@ -41,7 +42,9 @@ class Differences:
         """The ``m``-th derivative of values on the faces, at the nodes."""
         nodes = self._grid.coords[d]
         faces = (nodes[:-1] + nodes[1:]) / 2
-        if len(faces) == 1 and m == 0:
+        if len(faces) <= m:
+            raise ProblemError(f"This formula needs at least {m + 1} intervals along {self._grid.names[d]}.")
+        if len(faces) == 1:
             return values.repeat(len(nodes), d)
         if self._periodic[d]:
             period = nodes[-1] - nodes[0]

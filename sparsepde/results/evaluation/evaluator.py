@@ -75,13 +75,13 @@ class Evaluator:
         if word in self._grid.names:
             return sites.coordinate(self._grid.names.index(word))
         if word in self._arrays:
-            return self._of_array(self._arrays[word], sites)
+            return self._arrays[word].sample(sites)
 
         jet = Jet.named(word)
         if jet.field in self._expansion.fluxes:
             return sites.from_nodes(self._of_flux(jet, level))
         if jet.field in self._arrays:
-            values = np.broadcast_to(self._of_array(self._arrays[jet.field], self._nodes), self._grid.shape)
+            values = np.broadcast_to(self._arrays[jet.field].sample(self._nodes), self._grid.shape)
         else:
             values = self._of_unknown(jet, level)
         for d, axis in enumerate(self._grid.names):
@@ -90,11 +90,6 @@ class Evaluator:
             else:
                 values = self._differences.at_nodes(values, d, jet.order(axis))
         return values
-
-    def _of_array(self, array: Coefficient, sites: Sites) -> Array:
-        """On a face, one that could be a conductivity has the mean of resistances in series."""
-        is_positive = np.isrealobj(array.values) and bool((array.values > 0).all())
-        return array.sample(sites, harmonic=is_positive)
 
     def _of_unknown(self, jet: Jet, level: Level) -> Array:
         """With only its derivative in time carried out."""

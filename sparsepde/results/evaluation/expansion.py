@@ -11,7 +11,7 @@ from ...mesh.geometry import POWERS
 from ...problem.coefficients import Coefficient
 from ...text.formulas.functions import JUMPS
 from ...text.formulas.jets import RADIUS, Calculus, Jet, is_derivative
-from ...text.formulas.tree import Node, name
+from ...text.formulas.tree import Node, call, name
 from ..fields import Fields
 from .centre import off_the_axis
 
@@ -49,7 +49,9 @@ class Expansion:
 
     def _expanded(self, node: Node) -> Node:
         """Its arguments have been expanded already."""
-        if is_derivative(node):
+        if node.op == "abs":  # The slope of abs holds for real values only.
+            node = call("modulus", *node.args)
+        elif is_derivative(node):
             operand, variable = node.args
             if variable.value == RADIUS:
                 operand = off_the_axis(operand)
