@@ -13,7 +13,7 @@ from ..errors import ProblemError
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
 from ..text.formulas.formula import coefficient_from_text
-from .callables import UserFunction, as_numbers, fits
+from .callables import UserFunction, as_numbers, fits, wrong_shape
 from .lists import array_from_list, is_list_of_values, masked_entries
 
 _SMALL_DIP = 1e-3  # How far u may dip below zero, as a share of its largest value, and still be taken as zero.
@@ -46,9 +46,13 @@ PerAxis: TypeAlias = _NotAList | Sequence[CoefficientLike]
 DiffusionLike: TypeAlias = _NotAList | Sequence[PerAxis]
 
 
+def is_solution(value: object) -> bool:
+    return hasattr(value, "u") and hasattr(value, "grid")
+
+
 def frozen_coefficient(field: str, value: Any) -> Any:
     """A list or an array as a read-only copy, which later changes do not reach. Anything else as it is."""
-    if hasattr(value, "u") and hasattr(value, "grid"):  # A solution stands for its last field.
+    if is_solution(value):  # A solution stands for its last field.
         value = value.u
     if isinstance(value, list | tuple):
         values = array_from_list(field, value)
@@ -206,7 +210,7 @@ class Coefficient:
         if u is not None and "u" in self.names and np.isrealobj(u) and not np.isfinite(values).all():
             values = self._evaluate(sites, t, without_small_dips(u))
         if "r" in self.names and not np.isfinite(values).all():
-            on_the_axis = sites.coordinate(0) == 0
+            on_the_axis = sites.coordinate(sites.grid.names.index("r")) == 0
             values = np.where(on_the_axis, self._limit_on_the_axis(sites, t, u), values)
         return values
 
@@ -231,10 +235,7 @@ class Coefficient:
         if values.ndim == 0:
             return values.reshape((1,) * sites.grid.ndim)
         if not fits(values.shape, shape):
-            raise ProblemError(
-                f"{self.field} returned shape {values.shape} for points of shape {shape}. "
-                "A callable must return one value for each point."
-            )
+            raise wrong_shape(self.field, values.shape, shape)
         return values
 
 
@@ -242,12 +243,13 @@ def _variable(name: str, sites: Sites, t: float, u: Array | None, least_r: float
     """The values of a variable at ``sites``, which the function that gets them is free to change."""
     if name == "t":
         return np.float64(t)
-    if name == "u":
+    if name not in sites.grid.names:
         assert u is not None
         return sites.from_nodes(u).copy()
-    if name == "r":
-        return np.maximum(sites.coordinate(0), least_r)
-    return sites.coordinate(sites.grid.names.index(name))
+    coordinate = sites.coordinate(sites.grid.names.index(name))
+    if name == "r" and least_r:
+        return np.maximum(coordinate, least_r)
+    return coordinate
 
 
 def without_small_dips(u: Array) -> Array:
