@@ -118,7 +118,8 @@ class Coefficient:
             value = coefficient_from_text(field, value, variables)
         if callable(value):
             self.function = value
-            self._caller = UserFunction(field, value, variables, on_side=side_axis is not None)
+            unknowns = [name for name in variables[-1:] if name == "u"]  # Anywhere else it is an axis.
+            self._caller = UserFunction(field, value, variables, side_axis is not None, unknowns)
             self.names = self._caller.names
         elif isinstance(value, numbers.Number | np.bool_ | np.ndarray):
             self.values = as_numbers(field, value)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from .._support.checks import one_of, unknown_name
 from ..errors import ProblemError
 from ..problem.conditions import pair_of, side_names
+from ..problem.general.probe import SideOf
 from .claims import Choice, Claim, Periodicity
 from .entries import Entries, Key, label
 from .formulas.jets import RADIUS, TIME
 from .formulas.tokens import spelled, visible
 from .formulas.tree import ONE, Node
 from .reader import Reader
-from .sides import Side, sides_of
+from .sides import all_sides
 
 PERIODIC = "periodic"
 UNBOUNDED = "unbounded"
@@ -31,7 +32,7 @@ class SidePiece(NamedTuple):
 class StatedSide(NamedTuple):
     """What ``key`` gives a side: a ``word`` with no pieces, one piece, or those of a list."""
 
-    side: Side
+    side: SideOf
     key: Key
     pieces: Sequence[SidePiece] = ()
     is_list: bool = False
@@ -50,16 +51,16 @@ class Boundary:
         reader: Reader,
         domain: Mapping[str, tuple[float, float]],
         in_time: bool,
-        default: Callable[[Side], str | None] | None,
+        default: Callable[[SideOf], str | None] | None,
     ) -> None:
         self._entries = entries
         self._reader = reader
         self._in_time = in_time
         self._open_ended = default is not None
         self.stated: list[StatedSide] = []
-        self.left_out: list[Side] = []
+        self.left_out: list[SideOf] = []
 
-        sides = list(sides_of(domain, is_curved=reader.calculus.power > 0))
+        sides = list(all_sides(domain, is_curved=reader.calculus.power > 0))
         table = self._table(sides)
         for side in sides:
             if side.name in table:
@@ -81,13 +82,13 @@ class Boundary:
     def claims(self) -> list[Claim | Periodicity]:
         claims: list[Claim | Periodicity] = []
         for stated in self.stated:
-            if stated.word == PERIODIC and stated.side.is_high:  # One claim serves both sides.
+            if stated.word == PERIODIC and stated.side.outward > 0:  # One claim serves both sides.
                 claims.extend(Periodicity(stated.key, stated.side.axis, unknown) for unknown in self._reader.unknowns)
             for piece in stated.pieces:
                 claims.extend(piece.claims)
         return claims
 
-    def _table(self, sides: Sequence[Side]) -> dict[str, tuple[Key, object]]:
+    def _table(self, sides: Sequence[SideOf]) -> dict[str, tuple[Key, object]]:
         """What is given, with its key, by side or by axis."""
         axes = self._reader.axes
         given = self._entries.keys.get("boundary")
@@ -106,7 +107,7 @@ class Boundary:
             table[word] = (("boundary", key), value)
         return table
 
-    def _read_side(self, side: Side, key: Key, given: object) -> StatedSide:
+    def _read_side(self, side: SideOf, key: Key, given: object) -> StatedSide:
         word = _as_word(given)
         if word in (PERIODIC, UNBOUNDED):
             return StatedSide(side, key, word=word)
@@ -130,7 +131,7 @@ class Boundary:
             return ONE
         return self._reader.data(f"{label(key)} where", test, self._reader.axes)
 
-    def _relations(self, side: Side, text: object) -> list[Node]:
+    def _relations(self, side: SideOf, text: object) -> list[Node]:
         if _as_word(text) == OUTFLOW:
             return []
         if not isinstance(text, str):
@@ -138,7 +139,7 @@ class Boundary:
         parts = [part for part in text.split(";") if part.strip()]
         return [self._relation(side, part) for part in parts or [text]]
 
-    def _relation(self, side: Side, text: str) -> Node:
+    def _relation(self, side: SideOf, text: str) -> Node:
         unknowns = self._reader.unknowns
         if "=" not in text:
             if _as_word(text) is not None:

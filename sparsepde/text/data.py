@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .._support.checks import one_of
 from ..errors import ProblemError
+from ..problem.coefficients import is_solution
 from ..problem.conditions import pair_of
 from .claims import Choice, Claim
 from .entries import Entries, Key, label
@@ -12,7 +13,6 @@ from .formulas.jets import TIME, diff
 from .formulas.tokens import spelled
 from .formulas.tree import ZERO, name
 from .reader import Reader
-from .values import is_solution
 
 _KEYS_IN_TIME = ("t_start", "t_end", "initial", "initial_rate")
 

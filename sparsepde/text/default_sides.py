@@ -1,36 +1,40 @@
 """What `manufacture` gives on a side that was left out: the values of the unknowns, and as many slopes as are due."""
 
-from collections.abc import Sequence
-
-from .formulas.calculus import derivative
+from ..problem.form import Form
+from ..problem.general.definitions import with_fluxes_written_in
+from ..problem.general.needs import coefficient_of, need_of
+from ..problem.general.pairing import Pair, Pairing
+from ..problem.general.probe import Probe, SideOf
 from .formulas.jets import TIME, Jet
-from .formulas.tree import Node
-from .orders import highest_orders
-from .reader import Reader
-from .samples import Samples
-from .sides import Side
 
 
-def default_relations(equations: Sequence[Node], reader: Reader, samples: Samples, side: Side) -> str | None:
-    """Bare left sides, such as ``"w; diff(w, x)"``. Each side takes half of an unknown's order along its axis."""
+def needed_relations(form: Form, side: SideOf) -> str | None:
+    """Bare left sides, such as ``"w; diff(w, x)"``, from a form that has no sides yet."""
+    pairing = Pairing(with_fluxes_written_in(form))
+    pairs = pairing.along(side.axis)
+    entering = _entering(pairing, pairs, side)
     relations = []
-    for unknown, order in highest_orders(equations, reader.unknowns, side.axis).items():
-        count = order // 2
-        if order % 2 and _takes_the_odd_one(equations, reader, samples, Jet(unknown, (side.axis,) * order), side):
-            count += 1
-        relation = unknown
-        for _ in range(count):
+    for pair in sorted(pairs, key=lambda pair: form.unknowns.index(pair.unknown)):
+        relation = pair.unknown
+        for _ in range(pair.order // 2 + (pair in entering)):
             relations.append(relation)
             relation = f"diff({relation}, {side.axis})"
     return "; ".join(relations) or None
 
 
-def _takes_the_odd_one(equations: Sequence[Node], reader: Reader, samples: Samples, highest: Jet, side: Side) -> bool:
-    """In time it is the side at which short waves enter, and otherwise the low one."""
-    rate = Jet(highest.field, (TIME,))
-    for equation in map(reader.calculus.expanded, equations):
-        if {rate.word, highest.word} <= equation.names:
-            speed = derivative(equation, highest.word) * derivative(equation, rate.word)
-            direction = samples.sign(speed) * (-1) ** (len(highest.along) // 2)
-            return direction != side.outward
-    return not side.is_high
+def _entering(pairing: Pairing, pairs: list[Pair], side: SideOf) -> list[Pair]:
+    """Those of odd order that take their last relation here. If their waves do not tell, the low side has them all."""
+    odd = [pair for pair in pairs if pair.order % 2]
+    probe = Probe(pairing.form, side)
+    need = need_of(pairing, side, probe)
+    if need.is_open and side.outward > 0:
+        return []
+
+    def outward_sign(pair: Pair) -> int:
+        """That of the speed which the unknown has by its own terms."""
+        carried = coefficient_of(pairing, pair.equation, Jet(pair.unknown, (side.axis,) * pair.order))
+        stored = coefficient_of(pairing, pair.equation, Jet(pair.unknown, (TIME,)))
+        return side.outward * (-1) ** (pair.order // 2) * probe.sign(carried * stored)
+
+    count = int(need.most.max()) - sum(pair.order // 2 for pair in pairs)
+    return sorted(odd, key=outward_sign)[:count]

@@ -83,6 +83,16 @@ class Entries:
         except RecursionError:
             _raise_unchained(self.error("The formulas are nested too deeply.", *key))
 
+    @contextlib.contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        """For a block whose errors mostly name their place already."""
+        try:
+            yield
+        except ProblemError as error:
+            if str(error).startswith(self.file):
+                raise
+            _raise_unchained(self.error(str(error)))
+
     def required(self, key: str) -> object:
         if key in self.keys:
             return self.keys[key]

@@ -25,7 +25,7 @@ def general_form(statement: Statement) -> Form:
             periodic.add(side.axis)
         else:
             with entries.at(*stated.key):
-                sides[statement.axes.index(side.axis), int(side.is_high)] = _pieces(stated, entries)
+                sides[side.key] = _pieces(stated, entries)
     regions = []
     for where, values in zip(data.choice_of_region.tests, data.regions, strict=True):
         regions.append(FixedRegion(where, _values(values, entries)))

@@ -99,10 +99,10 @@ class Equations(GeneralProblem):
     ...     domain={"x": (0, 1)},
     ...     boundary="u = 1; v = 3",
     ...     initial={"u": "1 + sin(2πx)/2", "v": 3},
-    ...     t_end="2 * 5",
+    ...     t_end=10,
     ... )
-    >>> brusselator.unknowns, brusselator.t_end
-    (('u', 'v'), 10.0)
+    >>> round(spd.solve(brusselator, n=50)["v"].at(x=0.5), 1)
+    3.5
     """
 
     title: str | None
@@ -145,7 +145,8 @@ class Equations(GeneralProblem):
         if is_manufactured:
             _fix_free_constants(statement)
         form = general_form(statement)
-        Plan(form)  # Refuses sides with too few or too many relations.
+        with statement.entries.naming_the_file():
+            Plan(form)  # Refuses sides with too few or too many relations.
         if not is_manufactured:
             check_exact(statement)
         with statement.entries.at():

@@ -12,9 +12,7 @@ from .formulas.jets import RADIUS, Calculus, Jet
 from .formulas.tree import Node, name
 from .reader import Reader
 from .samples import Samples
-from .standard.coefficients import coefficients_of
-from .standard.equations import Equation
-from .standard.trees import NotStandard, standard_tree
+from .standard.trial import standard_coefficients
 
 _CURVED = ("cylindrical", "spherical")
 _NEAR_THE_AXIS = 1e-9  # As a share of the radius. There 1/r outweighs all that is smooth.
@@ -23,10 +21,7 @@ _DECIMALS = 3  # To which the power of r must be a whole number.
 
 def spelt_out_geometry(equations: Sequence[Node], reader: Reader, samples: Samples) -> str:
     """For a domain whose only axis is ``r``. The equations are as they were parsed."""
-    try:
-        fitting = [geometry for geometry in _CURVED if _takes_in_all_slopes(geometry, equations, reader, samples)]
-    except NotStandard:
-        fitting = []
+    fitting = [geometry for geometry in _CURVED if _takes_in_all_slopes(geometry, equations, reader, samples)]
     lowered = [reader.operators.lowered(equation) for equation in equations]
     if not fitting and not any("div_part" in equation.ops for equation in lowered):
         powers = _powers_near_the_axis(lowered, reader.calculus, samples)
@@ -38,11 +33,8 @@ def spelt_out_geometry(equations: Sequence[Node], reader: Reader, samples: Sampl
 
 def _takes_in_all_slopes(geometry: str, equations: Sequence[Node], reader: Reader, samples: Samples) -> bool:
     """Whether the divergence of that geometry leaves a standard equation with no first derivative."""
-    if reader.operators.has_array(equations[0]):
-        raise NotStandard
-    tree = standard_tree(equations[0], reader.unknowns, reader.axes, POWERS[geometry])
-    equation = Equation(tree, reader.axes, POWERS[geometry])
-    return coefficients_of(equation, samples, fixed_sides=())["velocity"] == 0
+    coefficients = standard_coefficients(equations, reader, POWERS[geometry], samples)
+    return coefficients is not None and coefficients["velocity"] == 0
 
 
 def _powers_near_the_axis(equations: Sequence[Node], calculus: Calculus, samples: Samples) -> set[float]:

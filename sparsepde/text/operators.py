@@ -4,18 +4,18 @@ import functools
 from collections.abc import Sequence
 
 from ..errors import ProblemError
+from ..problem.general.probe import SideOf
 from .formulas.calculus import may_jump
 from .formulas.jets import DERIVATIVES, TIME, Calculus, diff, div_part
 from .formulas.subscripts import NORMAL
 from .formulas.tree import Node, name, number, product, total, vector, vector_or_scalar
-from .sides import Side
 
 
 def has_derivative(node: Node) -> bool:
     return not node.ops.isdisjoint(DERIVATIVES)
 
 
-def along_axis(root: Node, side: Side) -> Node:
+def along_axis(root: Node, side: SideOf) -> Node:
     """With each outward derivative written as one along the axis."""
 
     def rule(node: Node) -> Node:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from ..errors import ProblemError
 from ..mesh.geometry import POWERS
 from ..problem.coefficients import Coefficient, frozen_coefficient
+from ..problem.general.probe import SideOf
 from ..problem.wording import Wording
 from .formulas.jets import TIME, Calculus
 from .formulas.parser import parse_formula, parse_relation
 from .formulas.scope import Scope
 from .formulas.tree import Node, name
 from .operators import Operators, along_axis
-from .sides import Side
 from .values import finite_number, function_tree, is_array
 
 
@@ -40,7 +40,7 @@ class Reader:
             raise ProblemError(f'This must be a relation in quotes, such as "{example}", not {text!r:.60}.')
         return parse_relation(text, self._scope)
 
-    def relation_on(self, side: Side, text: object) -> Node:
+    def relation_on(self, side: SideOf, text: object) -> Node:
         return self.operators.lowered(along_axis(self.relation(text), side))
 
     def formula(self, value: object, variables: Sequence[str]) -> Node:

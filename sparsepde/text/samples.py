@@ -51,7 +51,7 @@ class Samples:
 
     def sign(self, node: Node) -> int:
         """The sign that it has at most points."""
-        signs = np.sign(np.real(evaluate(node, self.with_values_for(node.names))))
+        signs = np.sign(np.real(evaluate(node, self.inside)))
         if np.nansum(signs) < 0:
             return -1
         return 1

@@ -1,31 +1,14 @@
-"""The sides of a box."""
+"""The sides of a box, before it is known which are periodic."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 from ..problem.conditions import side_names
+from ..problem.general.probe import SideOf
 from .formulas.jets import RADIUS
 
 
-class Side(NamedTuple):
-    """The side where ``axis`` has the value ``position``. ``outward`` is -1 at the low end and 1 at the high.
-
-    ``is_the_axis`` says whether it is the axis of a cylinder, or the centre of a sphere.
-    """
-
-    name: str
-    axis: str
-    position: float
-    outward: int
-    is_the_axis: bool = False
-
-    @property
-    def is_high(self) -> bool:
-        return self.outward > 0
-
-
-def sides_of(domain: Mapping[str, tuple[float, float]], is_curved: bool) -> Iterator[Side]:
-    for axis, (low, high) in domain.items():
+def all_sides(domain: Mapping[str, tuple[float, float]], is_curved: bool) -> Iterator[SideOf]:
+    for d, (axis, (low, high)) in enumerate(domain.items()):
         low_name, high_name = side_names(axis)
-        yield Side(low_name, axis, low, outward=-1, is_the_axis=is_curved and axis == RADIUS and low == 0)
-        yield Side(high_name, axis, high, outward=1)
+        yield SideOf((d, 0), low_name, axis, low, outward=-1, is_the_axis=is_curved and axis == RADIUS and low == 0)
+        yield SideOf((d, 1), high_name, axis, high, outward=1, is_the_axis=False)

@@ -1,6 +1,5 @@
 """A problem as its keys state it: claims that the solution must satisfy."""
 
-import functools
 from collections.abc import Mapping
 
 from .._support.checks import one_of
@@ -8,11 +7,13 @@ from ..errors import ProblemError
 from ..mesh.geometry import POWERS, volume_powers
 from ..mesh.grid import checked_domain
 from ..problem.coefficients import Coefficient
+from ..problem.form import Form, Stated
+from ..problem.general.probe import SideOf
 from ..problem.traits import TimeSpan
 from .boundary import Boundary
 from .claims import Claim, Periodicity
 from .data import Data
-from .default_sides import default_relations
+from .default_sides import needed_relations
 from .entries import Entries, Key
 from .formulas.jets import RADIUS, TIME
 from .formulas.tokens import visible
@@ -23,6 +24,7 @@ from .orders import highest_orders
 from .parameters import wording_of
 from .reader import Reader
 from .samples import Samples
+from .standard.trial import standard_coefficients
 from .values import LARGEST_NUMBER
 
 _HIGHEST_TIME_ORDER = 2
@@ -61,8 +63,7 @@ class Statement:
         self.data = Data(entries, self.reader, self.time_orders, self.span, open_ended)
         default = None
         if open_ended:
-            trees = [equation.left for equation in self.equations]
-            default = functools.partial(default_relations, trees, self.reader, self.samples)
+            default = self._default_relations
         self.boundary = Boundary(entries, self.reader, self.domain, self.span is not None, default)
 
     def claims(self) -> list[Claim | Periodicity]:
@@ -79,6 +80,25 @@ class Statement:
         for stated in self.boundary.stated:
             trees += [piece.where for piece in stated.pieces]
         return {word: array for word, array in self.reader.arrays.items() if any(word in tree.names for tree in trees)}
+
+    def _default_relations(self, side: SideOf) -> str | None:
+        """A scalar class takes the value on every side, and ignores it where the flow leaves."""
+        with self.entries.at("equation"):
+            if standard_coefficients(list(self.parsed.values()), self.reader, POWERS[self.geometry], self.samples):
+                return self.unknowns[0]
+        with_no_sides = Form(
+            unknowns=self.unknowns,
+            domain=self.domain,
+            equations=tuple(Stated(claim.left, self.entries.place(*claim.key)) for claim in self.equations),
+            sides={},
+            periodic=(False,) * len(self.axes),
+            geometry=self.geometry,
+            span=self.span or TimeSpan(0.0, 0.0),
+            initial={unknown: Stated(claim.right, "exact") for unknown, claim in self.data.exact.items()},
+            arrays=self.reader.arrays,
+            source=self.entries.file,
+        )
+        return needed_relations(with_no_sides, side)
 
     def _domain(self) -> Mapping[str, tuple[float, float]]:
         domain: dict[str, tuple[float, float]] = {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..problem.callables import Pointwise, UserFunction, argument_names
+from ..problem.coefficients import is_solution
 from .formulas.tokens import spelled
 from .formulas.tree import Node, applied, name, number
 
@@ -20,10 +21,6 @@ def finite_number(value: object) -> Node:
     if isinstance(value, numbers.Complex) and not isinstance(value, bool) and abs(value) < LARGEST_NUMBER:  # type: ignore[operator]
         return number(complex(value))
     raise ProblemError(f"This must be a finite number or a formula in quotes, not {value!r:.60}.")
-
-
-def is_solution(value: object) -> bool:
-    return hasattr(value, "u") and hasattr(value, "grid")
 
 
 def is_array(value: object) -> bool:

@@ -173,6 +173,21 @@ def test_arrays_and_functions_from_python():
         evaluate(g, {"u": np.array([1.0, -1.0])})
 
 
+def test_a_run_goes_on_from_a_solution():
+    keys = {"unknowns": ["u", "v"], "equation": ["u_t = v", "v_t = -u"], "domain": LINE}
+    first = spd.Equations(**keys, initial={"u": "x", "v": 0}, t_end=0.3)
+    halfway = spd.solve(first, n=3, steps=6)
+    x = halfway.grid.coords[0]
+    for initial in (halfway, {"v": halfway["v"], "u": halfway["u"].u}):
+        end = spd.solve(dataclasses.replace(first, initial=initial, t_start=0.3, t_end=0.5), n=3, steps=4)
+        assert_close(end.u, np.outer([np.cos(0.5), -np.sin(0.5)], x), 1e-3)
+
+
+def test_an_axis_may_be_called_u():
+    keys = {"equation": "f_t = f_uu", "domain": {"u": (0, 1)}, "exact": "u^2 + 2t", "t_end": 1}
+    assert spd.solve(spd.manufacture(unknowns=["f"], **keys), n=4, steps=2).error() < 1e-9
+
+
 def test_regions_and_means():
     form = spd.Equations(**PAIR, fixed=[{"where": "x < 0.5", "value": {"u": "t"}}, ("x > 1", {"v": 2, "u": 3})])._form
     assert [(to_text(where), texts(values.values())) for where, values in form.regions] == [
@@ -253,6 +268,7 @@ x_max = "u_n = 0; v = 1"
         ('"u = 1; v = 0"', '"u = 1, v = 0"', 'line 16, boundary.x_min: .* separated by ";"'),
         ('"u = 1; v = 0"', '["u = 1", "v = 0"]', 'line 16, boundary.x_min: A list holds pieces.* by ";"'),
         ('"u = 1; v = 0"', '"u = 1; x = 0"', "line 16, boundary.x_min: The condition must contain u or v"),
+        ('"u = 1; v = 0"', '"u = 1"', "line 16, boundary.x_min: x_min has 1 relation, but needs 2"),
         ('"u = 1; v = 0"', '"unbounded"', "line 16, boundary.x_min: .* only for the linear transport"),
     ],
     ids=lambda text: text[:20],
@@ -281,3 +297,10 @@ def test_mistakes_name_the_place_and_the_cure(tmp_path, right, wrong, message):
 def test_mistakes_in_a_steady_problem(change, message):
     with pytest.raises(spd.ProblemError, match=f"^{message}"):
         spd.parse(**{"equation": "u_xx = u u_x", "domain": LINE, "boundary": "u = 0"} | change)
+
+
+def test_a_fault_that_only_values_show_names_the_file(tmp_path):
+    path = tmp_path / "p.toml"
+    path.write_text(FILE.replace("a u_xx", "floor(i x) u_xx"), encoding="utf-8")
+    with pytest.raises(spd.ProblemError, match="p.toml: A function in this formula takes no complex numbers"):
+        spd.load(path)

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import assert_close
+from helpers import assert_close, assert_order
 
 import sparsepde as spd
 from sparsepde.text.formulas.formula import evaluate
@@ -83,6 +83,16 @@ def test_a_manufactured_system():
         assert form.mean == {"v": pytest.approx((1 - 0.2**4) / 4 / 0.8)}
 
 
+@pytest.mark.parametrize(
+    "equations", [["u_t + u v_x = (k u_x)_x", "v_xx = u"], ["u_t + v_x = 0", "v_t + (v^2/u + 5u^2)_x = 0"]]
+)
+def test_a_manufactured_system_converges(equations):
+    exact = {"u": "2 + sin(2x + t)/5", "v": "exp(x - t)/3"}
+    keys = {"domain": LINE, "t_end": 0.05, "parameters": {"k": lambda u, x: 1 + np.sin(u * x) / 2}}
+    problem = spd.manufacture(unknowns=["u", "v"], equation=equations, exact=exact, **keys)
+    assert_order(lambda n: spd.solve(problem, n=n, steps=n // 4).error(), (24, 48), 2)
+
+
 def test_the_slope_of_a_complex_modulus():
     form = spd.manufacture(equation="u_xx + (|u|)_x = 0", exact="x exp(i x)", domain=LINE)._form
     assert_close(free_term(form, form.equations[0], x=X), (2j - X) * np.exp(1j * X) + 1, 1e-14)
@@ -95,12 +105,21 @@ def test_the_slope_of_a_complex_modulus():
         (["u_t = -u_xxxx", "v_xx = u"], ["u", "diff(u, x)", "v"], ["u", "diff(u, x)", "v"]),
         (["u_t + u_xxx = v", "v_t = u"], ["u"], ["u", "diff(u, x)"]),
         (["u_t = u_x + v", "v_t + v_x = u"], ["v"], ["u"]),
+        (["u_t + v_x = 0", "v = -u_x"], ["u"], ["u"]),
+        (["u_t = (v u_x)_x + u_xx", "v_t = u"], ["u"], ["u"]),
+        (["u_t + (v - 1) u_x = 0", "v_t = u"], [], ["u"]),
     ],
 )
 def test_sides_that_manufacture_fills_in(equations, low, high):
     form = spd.manufacture(unknowns=["u", "v"], equation=equations, exact={"u": 0, "v": 0}, domain=LINE, t_end=1)._form
-    given = [sorted(to_text(relation.tree) for relation in form.sides[0, end][0].relations) for end in (0, 1)]
-    assert given == [sorted(low), sorted(high)]
+    for end, wanted in enumerate([low, high]):
+        pieces = form.sides.get((0, end), ())
+        assert [to_text(relation.tree) for piece in pieces for relation in piece.relations] == wanted
+
+
+def test_transport_is_given_every_side():
+    problem = spd.manufacture(equation="u_t + (0.5 - x) u_x = 0", exact="sin(x + t)", domain=LINE, t_end=1)
+    assert (type(problem), list(problem.boundary)) == (spd.Transport, ["x_min", "x_max"])
 
 
 @pytest.mark.parametrize(

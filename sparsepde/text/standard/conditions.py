@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 from ...errors import ProblemError
 from ...problem.conditions import Condition, Dirichlet, Neumann, Periodic, Robin, Unbounded
+from ...problem.general.probe import SideOf
 from ...problem.wording import UNKNOWN
 from ..boundary import PERIODIC, UNBOUNDED, SidePiece, StatedSide
 from ..formulas.formula import Formula, as_coefficient
@@ -11,7 +12,6 @@ from ..formulas.jets import Jet
 from ..formulas.linear import linear_parts
 from ..formulas.tree import ONE, ZERO, name, number
 from ..reader import Reader
-from ..sides import Side
 from .trees import NotStandard, calculus_of, has_unknown, standard_tree
 
 Pieces: TypeAlias = list[tuple[complex | Formula, Condition]]  # Pairs (where, condition).
@@ -28,7 +28,7 @@ def condition_of(stated: StatedSide, reader: Reader) -> Condition | Pieces:
     return _condition(piece, stated.side, reader)
 
 
-def _condition(piece: SidePiece, side: Side, reader: Reader) -> Condition:
+def _condition(piece: SidePiece, side: SideOf, reader: Reader) -> Condition:
     """In the form ``a u + b u_n = g``."""
     if len(piece.claims) != 1:
         raise NotStandard

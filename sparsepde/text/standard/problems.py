@@ -4,13 +4,13 @@ from typing import Any
 
 from ...errors import ProblemError
 from ...problem.conditions import Condition, Dirichlet
+from ...problem.general.probe import SideOf
 from ...problem.problems import Elliptic, Problem, Transport, Wave
 from ..boundary import StatedSide
 from ..claims import Claim
 from ..formulas.formula import as_coefficient
 from ..formulas.jets import RADIUS
 from ..formulas.tree import total
-from ..sides import Side
 from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
@@ -63,7 +63,7 @@ def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition |
     return conditions
 
 
-def _diffuses_through(side: Side, equation: Equation, statement: Statement) -> bool:
+def _diffuses_through(side: SideOf, equation: Equation, statement: Statement) -> bool:
     """If not, the side may need no condition, which only the general form allows."""
     fluxes = [flux for flux in equation.fluxes if flux.axis == flux.slope_axis == side.axis]
     diffusion = total(*(flux.outer * flux.inner for flux in fluxes))
