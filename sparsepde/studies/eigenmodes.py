@@ -8,19 +8,24 @@ import numpy as np
 from .. import plotting
 from .._support.arrays import Array
 from .._support.checks import positive_integer
-from ..assembly import discretize
+from ..assembly import System, discretize
+from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import ScalarSystem, scalar_form
 from ..errors import NotApplicableError, ProblemError, warn
 from ..mesh.grid import Grid, Intervals
 from ..plotting.canvas import AxesLike
-from ..problem.problems import Problem, terms_of
+from ..problem.problems import unknowns_of
+from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..solvers.base import SolverLike
+from .spectrum.constrained import with_constant_modes
+from .spectrum.general_search import lowest_general_eigenpairs
 from .spectrum.search import lowest_eigenpairs
 from .table import Column, Table
 
 _ILL_CONDITIONED = 50  # The modes' scale varies as exp(Peclet / 2) across the domain, and amplifies rounding so much.
+_SAWTOOTH = 0.5  # Differences of neighbours over their sums. It is 1 for an equal mix of a smooth mode and a sawtooth.
 _REAL_VALUES = 1e-10  # Of the largest eigenvalue: a smaller imaginary part is the iteration's error.
 _REAL_VECTOR = 1e6  # The same for a mode, in rounding units.
 
@@ -34,7 +39,8 @@ class Modes(Table):
         The eigenvalues, by increasing real part, each as often as it is repeated. Equal real parts go by the size of
         the imaginary part, and a value with a positive one comes just before its conjugate.
     fields : ndarray
-        One field for each, with a unit L2 norm. Those of a repeated value are orthogonal, weighted by the capacity.
+        One field for each, with a unit L2 norm over all its unknowns. Those of a repeated value are orthogonal,
+        weighted by the capacity.
     """
 
     def __init__(self, values: Array, solutions: list[Solution]) -> None:
@@ -66,7 +72,7 @@ class Modes(Table):
 
 
 def eigenmodes(
-    problem: Problem,
+    problem: AnyProblem,
     count: int = 6,
     *,
     n: Intervals | None = None,
@@ -79,13 +85,19 @@ def eigenmodes(
 
     The source and all boundary data are taken as zero. A `Wave`'s angular frequencies are the values' roots.
 
+    The modes of `Equations` of first order in time go as ``exp(-value t)``, and keep the constraints. At second order
+    the values are again the squares of the frequencies, and terms in the first rates are left out, as damping is.
+    Each steady equation gets ``value`` times its own unknown, so write a system with constraints in time.
+
     Lowest means by real part. The operator's field of values bounds the region in which lower values could lie, and
     that region is searched until a fresh start finds no more. If that takes too long, as it can with hardly any
     damping, all eigenvalues of a small grid are computed, and a large grid gives an `AccuracyWarning`.
+    The general form has no such bound, and looks for lower values from shifts far on the left. With over 300 unknowns,
+    it may miss one whose imaginary part is far larger than those of the values that it gives.
 
     Parameters
     ----------
-    problem : Elliptic, Parabolic or Wave
+    problem : Elliptic, Parabolic, Wave or Equations
         A linear one.
     count : int
         How many modes. The last may be one of a conjugate pair, or of several copies.
@@ -97,7 +109,7 @@ def eigenmodes(
         The linear solver of the inverse iterations, as for `solve`.
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives.
-    order : {2, 4}
+    order : {2, 4, 6, 8}
         The order in space.
 
     Returns
@@ -118,18 +130,28 @@ def eigenmodes(
     >>> spd.eigenmodes(string, 3, n=200).values.round(2)
     array([1., 4., 9.])
     """
-    terms = terms_of(problem)
-    if terms.nonlinear or terms.kind is Kind.TRANSPORT:
+    if kind_of(problem) is Kind.TRANSPORT:
         raise NotApplicableError("Eigenmodes need a linear problem with diffusion.")
-    system = scalar_form(discretize(problem, n=n, grid=grid, advection=advection, order=order), "eigenmodes")
-    if positive_integer("count", count) > system.size:
+    count = positive_integer("count", count)
+    system = discretize(problem, n=n, grid=grid, advection=advection, order=order)
+    if not system.is_linear:
+        raise NotApplicableError("Eigenmodes need a linear problem. Linearise this one about the state of interest.")
+    if count > system.size:
         raise ProblemError(f"count is {count}, but this grid has only {system.size} unknowns.")
-    _warn_of_strong_advection(system)
 
-    values, vectors = lowest_eigenpairs(system, count, solver)
+    if isinstance(system, GeneralSystem):
+        system = with_constant_modes(system)
+        values, vectors = lowest_general_eigenpairs(system, count, solver)
+    else:
+        system = scalar_form(system, "eigenmodes")
+        _warn_of_strong_advection(system)
+        values, vectors = lowest_eigenpairs(system, count, solver)
     if np.abs(values.imag).max() <= _REAL_VALUES * np.abs(values).max():
         values = values.real
-    return Modes(values, [_as_solution(system, vector) for vector in vectors.T])
+    modes = Modes(values, [_as_solution(system, vector) for vector in vectors.T])
+    if isinstance(system, GeneralSystem):
+        _warn_of_sawteeth(system, modes)
+    return modes
 
 
 def _warn_of_strong_advection(system: ScalarSystem) -> None:
@@ -139,9 +161,39 @@ def _warn_of_strong_advection(system: ScalarSystem) -> None:
         warn("With a Peclet number above 50 across the domain, rounding alone can move the eigenvalues far.")
 
 
-def _as_solution(system: ScalarSystem, vector: Array) -> Solution:
-    """With its largest value positive, and a unit L2 norm."""
-    turned = np.real_if_close(vector / vector[np.argmax(np.abs(vector))], _REAL_VECTOR)
-    u = system.unknowns.to_field(turned, None)
-    mode = Solution(u=u, grid=system.grid, geometry=system.problem.geometry)
+def _warn_of_sawteeth(system: GeneralSystem, modes: Modes) -> None:
+    """A central difference of odd order takes the shortest waves of the grid for long ones."""
+    for d, axis in enumerate(system.form.axes):
+        if not any(pair.order % 2 for pair in system.plan.pairing.along(axis)):
+            continue
+        lines = np.moveaxis(modes.fields, d - system.grid.ndim, -1)
+        jumps = np.linalg.norm((lines[..., 1:] - lines[..., :-1]).reshape(len(modes), -1), axis=1)
+        sums = np.linalg.norm((lines[..., 1:] + lines[..., :-1]).reshape(len(modes), -1), axis=1)
+        false_ones = np.flatnonzero(jumps > _SAWTOOTH * sums)
+        if false_ones.size:
+            warn(
+                f"The modes {false_ones.tolist()} alternate from node to node along {axis}, so they belong to the grid "
+                f"and not to the equations. Eliminate unknowns until the highest derivatives along {axis} are even."
+            )
+
+
+def _as_solution(system: System, vector: Array) -> Solution:
+    """With its largest value positive, and a unit L2 norm over all the unknowns."""
+    u = _without_data(system, vector / np.abs(vector).max())
+    u = np.real_if_close(u / u.flat[np.argmax(np.abs(u))], _REAL_VECTOR)
+    mode = Solution(
+        u=u,
+        grid=system.grid,
+        names=unknowns_of(system.problem),
+        geometry=system.problem.geometry,
+        order=system.order,
+        periodic=system.periodic,
+    )
     return replace(mode, u=u / math.sqrt(mode._integrate(np.abs(u) ** 2)))
+
+
+def _without_data(system: System, vector: Array) -> Array:
+    """The field of a vector, with zero for all that is given."""
+    if isinstance(system, ScalarSystem):
+        return system.unknowns.to_field(vector, None)
+    return system.to_field(vector) - system.to_field(np.zeros(system.size))

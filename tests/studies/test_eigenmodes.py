@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The cell Peclet number")
 @pytest.fixture
 def no_dense_solve(monkeypatch):
     monkeypatch.setattr(search, "_DENSE_LIMIT", 0)
-    monkeypatch.setattr(search, "_AFFORDABLE_DENSE", 0)
+    monkeypatch.setattr(search, "AFFORDABLE_DENSE", 0)
 
 
 def box(ndim, length=1, **fields):

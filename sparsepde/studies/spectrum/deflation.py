@@ -11,6 +11,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from ..._support.arrays import Array
 from ...solvers.linear_work import LinearWork
+from .constrained import ConstrainedPencil
 from .pencil import Pencil
 
 _EIGENVALUE_RTOL = 1e-11
@@ -25,10 +26,17 @@ _INDEPENDENT = 1e-3  # An eigenvector with less than this outside the basis is l
 _REAL = 1e-11  # Of an eigenvalue: a smaller imaginary part is rounding.
 
 
+def seeded(random: np.random.Generator) -> dict[str, np.random.Generator]:
+    """The option of ARPACK from which newer SciPy draws further start vectors."""
+    if "rng" in inspect.signature(eigs).parameters:
+        return {"rng": random}
+    return {}
+
+
 class Deflation:
     """An orthonormal ``basis`` of the weighted modes found so far, and their ``values``."""
 
-    def __init__(self, pencil: Pencil, shift: float, work: LinearWork) -> None:
+    def __init__(self, pencil: Pencil | ConstrainedPencil, shift: float, work: LinearWork) -> None:
         self.pencil = pencil
         self.work = work
         self.random = np.random.default_rng(0)
@@ -91,9 +99,7 @@ class Deflation:
         """The largest eigenvalues of the inverse outside the basis, and their vectors."""
         size = self.pencil.size
         operator = LinearOperator((size, size), self._deflated, dtype=self.pencil.dtype)
-        options = {"k": count, "tol": rtol, "v0": self._start()}
-        if "rng" in inspect.signature(eigs).parameters:  # Newer SciPy draws further start vectors from it.
-            options["rng"] = self.random
+        options = {"k": count, "tol": rtol, "v0": self._start(), **seeded(self.random)}
         try:
             if self.pencil.is_symmetric:
                 return eigsh(operator, ncv=min(max(2 * count + 4, _SMALLEST_BASIS), size), **options)

@@ -22,8 +22,8 @@ from .pencil import Pencil
 from .vectors import finished
 
 _DENSE_LIMIT = 300  # Unknowns, up to which all eigenvalues are quicker to find than a few.
-_AFFORDABLE_DENSE = 3000  # Unknowns, up to which all eigenvalues are found if the search stays in doubt.
-_SPARE = 3  # Eigenvalues beyond those wanted, so that one round is usually enough.
+AFFORDABLE_DENSE = 3000  # Unknowns, up to which all eigenvalues are found if the search stays in doubt.
+SPARE = 3  # Eigenvalues beyond those wanted, so that one round is usually enough.
 _SYMMETRIC_SPARE = 1  # Fewer do where there are no conjugate pairs.
 _EXPECTED_SOLVES = 100
 _SOLVER_RTOL = 1e-12
@@ -32,16 +32,15 @@ _STANDOFF = 1.5  # In heights of the rectangle. A disc from further left holds f
 _WORTH_A_NEW_BOUND = 0.7  # The height is bounded again when the rectangle has shrunk to this share of its width.
 
 # When a search gives up.
-_MOST_SURPLUS = 300  # Eigenvalues beyond those wanted.
-_MOST_SOLVES = 6000  # After the first round.
+MOST_SURPLUS = 300  # Eigenvalues beyond those wanted.
+MOST_SOLVES = 6000  # After the first round.
 _TALLEST = 2000  # The rectangle's height over the reach of the first round.
 _LARGEST_LEAK = 1e-7  # See `Deflation.leak`.
 
 
 def lowest_eigenpairs(system: ScalarSystem, count: int, solver: SolverLike) -> tuple[Array, Array]:
     """The values by increasing real part, and a column for each."""
-    work = LinearWork(solver, _SOLVER_RTOL)
-    work.expect(_EXPECTED_SOLVES)
+    work = inverse_work(solver)
     pencil = Pencil(system)
     field = FieldOfValues(pencil)
     left = _below_the_spectrum(system, field)
@@ -60,27 +59,42 @@ def lowest_eigenpairs(system: ScalarSystem, count: int, solver: SolverLike) -> t
 def _eigenpairs(field: FieldOfValues, left: float, count: int, work: LinearWork) -> tuple[Array, Array]:
     """Some eigenpairs, among which are the lowest."""
     pencil = field.pencil
-    if pencil.size <= max(_DENSE_LIMIT, 2 * count + 10):  # ARPACK needs a basis of about twice the count.
+    if is_small(pencil.size, count):
         return _all_eigenpairs(pencil)
     found = Deflation(pencil, left, work)
     if _search(found, field, left, count):
         return found.values, found.vectors()
-    if pencil.size <= _AFFORDABLE_DENSE:
+    if pencil.size <= AFFORDABLE_DENSE:
         return _all_eigenpairs(pencil)
+    report_doubt(found, count)
+    return found.values, found.vectors()
 
-    advice = f"On a grid of up to {_AFFORDABLE_DENSE} unknowns, all eigenvalues can be computed."
+
+def inverse_work(solver: SolverLike) -> LinearWork:
+    work = LinearWork(solver, _SOLVER_RTOL)
+    work.expect(_EXPECTED_SOLVES)
+    return work
+
+
+def is_small(size: int, count: int) -> bool:
+    """Whether all eigenvalues are computed at once. ARPACK needs a basis of about twice the count."""
+    return size <= max(_DENSE_LIMIT, 2 * count + 10)
+
+
+def report_doubt(found: Deflation, count: int) -> None:
+    """For a search that has given up."""
+    advice = f"On a grid of up to {AFFORDABLE_DENSE} unknowns, all eigenvalues can be computed."
     if found.values.size < count:
         raise ConvergenceError(f"The eigenvalues were not found: {found.values.size} of {count} converged. {advice}")
     warn(
         "These modes may not be the lowest by real part: the search could not cover all of the region in which "
         f"lower ones may lie. {advice}"
     )
-    return found.values, found.vectors()
 
 
 def _search(found: Deflation, field: FieldOfValues, left: float, count: int) -> bool:
     """Extend ``found``. Returns whether it is sure to hold the lowest ``count`` eigenvalues."""
-    spare = _SYMMETRIC_SPARE if found.pencil.is_symmetric else _SPARE
+    spare = _SYMMETRIC_SPARE if found.pencil.is_symmetric else SPARE
     while found.values.size < count:
         if not found.extend(count + spare - found.values.size).size:
             return False
@@ -108,8 +122,8 @@ def _search_the_line(found: Deflation, left: float, count: int) -> bool:
 def _search_the_plane(found: Deflation, field: FieldOfValues, left: float, count: int) -> bool:
     reach = np.abs(found.values - found.shift).max()
     tallest = _TALLEST * reach
-    most_solves = found.solves + _MOST_SOLVES
-    most_values = min(count + _MOST_SURPLUS, found.pencil.size // 2)
+    most_solves = found.solves + MOST_SOLVES
+    most_values = min(count + MOST_SURPLUS, found.pencil.size // 2)
     bounded_width = math.inf
     while True:
         tie = resolution(found.values, count, left)
@@ -126,11 +140,11 @@ def _search_the_plane(found: Deflation, field: FieldOfValues, left: float, count
         # Of the values with the same real part as the last, only those nearer to the real axis come before it.
         radius = math.hypot(last.real - found.shift, max(height, abs(last.imag))) - tie
         if reach < radius:
-            batch = max(count + _SPARE, found.values.size // 2)
+            batch = max(count + SPARE, found.values.size // 2)
         elif found.clearance() >= radius:
             return True
         else:  # Only further copies are missing.
-            batch = _SPARE + count // 2
+            batch = SPARE + count // 2
 
         if found.values.size > most_values or found.solves > most_solves:
             return False

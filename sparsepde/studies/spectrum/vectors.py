@@ -32,15 +32,19 @@ def _eigenspace(pencil: Pencil, value: complex, vectors: Array, tie: float) -> A
     if not _are_modes(pencil, value, vectors, tie):
         vectors = _polished(pencil, value, vectors, tie)
     root = np.sqrt(pencil.masses)[:, None]
-    spanning = root * vectors
-    spanning /= np.linalg.norm(spanning, axis=0)
-    if pencil.is_real and value.imag == 0:
-        spanning = np.hstack([spanning.real, spanning.imag])
-    directions, _, _ = scipy.linalg.svd(spanning, full_matrices=False)
-    orthogonal = directions[:, : vectors.shape[1]] / root
+    orthogonal = orthonormal(root * vectors, real=pencil.is_real and value.imag == 0) / root
     if _are_modes(pencil, value, orthogonal, tie):
         return orthogonal
     return vectors  # A defective eigenvalue has fewer modes than copies.
+
+
+def orthonormal(vectors: Array, real: bool) -> Array:
+    """As many columns, with the same span. They are ``real`` if the span has such a basis."""
+    spanning = vectors / np.linalg.norm(vectors, axis=0)
+    if real:
+        spanning = np.hstack([spanning.real, spanning.imag])
+    directions, _, _ = scipy.linalg.svd(spanning, full_matrices=False)
+    return directions[:, : vectors.shape[1]]
 
 
 def _are_modes(pencil: Pencil, value: complex, vectors: Array, tie: float) -> bool:
