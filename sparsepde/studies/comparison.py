@@ -11,7 +11,9 @@ from ..errors import ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..operators.given import GridShape, OperatorLike, as_operator
 from ..plotting.canvas import AxesLike
-from ..problem.problems import Problem, terms_of
+from ..problem.form import GeneralProblem
+from ..problem.problems import Problem
+from ..problem.restating import AnyProblem, kind_of, span_of
 from ..problem.traits import Kind
 from ..running.fixed_steps import given_step
 from ..solvers import SOLVERS, Solver, as_solver
@@ -97,7 +99,7 @@ class Comparison(Table):
 
 
 def compare_solvers(
-    problem: Problem | OperatorLike,
+    problem: AnyProblem | OperatorLike,
     b: VectorLike | None = None,
     *,
     n: Intervals | Sequence[Intervals] | None = None,
@@ -136,7 +138,7 @@ def compare_solvers(
         The relative residual that each must reach.
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives.
-    order : {2, 4}
+    order : {2, 4, 6, 8}
         The order in space.
     time_budget : float
         Seconds for each solver on each grid.
@@ -164,15 +166,14 @@ def compare_solvers(
     chosen = _labelled(solvers)
 
     tasks: Iterable[Task]
-    if isinstance(problem, Problem):
-        terms = terms_of(problem)
-        if b is not None or (terms.kind is Kind.ELLIPTIC and (dt or steps)):
+    if isinstance(problem, Problem | GeneralProblem):
+        if b is not None or (kind_of(problem) is Kind.ELLIPTIC and (dt or steps)):
             raise ProblemError("b is for a matrix, and dt and steps are for a problem in time.")
         if grid_shape is not None:
             raise ProblemError("grid_shape is for a matrix. A problem takes n or grid.")
-        grids = _each_grid(n, grid, len(terms.axes))
+        grids = _each_grid(n, grid, len(problem.domain))
         systems = (discretize(problem, advection=advection, order=order, **one) for one in grids)
-        tasks = (problem_task(system, given_step(terms.span, steps, dt)) for system in systems)
+        tasks = (problem_task(system, given_step(span_of(problem), steps, dt)) for system in systems)
     elif any(option is not None for option in (n, grid, dt, steps, advection)):
         raise ProblemError("A matrix takes no n, grid, dt, steps or advection.")
     else:

@@ -11,7 +11,8 @@ from .._support.arrays import EPS, Array
 from ..errors import ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..plotting.canvas import AxesLike
-from ..problem.problems import Problem, terms_of
+from ..problem.form import GeneralProblem
+from ..problem.restating import AnyProblem, form_of, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from .refinement import on_grid, orders_of_differences, orders_of_errors, run_series
@@ -22,11 +23,13 @@ if TYPE_CHECKING:
 
 _DEFAULT_RTOL = 1e-12  # Tight, so that the solver does not blur the order.
 _ORDERS_AGREE = 0.1  # Orders from errors and from differences that are further apart show an error that stays.
+_ORDER_LOST = 1.5  # An order that is so much below the scheme's has a cause. A first-order stencil loses only 1.
 _REMOVED_SHARE = 0.5  # A refinement that changes the field by a smaller share of the error misses most of it.
 
 # The error that rounding may leave, in units of the machine's precision. The largest of these counts.
 _LEAST_ROUNDING = 1e3
 _ROUNDING_BY_CONDITION = 10  # Times n**2, which is how the condition number of diffusion grows.
+_ROUNDING_BY_DERIVATIVES = 0.1  # Times n**m, for a higher derivative, whose lowest eigenvalue is far larger too.
 _ROUNDING_BY_STEP = 50
 _ERROR_BY_RTOL = 100  # The error that an iterative solver may leave, as a multiple of rtol.
 _MOST_DIRECT_RESIDUALS = 2  # A direct solve records the start and the answer.
@@ -106,6 +109,15 @@ class Convergence(Table):
         else:
             self._take_orders_from_differences(l2_differences)
             self.notes.append("There is no exact solution, so these are differences between successive runs.")
+        if self._ends_in_noise(rtol):
+            self.notes.append("The last run is as accurate as rounding allows, so its order says little.")
+
+    def _ends_in_noise(self, rtol: float) -> bool:
+        last = self.solutions[-1]
+        if not self.orders.size or self.orders[-1] > last.order - _ORDER_LOST:
+            return False
+        measured = self.differences if self.from_differences else self.errors
+        return bool(measured[-1] <= _noise(last, rtol))
 
     def _take_orders_from_errors(self) -> None:
         self.orders = orders_of_errors(self.sizes, self.errors)
@@ -200,19 +212,36 @@ def _differences(solutions: Sequence[Solution]) -> tuple[Array, Array]:
     first = solutions[0]
     fields = (on_grid(solution, first.grid) for solution in solutions)
     gaps = [coarse - fine for coarse, fine in itertools.pairwise(fields)]
-    max_norms = np.array([first._norm(gap, "max") for gap in gaps])
-    l2_norms = np.array([first._norm(gap, "l2") for gap in gaps])
-    return max_norms, l2_norms
+
+    def largest_norms(norm: str) -> Array:
+        by_unknown = (gap.reshape(-1, *first.grid.shape) for gap in gaps)
+        return np.array([max(first._norm(field, norm) for field in fields) for fields in by_unknown])
+
+    return largest_norms("max"), largest_norms("l2")
+
+
+def _highest_derivative(problem: AnyProblem) -> int:
+    """In space, in the equations."""
+    form = form_of(problem)
+    jets = [jet for equation in form.expanded for jet in form.calculus.jets(equation)]
+    return max((sum(map(jet.order, form.axes)) for jet in jets), default=0)
+
+
+def _condition(solution: Solution) -> float:
+    """How much the equations amplify rounding."""
+    assert solution.problem is not None
+    n = float(max(solution.grid.n))
+    if isinstance(solution.problem, GeneralProblem):
+        by_derivatives = _ROUNDING_BY_DERIVATIVES * n ** _highest_derivative(solution.problem)
+        return max(_ROUNDING_BY_CONDITION * n**2, by_derivatives)
+    if kind_of(solution.problem) is Kind.TRANSPORT:
+        return 1.0
+    return _ROUNDING_BY_CONDITION * n**2
 
 
 def _noise(solution: Solution, rtol: float) -> float:
     """The error that rounding and the linear solver alone may leave in a run."""
-    assert isinstance(solution.problem, Problem)
-    rounding = max(_LEAST_ROUNDING, _ROUNDING_BY_STEP * solution.steps)
-    if terms_of(solution.problem).kind is not Kind.TRANSPORT:
-        rounding = max(rounding, _ROUNDING_BY_CONDITION * max(solution.grid.n) ** 2)
-
-    relative_noise = EPS * rounding
+    relative_noise = EPS * max(_LEAST_ROUNDING, _ROUNDING_BY_STEP * solution.steps, _condition(solution))
     if len(solution.residuals) > _MOST_DIRECT_RESIDUALS:
         relative_noise = max(relative_noise, _ERROR_BY_RTOL * rtol)
     return relative_noise * np.abs(solution.u).max()
@@ -229,7 +258,7 @@ def _is_rounding(errors: Array, finest: Solution, rtol: float) -> bool:
 
 
 def convergence(
-    problem: Problem,
+    problem: AnyProblem,
     n: Intervals | Sequence[Intervals] | Array | None = None,
     steps: int | Sequence[int] | Array | None = None,
     *,
@@ -244,12 +273,15 @@ def convergence(
 
     Parameters
     ----------
-    problem : Elliptic, Parabolic, Wave or Transport
+    problem : Elliptic, Parabolic, Wave, Transport or Equations
         If it has no exact solution, the orders come from the differences between runs, which takes three.
+        Of several unknowns, the largest error counts.
     n : int, tuple of int, or list of them, optional
         Intervals on every axis, or on each. So ``n=[(8, 64), (16, 64)]`` refines ``h_x`` alone. Give this or ``grid``.
     steps : int or list of int, optional
-        The number of equal time steps. With neither this nor ``dt``, the steps are refined with the grid.
+        The number of equal time steps. With neither this nor ``dt``, the steps are refined with the grid,
+        as fast as ``order`` needs. Where that would take thousands, all runs take the same steps, whose error
+        cancels in the differences.
     grid : Grid or list of Grid, optional
         Grids of your own, such as stretched ones.
     dt : float or list of float, optional

@@ -9,16 +9,19 @@ import numpy as np
 from .._support.arrays import Array
 from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid
-from ..problem.problems import Problem, terms_of
+from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..running import solve
-from ..schemes.base import SchemeLike, as_scheme
+from ..schemes.base import Scheme, as_scheme
 
 _MOST_FIRST_STEPS = 128  # On the first grid, where equal steps stand in for adaptive ones.
+_USUAL_ORDER = 2  # In space. The default schemes have it in time too.
+_MOST_STEPS = 2048  # On the last grid, where the steps keep pace with a higher order.
+_FEWEST_STEPS = 8  # With fewer, the error of the steps does not yet fall by its order.
 _STEPS_SLACK = 1e-9  # Keeps rounding from adding a step to a whole number of them.
 _SAME_NODE = 1e-9  # As a share of the finest spacing: nodes of two grids that are this near are one.
-_SPLINE_DEGREE = 5  # The spline's own error, of order 6, stays below that of every scheme.
+_SPARE_DEGREES = 3  # Of a spline beyond the scheme's order, so that its own error stays below the scheme's.
 
 # The orders that differences can show: -8 to 16 in steps of 0.001, shifted to miss 0, where their ratio is 0 / 0.
 _LOWEST_ORDER = -8.0005
@@ -36,25 +39,26 @@ def is_series(name: str, value: object, ndim: int) -> bool:
     return isinstance(value, list | range)
 
 
-def run_series(problem: Problem, varied: Mapping[str, Any], options: Mapping[str, Any]) -> list[Solution]:
+def run_series(problem: AnyProblem, varied: Mapping[str, Any], options: Mapping[str, Any]) -> list[Solution]:
     """Solve once for each entry of the series in ``varied``, which holds ``n``, ``grid``, ``steps`` and ``dt``."""
-    terms = terms_of(problem)
+    kind = kind_of(problem)
     options = dict(options)
-    solutions: list[Solution] = []
-    for run in _runs(varied, len(terms.axes)):
-        if terms.kind is not Kind.ELLIPTIC and run["steps"] is None and run["dt"] is None:
-            if solutions:
-                first = solutions[0]
-            else:
-                first = solve(problem, **run, **options)
-                options.pop("time_tolerance", None)  # It has set the number of steps, which are equal from here on.
-            run["steps"] = _matching_steps(problem, first, run, options.get("scheme"))
+    runs = _runs(varied, len(problem.domain))
+    if kind is not Kind.ELLIPTIC and runs[0]["steps"] is None and runs[0]["dt"] is None:
+        first = _solved(problem, runs[0], options)
+        options.pop("time_tolerance", None)  # It has set the number of steps, which are equal from here on.
+        scheme = as_scheme(options.get("scheme") or first.scheme, kind)
+        grids = [run["grid"] or Grid(problem.domain, run["n"]) for run in runs]
+        for run, steps in zip(runs, _matching_steps(first, grids, scheme), strict=True):
+            run["steps"] = steps
+    return [_solved(problem, run, options) for run in runs]
 
-        solution = solve(problem, **run, **options)
-        if type(solution) is not Solution:
-            raise NotApplicableError("A convergence study runs in one process. Under MPI, compare each run's error().")
-        solutions.append(solution)
-    return solutions
+
+def _solved(problem: AnyProblem, run: Mapping[str, Any], options: Mapping[str, Any]) -> Solution:
+    solution = solve(problem, **run, **options)
+    if type(solution) is not Solution:
+        raise NotApplicableError("A convergence study runs in one process. Under MPI, compare each run's error().")
+    return solution
 
 
 def _runs(varied: Mapping[str, Any], ndim: int) -> list[dict[str, Any]]:
@@ -78,32 +82,47 @@ def _runs(varied: Mapping[str, Any], ndim: int) -> list[dict[str, Any]]:
     return runs
 
 
-def _matching_steps(problem: Problem, first: Solution, run: Mapping[str, Any], scheme: SchemeLike | None) -> int:
+def _matching_steps(first: Solution, grids: list[Grid], scheme: Scheme) -> list[int]:
     """Equal steps, refined with the grid from the number that the first grid takes by default."""
-    grid = run["grid"] or Grid(problem.domain, run["n"])
-    refinement = max(np.divide(grid.n, first.grid.n))
+    refinements = [max(np.divide(grid.n, first.grid.n)) for grid in grids]
+
+    def refined(first_steps: float, power: float) -> list[int]:
+        return [math.ceil(first_steps * refinement**power - _STEPS_SLACK) for refinement in refinements]
+
     first_steps = first.steps
     if not first.dt:
         first_steps = min(first_steps, _MOST_FIRST_STEPS)
-    power = as_scheme(scheme, terms_of(problem).kind)._step_power()
-    return math.ceil(first_steps * refinement**power - _STEPS_SLACK)
+    stable = refined(first_steps, scheme._step_power())
+    if first.order == _USUAL_ORDER:
+        return stable
+
+    # The error of the steps must fall as fast as that of the grid, or else stay the same and cancel in differences.
+    power = max(scheme._step_power(), first.order / scheme.order)
+    keeping_pace = refined(first_steps, power)
+    if keeping_pace[-1] <= _MOST_STEPS:
+        return keeping_pace
+    if len(grids) > 2:
+        return [stable[-1]] * len(grids)
+    if first.dt:  # Longer steps may be unstable.
+        return keeping_pace
+    return refined(max(_MOST_STEPS // refinements[-1] ** power, _FEWEST_STEPS), power)
 
 
 def on_grid(solution: Solution, grid: Grid) -> Array:
-    """The last field on a coarser grid: its own nodes where the grids nest, and otherwise a quintic spline."""
+    """The last field on a coarser grid: its own nodes where the grids nest, and otherwise a spline."""
     from scipy.interpolate import make_interp_spline
 
     u = solution.u
-    for d, (x, wanted) in enumerate(zip(solution.grid.coords, grid.coords, strict=True)):
+    for d, (x, wanted) in enumerate(zip(solution.grid.coords, grid.coords, strict=True), start=u.ndim - grid.ndim):
         midpoints = (x[1:] + x[:-1]) / 2
         nearest = np.searchsorted(midpoints, wanted)
         largest_gap = np.abs(x[nearest] - wanted).max()
         if largest_gap <= _SAME_NODE * np.diff(x).min():
             u = u.take(nearest, d)
-        elif len(x) > _SPLINE_DEGREE:
-            u = make_interp_spline(x, u, k=_SPLINE_DEGREE, axis=d)(wanted)
-        else:  # Too few nodes for that spline.
-            u = make_interp_spline(x, u, k=1, axis=d)(wanted)
+        else:
+            highest_odd_degree = len(x) - 1 - len(x) % 2
+            degree = min(solution.order + _SPARE_DEGREES, highest_odd_degree)
+            u = make_interp_spline(x, u, k=degree, axis=d)(wanted)
     return u
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from .. import plotting
 from .._support.arrays import Array
-from ..errors import ProblemError, StabilityError
+from ..assembly.features import Feature
+from ..errors import NotApplicableError, ProblemError, StabilityError
 from ..mesh.grid import Grid, Intervals
 from ..plotting.canvas import AxesLike
-from ..problem.problems import Problem
+from ..problem.form import GeneralProblem
+from ..problem.restating import AnyProblem
 from ..running.fixed_steps import given_step, stable_step
 from ..running.placement import Placement
 from ..running.request import Request
@@ -89,7 +91,7 @@ class StabilityReport:
 
 
 def stability(
-    problem: Problem,
+    problem: AnyProblem,
     *,
     n: Intervals | None = None,
     grid: Grid | None = None,
@@ -140,8 +142,18 @@ def stability(
     >>> report.stable, round(report.amplification, 6), report.dt_range
     (False, 1.4, (0.0, 0.005))
     """
+    if isinstance(problem, GeneralProblem):
+        raise NotApplicableError(
+            "stability analyses one equation of the classes Parabolic, Wave and Transport, not Equations. Their "
+            "default scheme is stable for every step, and eigenmodes shows whether linear equations themselves grow."
+        )
     request = Request(problem, n=n, grid=grid, scheme=scheme, dt=dt, steps=steps, advection=advection, order=order)
     setting = time_setting(request, Placement(None))
+    if Feature.GENERAL in setting.system.features:
+        raise NotApplicableError(
+            f"At order={order} with {setting.scheme.name} this problem runs in the general form, which stability "
+            "cannot analyse. Use order=2 and a scheme with stage matrices."
+        )
     if setting.system.size == 0:
         raise ProblemError("This grid has no unknowns to analyse. Use more intervals.")
     guard = Guard(setting.scheme, setting.system)

@@ -7,9 +7,13 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..assembly import System
-from ..assembly.scalar.system import ScalarSystem, scalar_form
+from ..assembly.scalar.system import ScalarSystem
 from ..errors import SparsePDEError
 from ..operators.base import Operator
+from ..operators.coupled import CoupledOperator
+from ..operators.stencil import Stencil
+from ..problem.problems import unknowns_of
+from ..problem.restating import form_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..running.steady import starting_vector, steady_equations, steady_field
@@ -39,7 +43,9 @@ def problem_task(system: System, dt: float | None) -> Task:
     if not system.is_linear:
         guess = system.initial()
         return _plain_task(system.linearised(0.0, guess), system.residual(0.0, guess), system.grid.n)
-    return _steady_task(scalar_form(system, "A steady solve"))
+    if isinstance(system, ScalarSystem):
+        return _steady_task(system, *steady_equations(system, Auto()))
+    return _steady_task(system, system.linearised(0.0, system.initial()), system.load(0.0))
 
 
 def _implicit_step(system: System, dt: float) -> Task:
@@ -52,18 +58,29 @@ def _implicit_step(system: System, dt: float) -> Task:
     else:
         u = carried = system.initial()
         inertia = system.storage(t) / dt
-    return _plain_task(inertia.added_to(system.linearised(t, u)), system.load(t) + inertia @ carried, system.grid.n)
+    J = system.linearised(t, u)
+    if isinstance(system, ScalarSystem):
+        return _plain_task(inertia.added_to(J), system.load(t) + inertia @ carried, system.grid.n)
+
+    assert isinstance(J, CoupledOperator)
+    if system.kind is Kind.WAVE:  # It is all that some unknowns store.
+        inertia = inertia.plus(2 / dt, system.friction(t))
+    A = CoupledOperator(inertia.added_to(J).tocsr(), J.arrangement)
+    return _plain_task(A, system.residual(t, u) + J @ u + inertia @ carried, system.grid.n)
 
 
-def _steady_task(system: ScalarSystem) -> Task:
-    A, b = steady_equations(system, Auto())
-    field = partial(steady_field, system, A)
-    start = partial(starting_vector, system)
-    if system.terms.exact is None:
+def _steady_task(system: System, A: Operator, b: Array) -> Task:
+    field: Callable[[Array], Array] = system.to_field
+    start: Callable[[Solver], Array | None] = _no_start
+    if isinstance(system, ScalarSystem) and isinstance(A, Stencil):
+        field = partial(steady_field, system, A)
+        start = partial(starting_vector, system)
+    if not form_of(system.problem).exact:
         return Task(A, b, system.grid.n, start, _distance_from_best(A, b, field))
 
     def true_error(x: Array) -> float:
-        return Solution(u=field(x), grid=system.grid, problem=system.problem).error()
+        problem = system.problem
+        return Solution(u=field(x), grid=system.grid, names=unknowns_of(problem), problem=problem).error()
 
     return Task(A, b, system.grid.n, start, true_error)
 
