@@ -41,9 +41,9 @@ SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
 
 _FIGURE_SIZE = (6.4, 4.8)  # In inches, of a figure with one panel.
-_PANEL_WIDTH = 4.6  # In inches, of each of several panels.
+_PANEL_WIDTH = 5.0  # In inches, of each of several panels.
 _PANEL_HEIGHT = 4.0
-_PANEL_GAP = 0.1  # Of the figure's width, in all. It keeps a colour bar's label from the next panel's.
+_PANEL_MARGIN = 0.15  # In inches, on each side. It keeps a colour bar's label from that of the next panel.
 _MOST_PANELS_IN_ONE_ROW = 3  # More are set in two rows, or in a near square.
 
 
@@ -95,7 +95,7 @@ def _new_axes(count: int, surface: bool, rows: int) -> list[Axes]:
     size = _FIGURE_SIZE
     if count != 1:
         size = (_PANEL_WIDTH * columns, _PANEL_HEIGHT * rows)
-    figure = plt.figure(figsize=size, layout=ConstrainedLayoutEngine(wspace=_PANEL_GAP))
+    figure = plt.figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=_PANEL_MARGIN))
 
     options: dict[str, Any] = {}
     if surface:

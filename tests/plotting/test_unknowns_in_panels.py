@@ -69,3 +69,14 @@ def test_a_name_stays_text_and_undefined_values_leave_the_scale_alone():
     ax.figure.canvas.draw()
     assert ax.child_axes[0].get_ylabel() == r"Re ($\a^$ + 1)"
     assert ax.collections[0].get_clim() == (solution.u.real.min(), solution.u.real[solution.u.real <= 1].max())
+
+
+def test_modes_have_a_row_for_each_unknown():
+    pair = spd.Equations(
+        unknowns=["a", "θ"], equation=["a_ss + 3θ = 0", "2 θ_ss + a = 0"], boundary="a = 0; θ = 0", domain={"s": (0, 1)}
+    )
+    modes = spd.eigenmodes(pair, n=6, count=2)
+    axes = modes.plot()
+    assert axes[1, 0].get_title() == f"θ, eigenvalue {modes.values[0]:.5g}"
+    assert (axes[1, 0].get_xlabel(), axes[1, 0].get_ylabel()) == ("s", "θ")
+    np.testing.assert_array_equal(axes[1, 0].lines[0].get_ydata(), modes[0]["θ"].u)
