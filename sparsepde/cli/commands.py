@@ -21,7 +21,8 @@ from .inputs import default_n, given_options, is_matrix_file, load_problem, load
 from .report import Report
 from .solving import solve_command
 
-_COARSENINGS = (8, 4, 2, 1)  # The grids of a convergence study where -n is left out, as divisors of the default one.
+_FEWEST_INTERVALS_PER_ORDER = 2  # The closures of both sides of an axis fit in so many.
+_MOST_GRIDS = 4  # Of a convergence study, where -n is left out.
 _EXAMPLE_NAME_WIDTH = 22  # The column of names in the list of examples.
 
 
@@ -35,7 +36,7 @@ def converge_command(arguments: Namespace, report: Report) -> None:
     if refines_time:
         options.setdefault("n", [finest])
     else:
-        options.setdefault("n", [finest // coarsening for coarsening in _COARSENINGS])
+        options.setdefault("n", _default_grids(finest, options.get("order", 2)))
 
     study = convergence(problem, **options)
     report.facts |= {"errors": study.errors, "orders": study.orders, "refined": study.refined}
@@ -45,6 +46,14 @@ def converge_command(arguments: Namespace, report: Report) -> None:
         heading += f", with {scheme}"
     report.say(heading)
     _report_table(arguments, report, study)
+
+
+def _default_grids(finest: int, order: int) -> list[int]:
+    """Each has half the intervals of the next."""
+    grids = [finest // 2, finest]
+    while len(grids) < _MOST_GRIDS and grids[0] // 2 >= _FEWEST_INTERVALS_PER_ORDER * order:
+        grids.insert(0, grids[0] // 2)
+    return grids
 
 
 def compare_command(arguments: Namespace, report: Report) -> None:

@@ -187,3 +187,17 @@ def test_the_matrix_of_nonlinear_equations_is_their_jacobian(run, text):
     if text is LINEAR:
         state = np.zeros(system.size)
     np.testing.assert_allclose(spd.load_matrix("b.mtx").toarray().ravel(), system.residual(0, state))
+
+
+def test_studies_of_equations(run):
+    modes = spd.eigenmodes(written(LINEAR), n=6, count=2)
+    rows = run("modes e.toml -n 6 --count 2 --json")["rows"]
+    assert [row["eigenvalue"] for row in rows] == pytest.approx(modes.values)
+    assert run("compare e.toml -n 6 --solvers direct --json")["rows"][0]["residual"] < 1e-12
+
+
+def test_a_study_of_high_order_starts_on_a_grid_that_is_fine_enough(run):
+    written(ROD.replace("= 2", "= exp(9x)"))
+    facts = run("converge e.toml --order 8 --json")
+    assert len(facts["rows"]) == 3
+    assert facts["orders"][-1] > 6
