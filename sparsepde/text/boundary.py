@@ -9,7 +9,8 @@ from ..problem.conditions import pair_of, side_names
 from ..problem.general.probe import SideOf
 from .claims import Choice, Claim, Periodicity
 from .entries import Entries, Key, label
-from .formulas.jets import RADIUS, TIME
+from .formulas.jets import TIME
+from .formulas.radius import RADIUS
 from .formulas.tokens import spelled, visible
 from .formulas.tree import ONE, Node
 from .reader import Reader

@@ -8,7 +8,8 @@ from ..errors import ProblemError, warn
 from .claims import NO_MATCH, Claim, Periodicity
 from .formulas.calculus import derivative, may_jump
 from .formulas.formula import evaluate
-from .formulas.jets import RADIUS, TIME, is_derivative
+from .formulas.jets import TIME, is_derivative
+from .formulas.radius import RADIUS
 from .formulas.tree import Node, call, number, total
 from .samples import Miss
 from .statement import Statement

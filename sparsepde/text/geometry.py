@@ -8,7 +8,8 @@ from ..errors import ProblemError
 from ..mesh.geometry import POWERS
 from .formulas.calculus import derivative
 from .formulas.formula import evaluate
-from .formulas.jets import RADIUS, Calculus, Jet
+from .formulas.jets import Calculus, Jet
+from .formulas.radius import RADIUS
 from .formulas.tree import Node, name
 from .reader import Reader
 from .samples import Samples

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ..problem.conditions import side_names
 from ..problem.general.probe import SideOf
-from .formulas.jets import RADIUS
+from .formulas.radius import RADIUS
 
 
 def all_sides(domain: Mapping[str, tuple[float, float]], is_curved: bool) -> Iterator[SideOf]:

@@ -15,7 +15,8 @@ from .claims import Claim, Periodicity
 from .data import Data
 from .default_sides import needed_relations
 from .entries import Entries, Key
-from .formulas.jets import RADIUS, TIME
+from .formulas.jets import TIME
+from .formulas.radius import RADIUS
 from .formulas.tokens import visible
 from .formulas.tree import Node
 from .geometry import spelt_out_geometry

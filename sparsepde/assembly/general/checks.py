@@ -1,17 +1,26 @@
-"""Naming the equation and the place at which the first state fails."""
+"""States that must be refused, and the equation and the place that are to blame."""
 
 from typing import Protocol
 
 import numpy as np
 
 from ..._support.arrays import Array
-from ...errors import ProblemError
+from ...errors import ProblemError, warn
 from .balance import Balance, Stage
+from .fields import Fields
 from .layout import Layout
+from .rows import Rows
+
+# Shares of the size of an equation's other terms.
+_DOUBTFUL = 0.01  # An imbalance above this is taken out with a warning.
+_UNBALANCED = 0.1  # One above this is no error of the grid.
+_ROUNDING = 1e-9
 
 
 class _Assembled(Protocol):
     layout: Layout
+    fields: Fields
+    rows: Rows
     balance: Balance
 
 
@@ -32,3 +41,28 @@ def require_finite(system: _Assembled, unknowns: Array) -> None:
             "of the unknowns. Look for a division by zero, or a root or logarithm of a negative number, in it or on "
             "a side nearby. An unknown with no initial value starts from its guess."
         )
+
+
+def require_balanced(system: _Assembled, unknowns: Array) -> None:
+    """An unknown that floats has a solution only if the sources of its equation balance the fluxes through the sides."""
+    layout = system.layout
+    balance = system.balance
+    stage = Stage(layout.form.span.start)
+    for unknown, column in system.fields.imbalances.items():
+        equation = layout.plan.pairing.own.index(unknown)
+        rows = layout.rows[equation]
+        flat = balance.unpacked(unknowns).copy()
+        imbalance = abs(flat[column]) * system.rows.weighting(equation).sum()
+        flat[layout.columns[layout.form.unknowns.index(unknown)]] = 0
+        sources = np.abs(balance.unpacked(balance.evaluate(stage, balance.packed(flat)).residual)[rows]).sum()
+        terms = abs(balance.linearise(stage, unknowns).residual[0]) @ np.abs(unknowns)
+        if imbalance <= max(_DOUBTFUL * sources, _ROUNDING * terms[balance.packed_indices(rows)].sum()):
+            continue
+        share = imbalance / max(sources, imbalance)
+        complaint = (
+            f"{layout.form.equations[equation].place}: No side fixes {unknown}, so the sources and the fluxes through "
+            f"the sides must balance, but they miss by {share:.0%} of their size."
+        )
+        if share > _UNBALANCED:
+            raise ProblemError(f"{complaint} Correct the data, or give {unknown} a value on one side.")
+        warn(f"{complaint} That is taken out as a uniform source. Check the data, or refine the grid.")

@@ -11,12 +11,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...operators.line import Balance
-from ...text.formulas.jets import RADIUS, TIME, Jet, diff, is_derivative
+from ...text.formulas.jets import TIME, Jet, diff, is_derivative
+from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.tree import ZERO, Node, call, name, total
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
-from .radius import divides_by_radius, limit_on_the_axis
 from .sampling import array_jet
 from .values import Constant, Mapped, Rate, Value
 
@@ -49,8 +49,20 @@ class Interior:
         return self._known[tree, place]
 
     def up_to_the_sides(self, tree: Node) -> Value:
-        """On the nodes, with the sides' own values, where a half cell would be of first order only."""
-        value = self.value(tree)
+        """Of a tree with only first derivatives, by differences that keep their full order next to the sides."""
+        expanded = self.form.calculus.expanded(tree)
+        if self._has_axis and _divides_by_radius(expanded):
+            return self.value(tree)
+        inputs = dict(self.places.variables(NODES))
+        for word in sorted(expanded.names - inputs.keys()):
+            jet = Jet.named(word)
+            inputs[word] = self.value(name(jet.field))
+            if jet.order(TIME):
+                inputs[word] = self.rate(inputs[word])
+            for d, axis in enumerate(self.form.axes):
+                if jet.order(axis):
+                    inputs[word] = along_axis(self.places.lines[d].derivative(1), d, inputs[word])
+        value = pointwise(expanded, inputs, self.places.shape())
         for place, side in self.sides.items():
             assert place.axis is not None
             assert place.end is not None
@@ -66,11 +78,9 @@ class Interior:
             return self._derivative(_in_order(tree, self.form.axes, place), place)
         if tree.value in self.form.unknowns or tree.value in self.form.arrays:
             return self._field(tree.value, place)
-        value = self._formula(tree, place)
-        is_singular = any(map(divides_by_radius, tree.walk(enters=lambda node: not is_derivative(node))))
-        if self._has_axis and is_singular and place.axis != 0:
-            return self._with_limit(value, tree, place)
-        return value
+        if self._has_axis and place.axis != 0 and _divides_by_radius(tree):
+            return self._with_limit(tree, place)
+        return self._formula(tree, place)
 
     def _field(self, word: str, place: Place) -> Value:
         is_array = word in self.form.arrays
@@ -98,11 +108,17 @@ class Interior:
                 flat[node] = node
         return pointwise(flat[tree], inputs, self.places.shape(place))
 
-    def _with_limit(self, value: Value, tree: Node, place: Place) -> Value:
-        limit = self.sides[_AXIS].value(limit_on_the_axis(tree, self.form.calculus))
+    def _with_limit(self, tree: Node, place: Place) -> Value:
+        """On the axis, the terms that divide by the radius take their limit, and the others keep their balance."""
+        singular, regular = _partition(tree, _divides_by_radius)
+        limit = self.sides[_AXIS].value(self.form.calculus.on_the_axis(singular))
         if place.axis is not None:
             limit = along_axis(self.places.lines[place.axis].mean, place.axis, limit)
-        return _with_ends(value, 0, {0: limit})
+        parts = {
+            "singular": _with_ends(self._formula(singular, place), 0, {0: limit}),
+            "regular": self.value(regular, place),
+        }
+        return pointwise(total(*map(name, parts)), parts, self.places.shape(place))
 
     def _derivative(self, node: Node, place: Place) -> Value:
         operand, variable = node.args
@@ -175,6 +191,11 @@ def _partition(flux: Node, test: Callable[[Node], bool]) -> tuple[Node, Node]:
     """The terms that pass the test, and the others."""
     terms = flux.operands("+")
     return total(*filter(test, terms)), total(*(term for term in terms if not test(term)))
+
+
+def _divides_by_radius(tree: Node) -> bool:
+    """Outside its derivatives."""
+    return any(power_of_radius(node) < 0 for node in tree.walk(enters=lambda node: not is_derivative(node)))
 
 
 def _lies_on_faces(tree: Node, axis: str) -> bool:

@@ -14,8 +14,9 @@ from ...errors import NotApplicableError
 from ...problem.form import Stated
 from ...problem.general.plan import Plan
 from ...problem.general.probe import SideOf
-from ...problem.general.rules import Rule
-from ...text.formulas.tree import Node
+from ...problem.general.rules import Closure, Rule
+from ...text.formulas.jets import Jet
+from ...text.formulas.tree import Node, name, number
 from .places import NODES, Place, Places
 from .sampling import holds
 from .slopes import outright
@@ -89,7 +90,10 @@ class Layout:
             mask = is_left & holds(closure.where, f"boundary, {side.name}", self.form, sites)
             is_left &= ~mask
             for rule in closure.rules:
-                applied.append(Applied(side, rule, mask.ravel(), outright(rule, closures, side.axis, self.form)))
+                formula = outright(rule, closures, side.axis, self.form)
+                if formula is not None and self._determines_a_neighbour(rule, closure, side):
+                    formula += self._curvature_defect(side, rule.target.unknown)
+                applied.append(Applied(side, rule, mask.ravel(), formula))
         if is_left.any():
             position = np.unravel_index(np.argmax(is_left), is_left.shape)
             raise self.form.error(
@@ -98,6 +102,20 @@ class Layout:
                 "boundary",
             )
         return [each for each in applied if each.mask.any()]
+
+    def _determines_a_neighbour(self, rule: Rule, closure: Closure, side: SideOf) -> bool:
+        """Whether a second-order unknown has both its value and its slope given, as a stream function does at a wall.
+        The balance of its half cell then gives another unknown's value."""
+        unknown, order = rule.target
+        is_second_order = self.plan.pairing.highest(unknown, side.axis) == 2
+        has_value = any(other.target == (unknown, 0) for other in closure.rules)
+        return self.places.order == 2 and is_second_order and order == 1 and has_value
+
+    def _curvature_defect(self, side: SideOf, unknown: str) -> Node:
+        """What the slope must gain for the half cell to give the second derivative to second order."""
+        d, end = side.key
+        spacing = np.diff(self.places.lines[d].nodes)[-end]
+        return number(spacing**2 / 6) * name(Jet(unknown, (side.axis,) * 3).word)
 
     def _add_slope(self, applied: Applied) -> None:
         self.slopes.append(applied)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from ..._support.arrays import Array, floating
 from ...errors import NotApplicableError, ProblemError
 from ...mesh.grid import Grid
-from ...operators.base import Operator, canonical
+from ...operators.base import canonical
 from ...operators.coupled import Arrangement, CoupledOperator, Groups
 from ...problem.form import Stated
 from ...problem.general.plan import Plan
@@ -19,7 +19,7 @@ from ...solvers.linear_work import LinearWork
 from ..features import Feature
 from ..system import System
 from .balance import Balance, Stage
-from .checks import require_finite
+from .checks import require_balanced, require_finite
 from .fields import Fields
 from .layout import Layout
 from .nodes import Nodes
@@ -120,6 +120,7 @@ class GeneralSystem(System):
         state = first_state(self.balance, self.span, unknowns, rates)
         if self.size:
             unknowns = consistent(self, self.span, state, self.size, LinearWork("auto", 1e-8))[: self.size]
+            require_balanced(self, unknowns)
         return first_state(self.balance, self.span, unknowns, rates)
 
     def _packed(self, vector: Array) -> Array:
@@ -133,7 +134,7 @@ class GeneralSystem(System):
     def residual(self, t: float, u: Array) -> Array:
         return self.balance.evaluate(Stage(t), self._checked(u)).residual.copy()
 
-    def linearised(self, t: float, u: Array) -> Operator:
+    def linearised(self, t: float, u: Array) -> CoupledOperator:
         slopes = self.balance.linearise(Stage(t), self._checked(u))
         return CoupledOperator(canonical(-slopes.residual[0]), self.arrangement)
 
@@ -163,6 +164,16 @@ class GeneralSystem(System):
                 columns, np.flatnonzero(is_free), (is_free.size, layout.size)
             )
         return canonical(sp.kron(total, sp.eye_array(1 + self.balance.in_pairs), format="csr"))
+
+    @property
+    def own_blocks(self) -> list[tuple[Array, Array]]:
+        """For each equation: its rows, and the entries of its own unknown."""
+        layout = self.layout
+        packed = self.balance.packed_indices
+        blocks = []
+        for rows, unknown in zip(layout.rows, self.plan.pairing.own, strict=False):
+            blocks.append((packed(rows), packed(layout.columns[self.form.unknowns.index(unknown)])))
+        return blocks
 
     def to_field(self, vector: Array, t: float | None = None) -> Array:
         return self.nodes.field_of(self.balance.point(Stage(self._time(t)), self._checked(vector)))

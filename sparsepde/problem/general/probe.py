@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ...text.formulas.formula import evaluate
-from ...text.formulas.jets import RADIUS, TIME
+from ...text.formulas.jets import TIME
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..conditions import side_names
 from ..form import Form, SideKey

@@ -80,10 +80,10 @@ def _targets(pairing: Pairing, side: SideOf, relations: Sequence[Stated]) -> lis
 
 def _gain(pairing: Pairing, side: SideOf, relation: Node, target: Target) -> float:
     highest = pairing.highest(target.unknown, side.axis)
-    jets = [jet for jet in pairing.form.calculus.jets(relation) if jet.field == target.unknown]
-    jets = [jet for jet in jets if _determines(jet.order(side.axis), highest) == target.order]
+    own = [jet for jet in pairing.form.calculus.jets(relation) if jet.field == target.unknown]
+    jets = [jet for jet in own if _determines(jet.order(side.axis), highest) == target.order]
     if not jets:
-        return -np.inf
+        return _last_resort(own, side.axis, target)
 
     gain = _FOR_EACH_ORDER * target.order
     across = [jet for jet in jets if set(jet.along) <= {side.axis}]
@@ -94,6 +94,17 @@ def _gain(pairing: Pairing, side: SideOf, relation: Node, target: Target) -> flo
     if any(derivative(relation, jet.word).is_number for jet in across):
         gain += _PLAIN_FACTOR
     return gain
+
+
+def _last_resort(jets: Sequence[Jet], axis: str, target: Target) -> float:
+    """For an even derivative whose slope is taken, as in ``u_x = 0; u_xx = 0``. It is then a relation between the
+    values at the side, which takes the place of an equation, or is enforced by the next slope."""
+    even = [jet.order(axis) for jet in jets if jet.order(axis) and jet.order(axis) % 2 == 0]
+    if even and target.order == 0:
+        return -_FOR_EACH_ORDER
+    if target.order - 1 in even:
+        return -_FOR_EACH_ORDER * target.order
+    return -np.inf
 
 
 def _determines(order: int, highest: int) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ...operators.differences import stencil_weights
-from ...text.formulas.jets import RADIUS
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import ZERO, Node, call, name
 
 _ON_THE_AXIS = call("==", name(RADIUS), ZERO)

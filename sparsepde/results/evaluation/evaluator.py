@@ -12,7 +12,8 @@ from ...mesh.geometry import POWERS
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
 from ...text.formulas.formula import evaluate
-from ...text.formulas.jets import RADIUS, TIME, Jet
+from ...text.formulas.jets import TIME, Jet
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..fields import Fields
 from .centre import undefined_on_the_axis, with_limits

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ...mesh.geometry import POWERS
 from ...problem.coefficients import Coefficient
 from ...text.formulas.functions import JUMPS
-from ...text.formulas.jets import RADIUS, Calculus, Jet, is_derivative
+from ...text.formulas.jets import Calculus, Jet, is_derivative
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node, call, name
 from ..fields import Fields
 from .centre import off_the_axis

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .calculus import derivative_along
-from .tree import ONE, ZERO, Node, call, name, number
+from .radius import ON_THE_AXIS, RADIUS, limit_on_the_axis
+from .tree import ONE, Node, call, name, number, total
 
 TIME = "t"
-RADIUS = "r"
 DERIVATIVES = ("diff", "div_part")
 _SEPARATOR = ":"  # No user's name has it.
 
@@ -82,7 +82,17 @@ class Calculus:
         """With every derivative carried out."""
         if root.ops.isdisjoint(DERIVATIVES):
             return root
-        return root.rewritten(self._carried_out)
+        return total(*map(self._expanded_term, root.operands("+")))
+
+    def _expanded_term(self, term: Node) -> Node:
+        off_the_axis = term.rewritten(self._carried_out)
+        if not any(map(self._is_curved, term.walk())):
+            return off_the_axis
+        return call("where", ON_THE_AXIS, self.on_the_axis(term), off_the_axis)
+
+    def on_the_axis(self, root: Node) -> Node:
+        """Its limit at ``r = 0``, with every derivative carried out."""
+        return limit_on_the_axis(root.rewritten(self._carried_out), lambda node: self.derivative(node, RADIUS))
 
     def derivative(self, expanded: Node, variable: str) -> Node:
         """The total derivative of a tree of jets."""
@@ -98,7 +108,9 @@ class Calculus:
             return node
         operand, variable = node.args
         slope = self.derivative(operand, variable.value)
-        if node.op == "diff" or variable.value != RADIUS or not self.power:
+        if not self._is_curved(node):
             return slope
-        on_the_axis = call("==", variable, ZERO)  # There flux / r tends to the flux's slope.
-        return slope + number(self.power) * call("where", on_the_axis, slope, operand / variable)
+        return slope + number(self.power) * operand / variable
+
+    def _is_curved(self, node: Node) -> bool:
+        return self.power > 0 and node.op == "div_part" and node.args[1].value == RADIUS

@@ -8,7 +8,8 @@ from ...problem.problems import Parabolic, Transport, Wave
 from ...problem.wording import UNKNOWN
 from ..formulas.calculus import derivative
 from ..formulas.formula import as_coefficient
-from ..formulas.jets import RADIUS, div_part
+from ..formulas.jets import div_part
+from ..formulas.radius import RADIUS
 from ..formulas.tree import ZERO, Node, name, number
 from ..samples import Samples
 from .equations import Equation, require_smooth, split_off_unknown

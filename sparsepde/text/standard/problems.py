@@ -9,7 +9,7 @@ from ...problem.problems import Elliptic, Problem, Transport, Wave
 from ..boundary import StatedSide
 from ..claims import Claim
 from ..formulas.formula import as_coefficient
-from ..formulas.jets import RADIUS
+from ..formulas.radius import RADIUS
 from ..formulas.tree import total
 from ..statement import Statement
 from .coefficients import coefficients_of
