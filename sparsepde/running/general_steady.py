@@ -1,6 +1,7 @@
 """Steady problems in the general form: by Newton's method, and where that fails, by steps in a pseudo-time."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..solvers.corrections import Corrector, Patience
 from ..solvers.linear_work import LinearWork
 
 _FOR_NEWTON = Patience(iterations=100, jacobians=30, damping=1e-3)
+_TO_SPARE = 1e-3  # Of rtol. Corrections with an old Jacobian are cheap, and a high order needs the digits.
 _FOR_A_STEP = Patience(iterations=12, jacobians=3, damping=0.25)
 _STEP_TOLERANCE = 0.01  # A step in pseudo-time only has to keep near the path.
 
@@ -26,6 +28,7 @@ _MOST_INERTIA = 1e30
 _AFTER_SUCCESS = 1 / 4
 _AFTER_FAILURE = 8
 _MOST_STEPS = 150
+_AT_REST = 0.05  # A step below this share of the way so far hands over to Newton's method.
 
 
 class _Left(NamedTuple):
@@ -49,31 +52,40 @@ def _root(system: GeneralSystem, start: Array, work: LinearWork) -> Array:
         if system.is_linear and isinstance(error.__cause__, SingularError):
             raise error.__cause__ from None
         if not system.is_linear:
-            with contextlib.suppress(ConvergenceError):
-                return _by_newton(system, _relaxed(system, start, work), work)
+            for nearer in _relaxed(system, start, work):
+                with contextlib.suppress(ConvergenceError):
+                    return _by_newton(system, nearer, work)
         raise
 
 
 def _by_newton(system: GeneralSystem, start: Array, work: LinearWork) -> Array:
-    corrector = Corrector(work, system.arrangement.groups, work.rtol, _FOR_NEWTON)
+    corrector = Corrector(work, system.arrangement.groups, _TO_SPARE * work.rtol, _FOR_NEWTON)
     x, _, correction = corrector.root(
         lambda x: _Left(system.residual(0.0, x)), lambda x: system.linearised(0.0, x), [start], np.zeros_like(start)
     )
     return x + correction
 
 
-def _relaxed(system: GeneralSystem, x: Array, work: LinearWork) -> Array:
-    """Ever longer implicit steps, as if each equation gave the rate of its own unknown."""
+def _relaxed(system: GeneralSystem, start: Array, work: LinearWork) -> Iterator[Array]:
+    """States that have nearly come to rest, in ever longer implicit steps that take each equation for the rate of
+    its own unknown."""
+    peaks = system.arrangement.groups.peaks
+    x = start
     inertia = _FIRST_INERTIA
+    at_rest = _AT_REST
     for _ in range(_MOST_STEPS):
         if not _NO_INERTIA < inertia < _MOST_INERTIA:
             break
         try:
-            x = _step(system, x, inertia * _mass(system, x), work)
-            inertia *= _AFTER_SUCCESS
+            old, x = x, _step(system, x, inertia * _mass(system, x), work)
         except ConvergenceError:
             inertia *= _AFTER_FAILURE
-    return x
+            continue
+        inertia *= _AFTER_SUCCESS
+        if (peaks(x - old) <= at_rest * peaks(x - start)).all():
+            yield x
+            at_rest *= _AT_REST
+    yield x
 
 
 def _mass(system: GeneralSystem, x: Array) -> sp.csr_array:

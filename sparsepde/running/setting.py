@@ -37,6 +37,8 @@ def time_setting(request: Request, placement: Placement) -> Setting:
         advection = None  # A transport scheme is its own stencil.
     wide = widened(problem, grid, scheme.order, given_step(span_of(problem), request.steps, request.dt))
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
+    if request.scheme is None and kind is Kind.TRANSPORT and not system.is_linear:
+        system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
     if request.scheme is None and Feature.GENERAL in system.features:
         scheme = ESDIRK4()
     scheme._check(system)

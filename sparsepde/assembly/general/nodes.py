@@ -7,6 +7,8 @@ import numpy as np
 
 from ..._support.arrays import Array, along, floating
 from ...errors import ProblemError
+from ...text.formulas.linear import solved_for
+from ...text.formulas.tree import ZERO
 from .graph import Graph
 from .rows import Rows
 from .values import Point
@@ -75,7 +77,9 @@ class Nodes:
         return vector
 
     def blended(self, unknown: str) -> Array:
-        """A first guess: the values that the sides give, each weighted by its nearness. With none, 0."""
+        """A first guess: the values that the sides give, each weighted by its nearness."""
+        if not self.layout.given[unknown]:
+            return self._level_of_relations(unknown)
         places = self.places
         values = self._on_nodes(Point(self.form.span.start, np.zeros(self.layout.size)))[unknown]
         total: Array = np.zeros(())
@@ -94,3 +98,15 @@ class Nodes:
             total = total + nearness * there.reshape(places.shape(place))
             weights = weights + nearness
         return total / np.where(weights == 0, 1, weights)
+
+    def _level_of_relations(self, unknown: str) -> Array:
+        """The value to which a relation such as ``u_n + a (u - g) = 0`` pulls, or else 0."""
+        levels = []
+        for side, rule, mask, _ in self.layout.slopes:
+            tree = rule.relation.tree
+            others = {jet.word: ZERO for jet in self.form.calculus.jets(tree) if jet.word != unknown}
+            level = solved_for(tree.substituted(others), unknown)
+            if level is not None:
+                (values,) = Graph([self.rows.sides[side].value(level)]).arrays(Point(self.form.span.start, np.zeros(0)))
+                levels.extend(values[mask & np.isfinite(values)])
+        return np.mean(levels or [0.0])

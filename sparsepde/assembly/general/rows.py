@@ -1,16 +1,19 @@
 """The residual: the equations times the volumes of their nodes, and the relations that are solved with them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
 from ...operators.kronecker import kron
 from ...text.formulas.tree import Node, call
+from .damping import damping
 from .fields import Fields
 from .interior import Interior
 from .places import moving
 from .radius import with_divergences
 from .sides import Side
-from .values import Mapped, Value
+from .values import Mapped, Term
 
 
 class Rows:
@@ -25,15 +28,26 @@ class Rows:
         terms = [self._equation(number) for number in range(len(layout.has_row))]
         terms += [self._relation(number) for number in range(len(layout.relations))]
         terms += [self._imbalance(unknown, column) for unknown, column in fields.imbalances.items()]
+        if fields.places.order > 2:
+            terms += self._dampings()
         self.residual = Mapped(terms, (layout.size,))
 
     def weighting(self, equation: int) -> sp.csr_array:
         """From an equation's values on all nodes to its rows."""
+        return self._placing(equation) @ self._weights
+
+    def _placing(self, equation: int) -> sp.csr_array:
         layout = self.layout
         has_row = layout.has_row[equation]
-        return moving(np.flatnonzero(has_row), layout.rows[equation], (layout.size, has_row.size)) @ self._weights
+        return moving(np.flatnonzero(has_row), layout.rows[equation], (layout.size, has_row.size))
 
-    def _equation(self, number: int) -> tuple[sp.csr_array, Value]:
+    def _dampings(self) -> Iterator[Term]:
+        for equation, sign in enumerate(self.layout.plan.signs):
+            for side in self.sides.values():
+                for matrix, value in damping(side, equation):
+                    yield sign * self._placing(equation) @ matrix, value
+
+    def _equation(self, number: int) -> Term:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
         tree = tree.rewritten(_with_modulus)
@@ -49,14 +63,14 @@ class Rows:
         own = [jet for jet in jets if jet.field == plan.pairing.own[number]]
         return not any(jet.along for jet in own) and max(len(jet.along) for jet in jets) == 1
 
-    def _relation(self, number: int) -> tuple[sp.csr_array, Value]:
+    def _relation(self, number: int) -> Term:
         layout = self.layout
         side, rule, mask, _ = layout.relations[number]
         rows = layout.rows[len(layout.has_row) + number]
         matrix = moving(np.flatnonzero(mask), rows, (layout.size, mask.size), -1.0)
         return matrix, self.sides[side].value(rule.relation.tree.rewritten(_with_modulus))
 
-    def _imbalance(self, unknown: str, column: int) -> tuple[sp.csr_array, Value]:
+    def _imbalance(self, unknown: str, column: int) -> Term:
         size = self.layout.size
         volumes = self.weighting(self.layout.plan.pairing.own.index(unknown)).sum(axis=1)
         rows = np.flatnonzero(volumes)
