@@ -70,6 +70,28 @@ def reaction_front(speed, **_):
     assert speed == pytest.approx(0.5 / np.sqrt(2), rel=2e-3)
 
 
+def turing_patterns(solution, mean, wavenumber, fastest, **_):
+    assert np.ptp(solution["u"].u) > 2
+    assert mean == pytest.approx(1, abs=0.01)  # at rest, u decays as fast as a + b is fed in
+    assert fastest == pytest.approx(0.49, abs=0.01)
+    assert fastest < wavenumber < 0.82  # spots are sharper than waves, but shorter waves than this decay
+
+
+def colliding_solitons(solution, gain, **_):
+    assert solution.error() < 0.01
+    assert abs(gain) < 1e-10
+
+
+def driven_cavity(difference, stream, **_):
+    assert difference < 0.005
+    assert stream.min() == pytest.approx(-0.1035, rel=0.01)
+
+
+def clamped_plate(sag_factor, moment_factor, **_):
+    assert sag_factor == pytest.approx(0.00126532, rel=1e-4)
+    assert moment_factor == pytest.approx(0.0513, rel=2e-3)
+
+
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_example(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
