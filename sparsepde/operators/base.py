@@ -166,7 +166,9 @@ class SparseOperator(Operator):
         return np.add(product, add, out=out)
 
     def magnitudes(self, x: Array) -> Array:
-        return abs(self._matrix) @ np.abs(x)
+        matrix = self._matrix
+        sizes = sp.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        return sizes @ np.abs(x)
 
     @cached_property
     def row_weights(self) -> list[Array]:

@@ -23,13 +23,39 @@ class Groups:
         return np.maximum.reduceat(np.abs(vector)[self._order], self._starts)
 
 
+class Block(NamedTuple):
+    """The rows of one equation, and the entries of its own unknown. Real and imaginary parts may each be a block."""
+
+    rows: Array
+    entries: Array
+
+
 class Arrangement(NamedTuple):
-    """``nodes`` has the flat index in ``box`` of the node of each unknown."""
+    """``nodes`` has the flat index in ``box`` of the node of each entry, and of each row.
+
+    ``volumes`` has the weight of each node's equations. ``imbalances`` are the entries that stand for a uniform source
+    in the equation of a floating unknown, and so have full columns.
+    """
 
     box: tuple[int, ...]
     periodic: tuple[bool, ...]
     nodes: Array
     groups: Groups
+    blocks: Sequence[Block]
+    volumes: Array
+    imbalances: Sequence[int]
+
+    def offsets(self, rows: Array, entries: Array) -> list[Array]:
+        """Along each axis, the shortest way from the node of each row to that of each entry."""
+        starts = np.unravel_index(self.nodes[rows], self.box)
+        ends = np.unravel_index(self.nodes[entries], self.box)
+        offsets = []
+        for start, end, n, is_periodic in zip(starts, ends, self.box, self.periodic, strict=True):
+            offset = end - start
+            if is_periodic:
+                offset = (offset + n // 2) % n - n // 2
+            offsets.append(offset)
+        return offsets
 
 
 class CoupledOperator(SparseOperator):

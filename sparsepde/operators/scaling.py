@@ -19,10 +19,14 @@ class Scaling(NamedTuple):
     columns: Array
 
     def applied_to(self, matrix: sp.csr_array) -> sp.csr_array:
-        scaled = matrix.copy()
-        scaled.data *= np.repeat(self.rows, np.diff(matrix.indptr))
-        scaled.data *= self.columns[matrix.indices]
-        return scaled
+        data = matrix.data * np.repeat(self.rows, np.diff(matrix.indptr))
+        data *= self.columns[matrix.indices]
+        return sp.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+
+
+def row_indices(matrix: sp.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def largest_entries(matrix: sp.csr_array) -> Scaling:
@@ -39,19 +43,20 @@ def equilibration(matrix: sp.csr_array, geometric_sweeps: int = 0) -> Scaling:
     Many scalings do that. Sweeps that first bring the geometric means to 1 (Curtis and Reid) lead to one that
     depends less on the given units, but more on negligible entries.
     """
-    entries = matrix.tocoo()
+    row_of = row_indices(matrix)
+    column_of = matrix.indices.astype(np.intp)
     size = matrix.shape[0]
-    logs = np.log2(np.abs(entries.data))
+    logs = np.log2(np.abs(matrix.data))
     rows = np.zeros(size)
     columns = np.zeros(size)
     for _ in range(geometric_sweeps):
-        rows = -_mean_by(entries.row, logs + columns[entries.col], size)
-        columns = -_mean_by(entries.col, logs + rows[entries.row], size)
+        rows = -_mean_by(row_of, logs + columns[column_of], size)
+        columns = -_mean_by(column_of, logs + rows[row_of], size)
 
     for _ in range(_MOST_SWEEPS):
-        scaled = logs + rows[entries.row] + columns[entries.col]
-        row_peaks = _largest_by(entries.row, scaled, size)
-        column_peaks = _largest_by(entries.col, scaled, size)
+        scaled = logs + rows[row_of] + columns[column_of]
+        row_peaks = _largest_by(row_of, scaled, size)
+        column_peaks = _largest_by(column_of, scaled, size)
         if max(np.abs(row_peaks).max(), np.abs(column_peaks).max()) <= _BALANCED:
             break
         rows -= row_peaks / 2
@@ -75,7 +80,8 @@ def _largest_by(groups: Array, values: Array, count: int) -> Array:
     """0 for an empty group."""
     largest = np.full(count, -np.inf)
     np.maximum.at(largest, groups, values)
-    return np.nan_to_num(largest, neginf=0)
+    largest[~np.isfinite(largest)] = 0
+    return largest
 
 
 def _mean_by(groups: Array, values: Array, count: int) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from .._support.arrays import Array
 from ..errors import SingularError
 from ..operators.base import Operator, SparseOperator
+from ..operators.coupled import CoupledOperator
 from ..operators.scaling import Scaling, equilibration, power_of_two
 from .iterations import Inverse
 from .regularity import require_regular
@@ -40,6 +41,7 @@ class InAnyUnits:
     """The inverse of ``A``, by factorisations that ``factorise`` makes. It refuses a singular matrix."""
 
     def __init__(self, A: Operator, factorise: Factorise) -> None:
+        self.A = A
         self.matrix = A.tocsr()
         self.entry_sizes = abs(self.matrix)
         self.factorise = factorise
@@ -55,7 +57,7 @@ class InAnyUnits:
 
     def _start_from(self, scaling: Scaling) -> None:
         self.scaling = scaling
-        scaled = SparseOperator(scaling.applied_to(self.matrix))
+        scaled = in_units(self.A, scaling)
         self.inverse = in_original_units(self.factorise(scaled), scaling)
         # With stable solves: unstable ones are those of a nearby matrix, which may well be regular.
         require_regular(scaled, lambda b: self(b / scaling.rows) / scaling.columns)
@@ -91,7 +93,7 @@ class InAnyUnits:
             if best.error <= _STABLE or not np.isfinite(answer.sizes).all():
                 break
             scaling = _in_units_of(answer, scaling)
-            factors = self.factorise(SparseOperator(scaling.applied_to(self.matrix)))
+            factors = self.factorise(in_units(self.A, scaling))
             inverse = in_original_units(factors, scaling)
             answer = self._refined(inverse, b)
             best = min(best, answer, key=lambda each: each.error)
@@ -106,6 +108,13 @@ def _in_units_of(answer: _Answer, before: Scaling) -> Scaling:
     sizes = np.maximum(sizes, sizes.min(initial=np.inf, where=sizes > 0))
     logs = np.log2(sizes)
     return before._replace(rows=power_of_two(np.log2(before.rows) - logs + logs.mean()))
+
+
+def in_units(A: Operator, scaling: Scaling) -> Operator:
+    matrix = scaling.applied_to(A.tocsr())
+    if isinstance(A, CoupledOperator):
+        return CoupledOperator(matrix, A.arrangement)
+    return SparseOperator(matrix)
 
 
 def in_original_units(inverse: Inverse, scaling: Scaling) -> Inverse:

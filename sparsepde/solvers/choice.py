@@ -104,8 +104,7 @@ def _for_bare_matrix(A: Operator) -> Iterator[Choice]:
 
 
 def _for_coupled(A: CoupledOperator) -> Iterator[Choice]:
-    has_full_column = np.bincount(A.tocsr().indices).max(initial=0) > _WIDE_BAND
-    if len(A.arrangement.box) == 1 and not has_full_column:
+    if len(A.arrangement.box) == 1 and not (A.arrangement.imbalances and A.size > _WIDE_BAND):
         yield Choice(Banded(), "with its unknowns interleaved, the matrix is banded")
 
 

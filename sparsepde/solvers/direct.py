@@ -1,6 +1,7 @@
 """Factorisations: LAPACK's banded LU and SuperLU."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,12 +12,12 @@ from ..errors import NotApplicableError
 from ..operators.base import Operator
 from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
-from ..operators.kronecker import bandwidths, to_banded
 from ..operators.lines import LineSolver
-from ..operators.scaling import equilibration
+from ..operators.scaling import equilibration, row_indices
 from ..operators.stencil import Stencil
-from .any_units import InAnyUnits, in_original_units
+from .any_units import InAnyUnits, in_original_units, in_units
 from .base import Solver
+from .coupled_lu import coupled_lu
 from .iterations import Inverse
 from .method import Method
 from .regularity import pinned, require_a_pivot_for_each_column, require_regular, singular
@@ -57,9 +58,8 @@ class _Factorisation(Solver):
 
     def _unchecked(self, A: CoupledOperator) -> Inverse:
         """As `setup`, for a caller that refines the answers itself."""
-        matrix = A.tocsr()
-        scaling = equilibration(matrix)
-        scaled = CoupledOperator(scaling.applied_to(matrix), A.arrangement)
+        scaling = equilibration(A.tocsr())
+        scaled = in_units(A, scaling)
         inverse = self._factorise(scaled)
         require_regular(scaled, inverse)
         inverse = in_original_units(inverse, scaling)
@@ -138,6 +138,8 @@ class Direct(_Factorisation):
         return _SEPARATOR_SECONDS * separator**3 + _UNKNOWN_SECONDS * A.size
 
     def _factorise(self, A: Operator) -> Inverse:
+        if isinstance(A, CoupledOperator):
+            return coupled_lu(A)
         return sparse_lu(A.tocsr())
 
 
@@ -145,8 +147,7 @@ def separator_size(A: Operator) -> int:
     """About how many unknowns cut the others in two. The cost of a factorisation follows from it."""
     if isinstance(A, Stencil):
         return A.size // max(A.box)
-    matrix, _ = _narrowest(A.tocsr())
-    return max(bandwidths(matrix))
+    return max(_narrowest(A).widths)
 
 
 def _pivots_are_safe(A: Operator) -> bool:
@@ -170,8 +171,9 @@ def _cannot_be_singular(A: Operator) -> bool:
 
 def _banded_lu(A: Operator) -> Inverse:
     require_a_pivot_for_each_column(A.tocsr())
-    matrix, order = _narrowest(A.tocsr())
-    lower, upper = bandwidths(matrix)
+    band = _narrowest(A)
+    lower, upper = band.widths
+    order = band.order
     rows = 2 * lower + upper + 1  # Pivoting fills ``lower`` more rows above the band.
     needed = rows * A.size * A.dtype.itemsize
     if needed > _BAND_BYTES_LIMIT:
@@ -180,7 +182,7 @@ def _banded_lu(A: Operator) -> Inverse:
         )
     gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), dtype=A.dtype)
     storage = np.zeros((rows, A.size), A.dtype, order="F")
-    _, storage[lower:] = to_banded(matrix)
+    storage[lower + upper - band.offsets, band.columns] = A.tocsr().data
     factors, pivots, info = gbtrf(storage, lower, upper, overwrite_ab=True)
     if info > 0:
         raise singular()
@@ -194,14 +196,38 @@ def _banded_lu(A: Operator) -> Inverse:
     return inverse
 
 
-def _narrowest(matrix: sp.csr_array) -> tuple[sp.csr_array, Array | slice]:
-    """The matrix in the order that gives it a narrow band, and that order."""
-    width = sum(bandwidths(matrix))
-    if width > _NARROW_ENOUGH:
-        from scipy.sparse.csgraph import reverse_cuthill_mckee
+class _Band(NamedTuple):
+    """With the unknowns in ``order``: the column of each entry of a matrix, and how far that is beyond its row."""
 
-        order = reverse_cuthill_mckee(sp.csr_matrix(abs(matrix)))
-        reordered = matrix[order][:, order]
-        if _WORTHWHILE_NARROWING * sum(bandwidths(reordered)) < width:
-            return reordered, order
-    return matrix, slice(None)
+    order: Array | slice
+    columns: Array
+    offsets: Array
+
+    @property
+    def widths(self) -> tuple[int, int]:
+        return int(-self.offsets.min(initial=0)), int(self.offsets.max(initial=0))
+
+
+def _narrowest(A: Operator) -> _Band:
+    matrix = A.tocsr()
+    rows = row_indices(matrix)
+    given = _Band(slice(None), matrix.indices, matrix.indices - rows)
+    width = sum(given.widths)
+    if width <= _NARROW_ENOUGH:
+        return given
+    order = _narrowing_order(A)
+    places = np.argsort(order)
+    columns = places[matrix.indices]
+    reordered = _Band(order, columns, columns - places[rows])
+    if _WORTHWHILE_NARROWING * sum(reordered.widths) < width:
+        return reordered
+    return given
+
+
+def _narrowing_order(A: Operator) -> Array:
+    if isinstance(A, CoupledOperator) and len(A.arrangement.box) == 1:  # A ring is folded flat.
+        nodes = A.arrangement.nodes
+        return np.argsort(np.minimum(nodes, nodes[-1] - nodes), kind="stable")
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    return reverse_cuthill_mckee(sp.csr_matrix(abs(A.tocsr())))

@@ -62,8 +62,10 @@ class LinearWork:
 
     def prepare_corrections(self, A: CoupledOperator) -> Corrections:
         """For Newton's method, whose next residual shows what a solve has left. So a factorisation goes unchecked."""
-        solver, reason = next(choices(A, solves=1))
-        if not isinstance(self.solver, Auto) or not isinstance(solver, Banded | Direct):
+        solver, reason = self.solver, ""
+        if isinstance(solver, Auto):
+            solver, reason = next(choices(A, solves=1))
+        if not isinstance(solver, Banded | Direct):
             checked = self.prepare(A)
             rtol_factor = max(1.0, _ENOUGH_FOR_A_CORRECTION / self.rtol)
             return Corrections(partial(checked, rtol_factor=rtol_factor), checked.is_exact)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._support.arrays import Array, Slot, floating, on_both_parts, staggered
 from .._support.checks import tolerance
 from ..errors import ConvergenceError, NotApplicableError
-from ..operators.base import Operator
+from ..operators.base import Operator, SparseOperator
 from .goal import Goal, are_met, have_fallen
 from .iterations import Inverse, richardson
 from .method import Method
@@ -231,9 +231,11 @@ class PreparedSolver:
     def _refuse_a_null_vector(self, x: Array, b: Array, magnitudes: Array) -> None:
         """The rounding floor is high where ``x`` is huge, which it may be because the matrix is singular."""
         A = self.A
-        if not A.row_weights or A.is_hermitian:  # Its Rayleigh quotient does not depend on the units.
+        # A Rayleigh quotient depends on the units unless the matrix is Hermitian. Entries of one size prove them equal
+        # only in a stencil: elsewhere, one unknown may drive a far larger one.
+        if A.is_hermitian or not (A.row_weights or isinstance(A, SparseOperator)):
             judge_solution(A, x, b, magnitudes)
-        elif self.method.exact or A.has_mixed_units:
+        elif self.method.exact or A.has_mixed_units or not A.row_weights:
             judge_by_rows(A, b, magnitudes)
         else:
             weights = A.row_weights[0]

@@ -1,5 +1,7 @@
 """Telling a singular matrix from a hard one, and making a matrix with a known null space regular."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -18,6 +20,7 @@ _DOMINANCE_MARGIN = 1e-12  # A diagonal that outweighs its row by less may do so
 # Steps of the estimate of the condition number. Each costs a solve.
 _CONVINCING_STEPS = 2  # In a row, with a modest growth. A singular matrix may show that for one.
 _MOST_STEPS = 8  # A start in the wrong units overestimates it at first. Only a singular matrix goes on doing so.
+_KEPT_PROBES = 10_000  # Unknowns. With no more, starting a random generator is a large part of the cost.
 
 # The part of ``b`` that no ``x`` can give is left out if it is below the larger of these.
 _IMBALANCE_WITHIN_RTOL = 0.1  # Of the residual that is allowed.
@@ -70,9 +73,8 @@ def require_regular(A: Operator, inverse: Inverse) -> None:
     is_diagonally_dominant = (2 * np.abs(A.diagonal()) > (1 + _DOMINANCE_MARGIN) * row_sums).all()
     if is_diagonally_dominant:
         return
-    rng = np.random.default_rng(0)
-    z = rng.uniform(-0.5, 1, A.size).astype(A.dtype)  # With both signs, and a mean that is not zero.
-    uneven = rng.uniform(0.5, 1.5, A.size)  # Or equal rows would get equal data, and hide their dependence.
+    start, uneven = _probes(A.size)
+    z = start.astype(A.dtype)
     with np.errstate(all="ignore"):
         magnitudes = A.magnitudes(z)
         modest_steps = 0
@@ -85,6 +87,24 @@ def require_regular(A: Operator, inverse: Inverse) -> None:
             if modest_steps == _CONVINCING_STEPS:
                 return
     raise singular()
+
+
+@lru_cache(maxsize=1)
+def _small_probes(size: int) -> tuple[Array, Array]:
+    return _drawn_probes(size)
+
+
+def _probes(size: int) -> tuple[Array, Array]:
+    if size <= _KEPT_PROBES:
+        return _small_probes(size)
+    return _drawn_probes(size)
+
+
+def _drawn_probes(size: int) -> tuple[Array, Array]:
+    rng = np.random.default_rng(0)
+    start = rng.uniform(-0.5, 1, size)  # With both signs, and a mean that is not zero.
+    uneven = rng.uniform(0.5, 1.5, size)  # Or equal rows would get equal data, and hide their dependence.
+    return start, uneven
 
 
 def require_a_pivot_for_each_column(matrix: sp.csr_array) -> None:

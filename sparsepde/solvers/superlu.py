@@ -19,22 +19,25 @@ _MAY_RUN_OUT = 2000  # Unknowns. The factors of fewer fit in any memory, so Supe
 _SINGULAR = re.compile("singular|failed to factorize")
 
 
-def sparse_lu(rows: sp.csr_array) -> Inverse:
-    require_a_pivot_for_each_column(rows)
-    matrix = sp.csc_matrix(rows)
-    options = {}
+def sparse_lu(matrix: sp.csr_array) -> Inverse:
+    require_a_pivot_for_each_column(matrix)
     if _diagonal_leads(matrix):
-        options = {
-            "permc_spec": "MMD_AT_PLUS_A",
-            "diag_pivot_thresh": _PIVOT_THRESHOLD,
-            "options": {"SymmetricMode": True},
-        }
+        return superlu(matrix, **on_the_diagonal("MMD_AT_PLUS_A", _PIVOT_THRESHOLD))
+    return superlu(matrix)
 
+
+def on_the_diagonal(order: str, threshold: float) -> dict[str, object]:
+    """The options for one order of both the rows and the columns."""
+    return {"permc_spec": order, "diag_pivot_thresh": threshold, "options": {"SymmetricMode": True}}
+
+
+def superlu(matrix: sp.csr_array, **options: object) -> Inverse:
+    """By default with partial pivoting. The pattern of the matrix must have a pivot for each column."""
     size, _ = matrix.shape
     quiet = without_library_noise if size >= _MAY_RUN_OUT else contextlib.nullcontext
     try:
         with quiet():
-            return splu(matrix, **options).solve
+            return splu(sp.csc_matrix(matrix), **options).solve
     except (RuntimeError, MemoryError, SystemError) as error:  # The last is its count of bytes, overflowed.
         is_singular = _SINGULAR.search(str(error))
     if is_singular:
@@ -44,6 +47,6 @@ def sparse_lu(rows: sp.csr_array) -> Inverse:
     )
 
 
-def _diagonal_leads(matrix: sp.csc_matrix) -> bool:
+def _diagonal_leads(matrix: sp.csr_array) -> bool:
     column_sums = np.ravel(abs(matrix).sum(axis=0))
     return bool((np.abs(matrix.diagonal()) >= _LEADING_SHARE * column_sums).all())

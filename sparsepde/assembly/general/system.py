@@ -1,7 +1,7 @@
 """The system of a problem in the general form."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +10,7 @@ from ..._support.arrays import Array, floating
 from ...errors import NotApplicableError, ProblemError
 from ...mesh.grid import Grid
 from ...operators.base import canonical
-from ...operators.coupled import Arrangement, CoupledOperator, Groups
+from ...operators.coupled import Arrangement, Block, CoupledOperator, Groups
 from ...problem.form import Stated
 from ...problem.general.plan import Plan
 from ...problem.restating import AnyProblem, form_of
@@ -84,8 +84,18 @@ class GeneralSystem(System):
         members = [self.balance.packed_indices(indices) for indices in members]
         self._entries = [indices for indices in members[: len(self.form.unknowns)] if len(indices)]
         groups = Groups(members)
-        nodes = np.repeat(layout.nodes, 1 + self.balance.in_pairs)
-        return Arrangement(layout.places.shape(), self.form.periodic, nodes, groups)
+        parts = 1 + self.balance.in_pairs
+        return Arrangement(
+            box=layout.places.shape(),
+            periodic=self.form.periodic,
+            nodes=np.repeat(layout.nodes, parts),
+            groups=groups,
+            blocks=[
+                Block(rows[k::parts], entries[k::parts]) for rows, entries in self.own_blocks for k in range(parts)
+            ],
+            volumes=reduce(np.kron, [line.volumes for line in layout.places.lines]),
+            imbalances=self.balance.packed_indices(imbalances).tolist(),
+        )
 
     def _describe(self) -> None:
         in_time = self.balance.graph.varies_in_time

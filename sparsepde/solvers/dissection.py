@@ -1,0 +1,145 @@
+"""Nested dissection: an order of a grid's unknowns in which LU fills in little, and what LU then costs.
+
+A box is cut in two by a slab that no row reaches across. The halves come first, each cut in turn, and the slab last.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array
+from ..operators.coupled import CoupledOperator
+
+_SMALLEST_CUT = 4  # Nodes. A box with no more is left whole.
+_SAMPLED_ROWS = 4000  # Enough to see how far the rows reach.
+_REMEMBERED = 1024  # Kinds of box. A grid has a few hundred.
+
+
+class Reach(NamedTuple):
+    """How many nodes a row reaches along each axis: most rows, and all rows."""
+
+    usual: tuple[int, ...]
+    farthest: tuple[int, ...]
+
+
+class Effort(NamedTuple):
+    """The entries of both factors, and the operations that make them."""
+
+    entries: float
+    operations: float
+
+
+class _Box(NamedTuple):
+    """``walls`` says at which ends of each axis an earlier cut has left a slab."""
+
+    shape: tuple[int, ...]
+    periodic: tuple[bool, ...]
+    reach: tuple[int, ...]
+    walls: tuple[tuple[bool, bool], ...]
+
+    def cut(self) -> tuple[int, list["_Box"]] | None:
+        """The axis with the smallest slab, and the parts beside that slab. A ring has only one."""
+        room = [n / (reach * (1 + ring)) for n, reach, ring in zip(self.shape, self.reach, self.periodic, strict=True)]
+        d = room.index(max(room))
+        rest = self.shape[d] - self.reach[d]
+        if rest < 2 or math.prod(self.shape) <= _SMALLEST_CUT:
+            return None
+        if self.periodic[d]:
+            return d, [self._part(d, rest, (True, True))]
+        low, high = self.walls[d]
+        return d, [self._part(d, rest // 2, (low, True)), self._part(d, rest - rest // 2, (True, high))]
+
+    def _part(self, d: int, length: int, walls: tuple[bool, bool]) -> "_Box":
+        return _Box(
+            _with(self.shape, d, length), _with(self.periodic, d, False), self.reach, _with(self.walls, d, walls)
+        )
+
+    def slab(self, d: int) -> tuple[int, ...]:
+        return _with(self.shape, d, self.reach[d])
+
+    def surroundings(self) -> int:
+        """The nodes of earlier slabs that its rows reach."""
+        widened = [n + sum(walls) * reach for n, walls, reach in zip(self.shape, self.walls, self.reach, strict=True)]
+        return math.prod(widened) - math.prod(self.shape)
+
+
+def _with(values: tuple, d: int, value: object) -> tuple:
+    return (*values[:d], value, *values[d + 1 :])
+
+
+def reach_of(A: CoupledOperator) -> Reach:
+    """From a sample of the rows. The full column of a floating unknown does not count."""
+    arrangement = A.arrangement
+    rows = np.arange(A.size)
+    if A.size > _SAMPLED_ROWS:
+        rows = np.random.default_rng(0).integers(A.size, size=_SAMPLED_ROWS)
+    entries = A.tocsr()[rows].tocoo()
+    is_local = ~np.isin(entries.col, arrangement.imbalances)
+    samples = entries.row[is_local]
+    usual = []
+    farthest = []
+    for offsets in arrangement.offsets(rows[samples], entries.col[is_local]):
+        by_row = np.ones(len(rows), int)
+        np.maximum.at(by_row, samples, np.abs(offsets))
+        usual.append(int(np.quantile(by_row, 0.75)))
+        farthest.append(int(by_row.max()))
+    return Reach(tuple(usual), tuple(farthest))
+
+
+def dissection_order(A: CoupledOperator, reach: tuple[int, ...]) -> Array:
+    """The entries in the order of their elimination. Full columns come last."""
+    arrangement = A.arrangement
+    ranks = _ranks(_whole(A, reach), {}).ravel()[arrangement.nodes]
+    ranks[list(arrangement.imbalances)] = math.prod(arrangement.box)
+    return np.argsort(ranks, kind="stable")
+
+
+def dissection_effort(A: CoupledOperator, reach: tuple[int, ...]) -> Effort:
+    """If every pivot is on the diagonal, and all the unknowns are coupled."""
+    per_node = A.size / math.prod(A.arrangement.box)
+    entries, operations = _effort(_whole(A, reach))
+    return Effort(entries * per_node**2, operations * per_node**3)
+
+
+def _whole(A: CoupledOperator, reach: tuple[int, ...]) -> _Box:
+    box = A.arrangement.box
+    return _Box(box, tuple(A.arrangement.periodic), reach, ((False, False),) * len(box))
+
+
+def _ranks(box: _Box, known: dict[_Box, Array]) -> Array:
+    """Each node's place in the order."""
+    if box in known:
+        return known[box]
+    cut = box.cut()
+    if cut is None:
+        return _counted(box.shape)
+    d, parts = cut
+    pieces = []
+    count = 0
+    for part in parts:
+        pieces.append(count + _ranks(part, known))
+        count += pieces[-1].size
+    pieces.insert(1, count + _counted(box.slab(d)))
+    known[box] = np.concatenate(pieces, d)
+    return known[box]
+
+
+def _counted(shape: tuple[int, ...]) -> Array:
+    return np.arange(math.prod(shape)).reshape(shape)
+
+
+@lru_cache(_REMEMBERED)
+def _effort(box: _Box) -> Effort:
+    """With one unknown at each node. A slab fills in wholly, with itself and with the surroundings of its box."""
+    own = math.prod(box.shape)
+    efforts = []
+    cut = box.cut()
+    if cut is not None:
+        d, parts = cut
+        own = math.prod(box.slab(d))
+        efforts = [_effort(part) for part in parts]
+    around = box.surroundings()
+    efforts.append(Effort(own * (own + 2 * around), 2 / 3 * ((own + around) ** 3 - around**3)))
+    return Effort(*map(sum, zip(*efforts, strict=True)))
