@@ -1,5 +1,6 @@
 """The 1D blocks of the general form along one axis: between its nodes, and the faces that lie between those."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -175,6 +176,16 @@ def line_for(grid: Grid, index: int, periodic: bool, power: int, order: int) -> 
     if order == 2:
         return ControlVolumes(grid, index, periodic, power)
     return MappedByParts(grid, index, periodic, power, order)
+
+
+def quadrature_weights(grid: Grid, index: int, periodic: bool, power: int, order: int) -> Array:
+    """Of all the nodes of an axis, in units of its mean spacing: those of the sum that a balance conserves."""
+    if order > 2:
+        with contextlib.suppress(ProblemError):  # The compact scheme takes grids that are too short for them.
+            volumes = MappedByParts(grid, index, periodic, power, order).volumes
+            return np.append(volumes, [0.0] * periodic)
+    size = grid.shape[index]
+    return np.broadcast_to(Axis(grid, index, 0, size, power=power).weight.ravel(), size)
 
 
 def _scaled(rows: Array | float, matrix: sp.sparray, columns: Array | float = 1) -> sp.csr_array:

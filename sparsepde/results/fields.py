@@ -8,13 +8,13 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array
+from .._support.arrays import Array, along
 from .._support.checks import one_of, real_number
 from ..errors import ProblemError
-from ..mesh.axis import Axis, volumes
 from ..mesh.geometry import POWERS
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
+from ..operators.line import quadrature_weights
 from ..problem.restating import AnyProblem
 from .exact import exact_values, knows_exactly
 from .interpolation import Bracket, NumberOrArray, bracket, interpolate
@@ -106,7 +106,7 @@ class Fields:
         return interpolate(values, brackets)
 
     def integral(self, t: float | None = None) -> NumberOrArray:
-        """The integral of the field over the domain, by control volumes: the sum that the schemes conserve.
+        """The integral of the field over the domain, at the order of the scheme: the sum that the schemes conserve.
 
         Parameters
         ----------
@@ -243,9 +243,11 @@ class Fields:
         return float(values.max())
 
     def _integrate(self, values: Array) -> float:
-        axes = []
+        weights = []
         for d, nodes in enumerate(self._sites().index):
             power = POWERS[self.geometry] if d == 0 else 0  # A radius is always the first axis.
-            axes.append(Axis(self.grid, d, nodes[0], nodes[-1] + 1, power=power))
-        weighted_sum = (values * volumes(axes)).sum()
+            is_periodic = bool(self.periodic) and self.periodic[d]
+            along_axis = quadrature_weights(self.grid, d, is_periodic, power, self.order)
+            weights.append(along(along_axis[nodes], d, self.grid.ndim))
+        weighted_sum = (values * math.prod(weights)).sum()
         return (weighted_sum * math.prod(self.grid.h) * _FULL_ANGLES[self.geometry]).item()

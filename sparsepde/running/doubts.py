@@ -1,14 +1,21 @@
 """Warnings about runs that are stable but not to be trusted."""
 
+import itertools
+
 import numpy as np
 
 from .._support.arrays import Array
 from ..assembly import System
+from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import ScalarSystem
 from ..errors import warn
 
 _LARGEST_GROWTH = 0.5  # In e-folds for each step. Backward Euler has a pole at 1.
 _NEAR_RESONANCE = 3  # Within so many times an eigenvalue's own error, the solution's size is mostly that error.
+
+_ZIGS = 4  # So many alternating differences in a row are no feature of the solution.
+_VISIBLE = 0.01  # Of an unknown's largest distance from its mean.
+_NOISE = 1e-9  # Of the largest of all unknowns. One that should vanish is left with such a share.
 
 
 def warn_of_unresolved_growth(system: System, dt: float) -> None:
@@ -48,3 +55,33 @@ def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
             f"The reaction is within about {gap:.2g} of an eigenvalue, which this grid misplaces by about "
             f"{shift:.2g}. The problem may be resonant and have no solution: compare with a finer grid."
         )
+
+
+def warn_of_wiggles(system: System, state: Array, t: float) -> None:
+    """Central differences answer a layer or a shock that the grid does not resolve with a zigzag from node to node."""
+    if not isinstance(system, GeneralSystem):
+        return
+    field = system.to_field(state[: system.size], t)
+    fields = system.nodes.by_unknown(field)
+    first = system.nodes.by_unknown(system.to_field(system.initial()[: system.size]))
+    noise = _NOISE * np.abs(field).max()
+    for (unknown, values), (d, axis) in itertools.product(fields.items(), enumerate(system.grid.names)):
+        zigzag = _zigzag(values, d)
+        allowed = _VISIBLE * np.abs(values - values.mean()).max() + noise + _zigzag(first[unknown], d).max(initial=0)
+        if system.plan.pairing.highest(unknown, axis) and zigzag.max(initial=0) > allowed:
+            position = np.unravel_index(np.argmax(zigzag), zigzag.shape)
+            place = system.layout.places.sites().describe(tuple(map(int, position)))
+            warn(
+                f"{unknown} zigzags from node to node along {axis}, by {zigzag.max():.2g} near {place}. The grid does "
+                "not resolve a layer or a shock there: refine it, or add diffusion."
+            )
+            return
+
+
+def _zigzag(values: Array, d: int) -> Array:
+    """From each node on: the amplitude with which the next few differences alternate."""
+    changes = np.diff(values.real, axis=d)
+    if changes.shape[d] < _ZIGS:
+        return np.zeros(0)
+    runs = np.lib.stride_tricks.sliding_window_view(changes, _ZIGS, axis=d) * (-1) ** np.arange(_ZIGS)
+    return np.maximum(runs.min(axis=-1), -runs.max(axis=-1)).clip(min=0) / 2

@@ -15,6 +15,7 @@ from ..operators.base import canonical
 from ..operators.coupled import CoupledOperator
 from ..solvers.corrections import Corrector, Patience
 from ..solvers.linear_work import LinearWork
+from .doubts import warn_of_wiggles
 
 _FOR_NEWTON = Patience(iterations=100, jacobians=30, damping=1e-3)
 _TO_SPARE = 1e-3  # Of rtol. Corrections with an old Jacobian are cheap, and a high order needs the digits.
@@ -42,6 +43,7 @@ def solve_general(system: GeneralSystem, work: LinearWork) -> Array:
     if system.size:
         x = _root(system, x, work)
         require_balanced(system, x)
+    warn_of_wiggles(system, x, 0.0)
     return system.to_field(x)
 
 

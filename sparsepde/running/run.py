@@ -13,7 +13,7 @@ from ..errors import ConvergenceError, ProblemError, StabilityError
 from ..solvers.linear_work import LinearWork
 from ..von_neumann.limits import Guard
 from .adaptive_steps import adaptive_steps, default_tolerance
-from .doubts import warn_of_unresolved_growth
+from .doubts import warn_of_unresolved_growth, warn_of_wiggles
 from .fixed_steps import fixed_steps, given_step, stable_step, step_count
 from .history import SAME_TIME, History, Saved
 from .request import Request
@@ -146,6 +146,8 @@ class Run:
         self.taken, self.t, self.state = self.taken + 1, t, state  # Together, since Ctrl-C may come at any time.
         if self._ringing is not None:
             self._ringing.observe(t, state, has_saved, self.history.next_output)
+        if t == self.span.end:
+            warn_of_wiggles(self.system, state, t)
         return True
 
     def _next_step(self) -> tuple[float, Array] | None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..errors import ProblemError, warn
 from .claims import NO_MATCH, Claim, Periodicity
-from .formulas.calculus import derivative, may_jump
+from .formulas.calculus import derivative, for_complex_values, may_jump
 from .formulas.formula import evaluate
 from .formulas.jets import TIME, is_derivative
 from .formulas.radius import RADIUS
-from .formulas.tree import Node, call, number, total
+from .formulas.tree import Node, number, total
 from .samples import Miss
 from .statement import Statement
 
@@ -93,15 +93,8 @@ def _with_exact(statement: Statement, tree: Node) -> Node:
     """With the exact solution in place of those unknowns that have one."""
     tree = tree.substituted({unknown: claim.right for unknown, claim in statement.data.exact.items()})
     if "abs" in tree.ops and any(isinstance(node.value, complex) for node in tree.walk()):
-        return tree.rewritten(_with_modulus)
+        return for_complex_values(tree)
     return tree
-
-
-def _with_modulus(node: Node) -> Node:
-    """The slope of ``abs`` holds only for real values."""
-    if node.op == "abs":
-        return call("modulus", *node.args)
-    return node
 
 
 def _miss(statement: Statement, claim: Claim | Periodicity) -> Miss | None:
@@ -134,7 +127,7 @@ def _miss(statement: Statement, claim: Claim | Periodicity) -> Miss | None:
         where = where & (regions.winners(samples, held) == NO_MATCH)
     points = samples.at(held)
     miss = samples.largest_miss(residual, points, where)
-    is_on_a_side = isinstance(claim, Claim) and not held.keys().isdisjoint(statement.axes)
+    is_on_a_side = not held.keys().isdisjoint(statement.axes)
     if miss is not None and is_on_a_side and samples.has_died_away(residual, points):
         return None
     return miss

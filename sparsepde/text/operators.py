@@ -8,7 +8,7 @@ from ..problem.general.probe import SideOf
 from .formulas.calculus import may_jump
 from .formulas.jets import DERIVATIVES, TIME, Calculus, diff, div_part
 from .formulas.subscripts import NORMAL
-from .formulas.tree import Node, name, number, product, total, vector, vector_or_scalar
+from .formulas.tree import Node, call, name, number, product, total, vector, vector_or_scalar
 
 
 def has_derivative(node: Node) -> bool:
@@ -115,7 +115,10 @@ class Operators:
         if node.op == "+":
             terms = [self._components(term) for term in node.args]
             return vector(*(total(*along_axis) for along_axis in zip(*terms, strict=True)))
-        raise ProblemError("A vector can only be added, multiplied, or given to div or dot.")
+        if node.op == "abs":
+            squares = [call("^", call("abs", component), number(2)) for component in self._components(*node.args)]
+            return call("sqrt", total(*squares))
+        raise ProblemError("A vector can only be added, multiplied, or given to div, dot or abs.")
 
     def _times(self, left: Node, right: Node) -> Node:
         """The product of two scalars, vectors or tensors. That of two vectors is their dot product."""

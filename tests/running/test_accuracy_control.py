@@ -79,19 +79,10 @@ def test_the_compact_fast_paths_match_the_matrices(both_paths, sides):
     assert spd.stability(heat, n=5, order=4, dt=1).stable
 
 
-@pytest.mark.parametrize(
-    ("fields", "scheme", "message"),
-    [
-        ({"diffusion": "1 + x"}, None, "plain numbers"),
-        ({"boundary": spd.Neumann(0)}, None, "Dirichlet or periodic"),
-        ({"velocity": 1}, None, "no velocity"),
-        ({}, "explicit", "cannot take order=4"),
-        ({}, "adi", "cannot take order=4"),
-    ],
-)
-def test_the_compact_scheme_refuses_the_rest(fields, scheme, message):
-    problem = spd.Parabolic(**{"domain": LINE, "boundary": spd.Dirichlet(0), "initial": 0, "t_end": 1} | fields)
-    with pytest.raises(spd.ProblemError, match=message):
+@pytest.mark.parametrize("scheme", ["explicit", "adi"])
+def test_the_compact_scheme_needs_an_unsplit_implicit_step(scheme):
+    problem = spd.Parabolic(domain=LINE, boundary=spd.Dirichlet(0), initial=0, t_end=1)
+    with pytest.raises(spd.ProblemError, match="cannot take order=4"):
         spd.solve(problem, n=4, order=4, scheme=scheme)
 
 

@@ -44,7 +44,7 @@ def require_finite(system: _Assembled, unknowns: Array) -> None:
 
 
 def require_balanced(system: _Assembled, unknowns: Array) -> None:
-    """An unknown that floats has a solution only if the sources of its equation balance the fluxes through the sides."""
+    """An unknown that floats has a solution only if its sources balance the fluxes through the sides."""
     layout = system.layout
     balance = system.balance
     stage = Stage(layout.form.span.start)

@@ -21,6 +21,8 @@ class Fields:
         self.places = layout.places
         self.vector = Vector(layout.size)
         self.imbalances: dict[str, int] = {}
+        for unknown in self.form.mean.keys() - layout.plan.floating:
+            raise self.form.error(f"mean is given for {unknown}, whose level is not free. Leave it out.", "mean")
         self.values = {unknown: self._field(slot, unknown) for slot, unknown in enumerate(self.form.unknowns)}
 
     def _field(self, slot: int, unknown: str) -> Value:

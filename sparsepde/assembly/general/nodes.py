@@ -101,7 +101,7 @@ class Nodes:
 
     def _level_of_relations(self, unknown: str) -> Array:
         """The value to which a relation such as ``u_n + a (u - g) = 0`` pulls, or else 0."""
-        levels = []
+        levels: list[complex] = []
         for side, rule, mask, _ in self.layout.slopes:
             tree = rule.relation.tree
             others = {jet.word: ZERO for jet in self.form.calculus.jets(tree) if jet.word != unknown}
@@ -109,4 +109,4 @@ class Nodes:
             if level is not None:
                 (values,) = Graph([self.rows.sides[side].value(level)]).arrays(Point(self.form.span.start, np.zeros(0)))
                 levels.extend(values[mask & np.isfinite(values)])
-        return np.mean(levels or [0.0])
+        return np.asarray(np.mean(levels or [0.0]))

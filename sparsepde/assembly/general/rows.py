@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...operators.kronecker import kron
-from ...text.formulas.tree import Node, call
+from ...text.formulas.calculus import for_complex_values
 from .damping import damping
 from .fields import Fields
 from .interior import Interior
-from .places import moving
+from .places import Place, moving
 from .radius import with_divergences
 from .sides import Side
 from .values import Mapped, Term
@@ -50,11 +50,42 @@ class Rows:
     def _equation(self, number: int) -> Term:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
-        tree = tree.rewritten(_with_modulus)
+        tree = for_complex_values(tree)
+        boxed = self._boxed_axis(number)
+        if boxed is not None:
+            return plan.signs[number] * self._face_weighting(number, boxed), self.interior.value(tree, Place(boxed))
         weighting = plan.signs[number] * self.weighting(number)
         if self._only_defines(number):
             return weighting, self.interior.up_to_the_sides(tree)
         return weighting, self.interior.value(tree)
+
+    def _boxed_axis(self, number: int) -> int | None:
+        """The one axis on whose faces the equation belongs, if it has a row for each: all nodes but one end's."""
+        pairing = self.layout.plan.pairing
+        form = self.layout.form
+        axes = [d for d, axis in enumerate(form.axes) if pairing.is_boxed(pairing.along(axis)[number])]
+        if len(axes) != 1 or form.periodic[axes[0]]:
+            return None
+        (d,) = axes
+        has_row = np.moveaxis(self.layout.has_row[number].reshape(self.fields.places.shape()), d, 0)
+        is_whole = has_row[1:-1].all(axis=0) & (has_row[0] != has_row[-1])
+        if (is_whole | ~has_row.any(axis=0)).all():
+            return d
+        return None
+
+    def _face_weighting(self, number: int, d: int) -> sp.csr_array:
+        """Each face takes the row of the node beside it that lies away from the relation."""
+        places = self.fields.places
+        has_row = self.layout.has_row[number]
+        position = list(np.unravel_index(np.flatnonzero(has_row), places.shape()))
+        low_end = (*position[:d], 0 * position[d], *position[d + 1 :])
+        position[d] -= ~has_row.reshape(places.shape())[low_end]
+        faces = np.ravel_multi_index(position, places.shape(Place(d)))
+
+        blocks = [line.weights for line in places.lines]
+        blocks[d] = sp.diags_array(places.lines[d].volumes[1:])
+        weights = kron(blocks)
+        return moving(faces, self.layout.rows[number], (self.layout.size, weights.shape[0])) @ weights
 
     def _only_defines(self, number: int) -> bool:
         """As ``q = -k u_x`` does. That is no balance, so nothing is lost by one-sided differences."""
@@ -68,17 +99,10 @@ class Rows:
         side, rule, mask, _ = layout.relations[number]
         rows = layout.rows[len(layout.has_row) + number]
         matrix = moving(np.flatnonzero(mask), rows, (layout.size, mask.size), -1.0)
-        return matrix, self.sides[side].value(rule.relation.tree.rewritten(_with_modulus))
+        return matrix, self.sides[side].value(rule.relation.tree)
 
     def _imbalance(self, unknown: str, column: int) -> Term:
         size = self.layout.size
         volumes = self.weighting(self.layout.plan.pairing.own.index(unknown)).sum(axis=1)
         rows = np.flatnonzero(volumes)
         return moving(np.full(len(rows), column), rows, (size, size), -volumes[rows]), self.fields.vector
-
-
-def _with_modulus(node: Node) -> Node:
-    """Its slope holds for real and complex values alike."""
-    if node.op == "abs":
-        return call("modulus", *node.args)
-    return node

@@ -8,7 +8,7 @@ from ...problem.general.rules import Target
 from ...text.formulas.jets import TIME, Jet, diff
 from ...text.formulas.tree import Node, name
 from .interior import Interior
-from .layout import Applied
+from .layout import Applied, Layout
 from .places import Place, along_axis, keeping, moving
 from .pointwise import pointwise
 from .sampling import array_jet
@@ -22,6 +22,7 @@ class Side:
         self.layout = interior.fields.layout
         self.form = interior.form
         self.places = interior.places
+        self.side = side
         self.axis = side.axis
         self.d, self.end = side.key
         self.place = Place(*side.key)
@@ -33,7 +34,7 @@ class Side:
         tree = self.form.calculus.expanded(tree)
         for applied in self.slopes:
             if applied.formula is not None and applied.mask.all():
-                tree = tree.substituted({self._jet_of(applied.rule.target).word: applied.formula})
+                tree = tree.substituted({applied.rule.target.jet(self.axis).word: applied.formula})
         return self._of_jets(tree.rewritten(cancelled))
 
     def overrides(self, derivative: Node) -> bool:
@@ -57,9 +58,6 @@ class Side:
             inputs[word] = self._jet(Jet.named(word))
         return pointwise(tree, inputs, self.shape)
 
-    def _jet_of(self, target: Target) -> Jet:
-        return Jet(target.unknown, (self.axis,) * target.order)
-
     def _jet(self, jet: Jet) -> Value:
         if jet not in self._jets:
             self._jets[jet] = self._new_jet(jet)
@@ -71,12 +69,27 @@ class Side:
         for d, axis in enumerate(self.form.axes):
             if axis != self.axis and jet.order(axis):
                 rest = Jet(jet.field, tuple(variable for variable in jet.along if variable != axis))
-                return along_axis(self.places.lines[d].derivative(jet.order(axis)), d, self._jet(rest))
+                return along_axis(self._along_the_side(jet, d), d, self._jet(rest))
         if jet.order(TIME):
             along = list(jet.along)
             along.remove(TIME)
             return self.interior.rate(self._jet(Jet(jet.field, tuple(along))))
         return self._across(jet.field, len(jet.along))
+
+    def _along_the_side(self, jet: Jet, d: int) -> sp.csr_array:
+        """Where two free edges of a plate meet, their relations leave a force at the corner open. There is none if
+        the plate has no twist there, so the slope across one edge is then level along it."""
+        line = self.places.lines[d]
+        order = jet.order(self.form.axes[d])
+        neighbours = [side for side in self.layout.plan.sides if side.key[0] == d]
+        level = [_is_free_edge(self.layout, side, jet.field) for side in neighbours]
+        if (jet.order(self.axis), order) != (1, 2) or not (
+            any(level) and _is_free_edge(self.layout, self.side, jet.field)
+        ):
+            return line.derivative(order)
+        inner, inlets = line.balance(0)
+        end_slopes = line.derivative(1)[[0, line.n]]
+        return inner @ line.gradient + sp.csr_array(inlets * np.logical_not(level)) @ end_slopes
 
     def _across(self, unknown: str, order: int) -> Value:
         if order == 0 or (order % 2 == 0 and self._rules_for(Target(unknown, order - 1))):
@@ -107,3 +120,11 @@ class Side:
         position = next(i for i, free in enumerate(layout.free_slopes) if free is applied)
         columns = layout.columns[len(self.form.unknowns) + position]
         return moving(columns, np.flatnonzero(applied.mask), (applied.mask.size, layout.size))
+
+
+def _is_free_edge(layout: Layout, side: SideOf, unknown: str) -> bool:
+    """Whether its relations are for the second and the third derivative across it."""
+    rules = [applied.rule for applied in layout.slopes if applied.side == side]
+    moment = Jet(unknown, (side.axis,) * 2).word
+    has_moment = any(rule.target == (unknown, 1) and moment in rule.relation.tree.names for rule in rules)
+    return has_moment and any(rule.target == (unknown, 3) for rule in rules)

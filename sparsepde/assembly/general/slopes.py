@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 from ...problem.form import Form
 from ...problem.general.rules import Closure, Rule, Target
-from ...text.formulas.jets import Jet
 from ...text.formulas.linear import solved_for
 from ...text.formulas.tree import Node, product
 
 
 def outright(rule: Rule, closures: Sequence[Closure], axis: str, form: Form) -> Node | None:
     """The rule's target, as a tree of jets that do not depend on it in turn. ``closures`` are all those of its side."""
-    unknown, order = rule.target
-    own = Jet(unknown, (axis,) * order)
+    order = rule.target.order
+    own = rule.target.jet(axis)
     others = [jet for jet in form.calculus.jets(rule.relation.tree) if jet != own]
     if order == 0 and others:
         return None
@@ -29,9 +28,8 @@ def outright(rule: Rule, closures: Sequence[Closure], axis: str, form: Form) -> 
 
 def _awaited(rule: Rule, axis: str, form: Form) -> set[Target]:
     """The slopes of its target's order that a relation needs, beside the one that it gives."""
-    unknown, order = rule.target
-    jets = set(form.calculus.jets(rule.relation.tree)) - {Jet(unknown, (axis,) * order)}
-    return {Target(jet.field, jet.order(axis)) for jet in jets if jet.order(axis) >= order}
+    jets = set(form.calculus.jets(rule.relation.tree)) - {rule.target.jet(axis)}
+    return {Target(jet.field, jet.order(axis)) for jet in jets if jet.order(axis) >= rule.target.order}
 
 
 def cancelled(node: Node) -> Node:

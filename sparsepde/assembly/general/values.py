@@ -21,6 +21,8 @@ from ...text.formulas.tree import Node, number
 # A derivative with respect to the unknowns and their rates: the matrix for each order of rate, from 0 on.
 Tangent: TypeAlias = dict[int, sp.csr_array]
 
+_NUDGE = 1e-12  # Of the largest value.
+
 
 class Changes(enum.IntEnum):
     NEVER = 0
@@ -211,9 +213,19 @@ class Pointwise(Value):
         return {word: Formula(derivative_along(self.tree, {word: number(direction)})) for word in self._varying}
 
     def _partial(self, formula: Formula, named: Mapping[str, Array]) -> Array:
-        """A slope that is undefined, as that of ``sqrt(u)`` at 0, counts as none. Newton's method then moves on."""
+        """A slope that is undefined, as that of ``sqrt(u)`` at 0, is taken a little further on, or else as none."""
         values = np.asarray(formula(**named))
+        if np.isfinite(values).all():
+            return self.flat(values)
+        further = {word: _nudged(named[word]) for word in self._varying}
+        values = np.where(np.isfinite(values), values, formula(**{**named, **further}))
         return self.flat(np.where(np.isfinite(values), values, 0))
+
+
+def _nudged(values: Array) -> Array:
+    if np.isrealobj(values):
+        values = without_small_dips(values)
+    return values + _NUDGE * (np.abs(values).max() or 1)
 
 
 def _rows_times(factors: Array, matrix: sp.csr_array) -> sp.csr_array:

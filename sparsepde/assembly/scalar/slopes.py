@@ -14,7 +14,7 @@ from ...errors import ProblemError
 from ...mesh.sites import Sites
 from ...problem.coefficient_trees import tree_of
 from ...problem.coefficients import Coefficient
-from ...text.formulas.calculus import derivative_along
+from ...text.formulas.calculus import derivative_along, for_complex_values
 from ...text.formulas.formula import Formula, as_coefficient
 from ...text.formulas.tree import number
 
@@ -56,7 +56,7 @@ def slope(coefficient: Coefficient, sites: Sites, t: float, field: Array, where:
 
 @functools.lru_cache(_KEPT_FORMULAS)
 def _derivative(coefficient: Coefficient, along: tuple[complex, ...]) -> Coefficient:
-    tree = tree_of(coefficient)
+    tree = for_complex_values(tree_of(coefficient))
     rates = [derivative_along(tree, {"u": number(direction)}) / number(direction) for direction in along]
     mean = sum(rates[1:], rates[0]) / number(len(rates))
     return Coefficient(coefficient.field, as_coefficient(mean), coefficient.names)

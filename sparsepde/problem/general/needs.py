@@ -16,6 +16,8 @@ from .pairing import Pair, Pairing
 from .probe import Probe, SideOf
 
 _STILL = 1e-9  # Of the largest value inside. A speed or a coefficient below this vanishes.
+_NEAR_THE_AXIS = 1e-10  # Of the radius.
+_SINGULAR = 1e-4  # So near the axis, only a term in 1/r^2 comes to this share of a second derivative.
 
 
 class Need(NamedTuple):
@@ -33,8 +35,7 @@ def need_of(pairing: Pairing, side: SideOf, probe: Probe) -> Need:
     if side.is_the_axis:
         return Need(0 * halves, halves + len(odd))
 
-    inside = Probe(pairing.form)
-    vanishing = [pair for pair in pairs if pair.order and _vanishes(_leading(pairing, pair, side.axis), probe, inside)]
+    vanishing = vanishing_pairs(pairing, side)
     fewest = halves - sum(pair.order // 2 for pair in vanishing)
     if not odd:
         return Need(fewest, halves)
@@ -44,7 +45,7 @@ def need_of(pairing: Pairing, side: SideOf, probe: Probe) -> Need:
         return Need(fewest, halves + len(odd), is_open=not vanishing)
     inward = -side.outward * speeds
     still = _STILL * np.abs(speeds).max()
-    inner_speeds = _speeds(pairing, odd, side.axis, inside)
+    inner_speeds = _speeds(pairing, odd, side.axis, Probe(pairing.form))
     if inner_speeds is not None:
         still = max(still, _STILL * np.abs(inner_speeds).max())
     return Need(fewest + (inward > still).sum(axis=1), halves + (inward >= -still).sum(axis=1))
@@ -58,13 +59,30 @@ def _leading(pairing: Pairing, pair: Pair, axis: str) -> Node:
     return coefficient_of(pairing, pair.equation, Jet(pair.unknown, (axis,) * pair.order))
 
 
-def _vanishes(coefficient: Node, probe: Probe, inside: Probe) -> bool:
-    """As ``x^2`` does at 0. The equation then holds on the side with no help."""
-    on_the_side = probe.of_data(coefficient)
-    within = inside.of_data(coefficient)
-    if on_the_side is None or within is None or not within.any():
+def vanishing_pairs(pairing: Pairing, side: SideOf) -> list[Pair]:
+    """Those whose highest derivative has a factor that vanishes on the side, as ``x^2`` does at 0. The equation then
+    holds there with no help."""
+    vanishing = []
+    for pair in pairing.along(side.axis):
+        factor = _leading(pairing, pair, side.axis)
+        on_the_side = Probe(pairing.form, side).of_data(factor)
+        inside = Probe(pairing.form).of_data(factor)
+        if pair.order == 0 or on_the_side is None or inside is None:
+            continue
+        if np.abs(on_the_side).max() < _STILL * np.abs(inside).max():
+            vanishing.append(pair)
+    return vanishing
+
+
+def vanishes_on_the_axis(pairing: Pairing, pair: Pair, axis: SideOf) -> bool:
+    """Whether a term such as ``u / r^2`` leaves only solutions that are 0 there, as a swirl is."""
+    if pair.order != 2:
         return False
-    return bool(np.abs(on_the_side).max() <= _STILL * np.abs(within).max())
+    _, radius = pairing.form.domain[axis.axis]
+    r = _NEAR_THE_AXIS * radius
+    ratio = coefficient_of(pairing, pair.equation, Jet(pair.unknown)) / _leading(pairing, pair, axis.axis)
+    values = Probe(pairing.form, axis._replace(position=r)).of_anything(ratio)
+    return bool((np.abs(values) * r**2 > _SINGULAR).all())
 
 
 def _speeds(pairing: Pairing, odd: list[Pair], axis: str, probe: Probe) -> Array | None:

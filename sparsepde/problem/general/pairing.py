@@ -43,6 +43,14 @@ class Pairing:
         columns = self._best(_OUTWEIGHS * len(orders) * orders + as_owned)
         return [Pair(row, self.form.unknowns[column], int(orders[row, column])) for row, column in enumerate(columns)]
 
+    def is_boxed(self, pair: Pair) -> bool:
+        """Whether it is of odd order, and no rate of the unknown steers it. Such an equation is best put on the faces
+        between the nodes, as the box scheme does: on the nodes, odd ones would not feel even ones."""
+        own = [jet for jet in self._jets[pair.equation] if jet.field == pair.unknown]
+        return (
+            pair.order % 2 == 1 and not any(jet.order(TIME) for jet in own) and self.own[pair.equation] == pair.unknown
+        )
+
     def jets_of(self, unknown: str) -> list[Jet]:
         """In all the equations."""
         return [jet for jets in self._jets for jet in jets if jet.field == unknown]

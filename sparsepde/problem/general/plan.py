@@ -15,7 +15,7 @@ from .definitions import with_fluxes_written_in
 from .needs import coefficient_of
 from .pairing import Pairing
 from .probe import Probe, SideOf, sides_of
-from .rules import closure_of
+from .rules import SideRules
 
 
 class Plan:
@@ -32,7 +32,7 @@ class Plan:
         self.closures = {}
         for side in self.sides:
             given_pieces = pieces[side] or [Piece(ONE, (), side.name)]
-            self.closures[side] = [closure_of(self.pairing, side, piece) for piece in given_pieces]
+            self.closures[side] = list(map(SideRules(self.pairing, side).closure, given_pieces))
 
     def _pieces(self, side: SideOf) -> Sequence[Piece]:
         """With plain transport, a relation acts only where the flow enters."""

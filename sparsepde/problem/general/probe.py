@@ -70,10 +70,14 @@ class Probe:
                 known[jet.word] = calculus.derivative(known[jet.word], axis)
         return _values(tree.substituted(known), self.points | {TIME: np.full(_POINTS, self.form.span.start)})
 
-    def sign(self, tree: Node) -> int:
-        """The sign that a tree of jets has at most points, for positive unknowns."""
+    def of_anything(self, tree: Node) -> Array:
+        """Of a tree of jets, with some positive value for each."""
         anything = {word: np.full(_POINTS, 0.5) for word in tree.names}
-        if np.nansum(np.sign(evaluate(tree, anything | self.points).real)) < 0:
+        return evaluate(tree, anything | self.points)
+
+    def sign(self, tree: Node) -> int:
+        """The sign that it then has at most points."""
+        if np.nansum(np.sign(self.of_anything(tree).real)) < 0:
             return -1
         return 1
 

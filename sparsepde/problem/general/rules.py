@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ProblemError
-from ...text.formulas.calculus import derivative
+from ...text.formulas.calculus import derivative, for_complex_values
 from ...text.formulas.jets import Jet
 from ...text.formulas.tree import Node, name
 from ..form import Piece, Stated
+from .needs import vanishes_on_the_axis, vanishing_pairs
 from .pairing import Pair, Pairing, best_assignment
 from .probe import SideOf
 
@@ -30,6 +31,9 @@ class Target(NamedTuple):
 
     unknown: str
     order: int
+
+    def jet(self, axis: str) -> Jet:
+        return Jet(self.unknown, (axis,) * self.order)
 
 
 class Rule(NamedTuple):
@@ -47,64 +51,92 @@ class Closure(NamedTuple):
     rules: tuple[Rule, ...]
 
 
-def closure_of(pairing: Pairing, side: SideOf, piece: Piece) -> Closure:
-    calculus = pairing.form.calculus
-    relations = [relation._replace(tree=calculus.expanded(relation.tree)) for relation in piece.relations]
-    rules = list(map(Rule, _targets(pairing, side, relations), relations))
-    if side.is_the_axis:
-        rules += _symmetry(pairing, side, rules, piece.place)
-    taken = {rule.target for rule in rules}
-    pairs = pairing.along(side.axis)
-    rules = [rule._replace(replaces=_replaceable(pairing, pairs, rule.target, taken)) for rule in rules]
-    return Closure(piece.where, tuple(rules))
+class SideRules:
+    """Makes the closures of one side."""
+
+    def __init__(self, pairing: Pairing, side: SideOf) -> None:
+        self.pairing = pairing
+        self.calculus = pairing.form.calculus
+        self.side = side
+        self.pairs = pairing.along(side.axis)
+        self.highest = {unknown: pairing.highest(unknown, side.axis) for unknown in pairing.form.unknowns}
+        if not side.is_the_axis:
+            self.highest |= {pair.unknown: 1 for pair in vanishing_pairs(pairing, side)}  # They have no flux there.
+
+    def closure(self, piece: Piece) -> Closure:
+        relations = [Stated(self.calculus.expanded(for_complex_values(tree)), place) for tree, place in piece.relations]
+        rules = list(map(Rule, self._targets(relations), relations))
+        if self.side.is_the_axis:
+            rules += self._regularity({rule.target for rule in rules}, piece.place)
+        taken = {rule.target for rule in rules}
+        rules = [rule._replace(replaces=self._replaceable(rule.target, taken)) for rule in rules]
+        return Closure(piece.where, tuple(rules))
+
+    def _targets(self, relations: Sequence[Stated]) -> list[Target]:
+        candidates = []
+        for unknown, order in self.highest.items():
+            candidates += [Target(unknown, 0), *_slopes(unknown, order)]
+        gains = [[self._gain(relation.tree, target) for target in candidates] for relation in relations]
+        columns = best_assignment(np.reshape(gains, (len(relations), len(candidates))))
+        if columns is None:
+            raise ProblemError(
+                f"{relations[0].place}: The relations of {self.side.name} are not independent: each needs a value or "
+                "a derivative of its own to determine. One of them may name the wrong unknown, or none."
+            )
+        return [candidates[column] for column in columns]
+
+    def _gain(self, relation: Node, target: Target) -> float:
+        axis = self.side.axis
+        own = [jet for jet in self.calculus.jets(relation) if jet.field == target.unknown]
+        jets = [jet for jet in own if _determines(jet.order(axis), self.highest[target.unknown]) == target.order]
+        if not jets:
+            return _last_resort([jet.order(axis) for jet in own], target)
+
+        gain = _FOR_EACH_ORDER * target.order
+        across = [jet for jet in jets if set(jet.along) <= {axis}]
+        if across:
+            gain += _AS_IT_STANDS
+        if any(pair.unknown == target.unknown and pair.order for pair in self.pairs):
+            gain += _NEEDS_A_RELATION
+        if any(derivative(relation, jet.word).is_number for jet in across):
+            gain += _PLAIN_FACTOR
+        return gain
+
+    def _regularity(self, taken: set[Target], place: str) -> list[Rule]:
+        """On the axis an unknown is even, unless its value is given or must vanish, as a radial velocity does."""
+        added = []
+        for pair in self.pairs:
+            value = Target(pair.unknown, 0)
+            if value in taken:
+                continue
+            targets = _slopes(pair.unknown, self.highest[pair.unknown])
+            if taken.isdisjoint(targets) and vanishes_on_the_axis(self.pairing, pair, self.side):
+                targets = [value]
+            added += [target for target in targets if target not in taken]
+        return [Rule(target, Stated(name(target.jet(self.side.axis).word), place)) for target in added]
+
+    def _replaceable(self, target: Target, taken: set[Target]) -> tuple[int, ...]:
+        """The equations, in the order in which they give way to a relation for that value.
+
+        First come those whose flux through the side is not known. So where a stream function has two relations and
+        the vorticity none, the vorticity's equation gives way, and the stream function's determines the vorticity.
+        """
+        if target.order:
+            return ()
+
+        def keeps_its_place(pair: Pair) -> tuple[bool, bool, int, bool]:
+            is_closed = taken.issuperset(_slopes(pair.unknown, pair.order))
+            is_even = pair.order % 2 == 0
+            if self.pairing.is_boxed(pair):  # The two ends take these from opposite ends, so that each gives way once.
+                return is_closed, is_even, self.side.outward * pair.equation, False
+            return is_closed, is_even and is_closed, self.pairing.own[pair.equation] != target.unknown, pair.order == 0
+
+        return tuple(pair.equation for pair in sorted(self.pairs, key=keeps_its_place))
 
 
 def _slopes(unknown: str, order: int) -> list[Target]:
     """Those in the fluxes of a derivative of that order."""
     return [Target(unknown, odd) for odd in range(1, order, 2)]
-
-
-def _targets(pairing: Pairing, side: SideOf, relations: Sequence[Stated]) -> list[Target]:
-    candidates = []
-    for unknown in pairing.form.unknowns:
-        candidates += [Target(unknown, 0), *_slopes(unknown, pairing.highest(unknown, side.axis))]
-    gains = [[_gain(pairing, side, relation.tree, target) for target in candidates] for relation in relations]
-    columns = best_assignment(np.reshape(gains, (len(relations), len(candidates))))
-    if columns is None:
-        raise ProblemError(
-            f"{relations[0].place}: The relations of {side.name} are not independent: each needs a value or a "
-            "derivative of its own to determine. One of them may name the wrong unknown, or none."
-        )
-    return [candidates[column] for column in columns]
-
-
-def _gain(pairing: Pairing, side: SideOf, relation: Node, target: Target) -> float:
-    highest = pairing.highest(target.unknown, side.axis)
-    own = [jet for jet in pairing.form.calculus.jets(relation) if jet.field == target.unknown]
-    jets = [jet for jet in own if _determines(jet.order(side.axis), highest) == target.order]
-    if not jets:
-        return _last_resort(own, side.axis, target)
-
-    gain = _FOR_EACH_ORDER * target.order
-    across = [jet for jet in jets if set(jet.along) <= {side.axis}]
-    if across:
-        gain += _AS_IT_STANDS
-    if any(pair.unknown == target.unknown and pair.order for pair in pairing.along(side.axis)):
-        gain += _NEEDS_A_RELATION
-    if any(derivative(relation, jet.word).is_number for jet in across):
-        gain += _PLAIN_FACTOR
-    return gain
-
-
-def _last_resort(jets: Sequence[Jet], axis: str, target: Target) -> float:
-    """For an even derivative whose slope is taken, as in ``u_x = 0; u_xx = 0``. It is then a relation between the
-    values at the side, which takes the place of an equation, or is enforced by the next slope."""
-    even = [jet.order(axis) for jet in jets if jet.order(axis) and jet.order(axis) % 2 == 0]
-    if even and target.order == 0:
-        return -_FOR_EACH_ORDER
-    if target.order - 1 in even:
-        return -_FOR_EACH_ORDER * target.order
-    return -np.inf
 
 
 def _determines(order: int, highest: int) -> int:
@@ -115,30 +147,12 @@ def _determines(order: int, highest: int) -> int:
     return 0  # It is the value, or a one-sided difference of values.
 
 
-def _symmetry(pairing: Pairing, side: SideOf, rules: Sequence[Rule], place: str) -> list[Rule]:
-    """On the axis an unknown is even, unless its value is given, as that of a radial velocity is."""
-    taken = {rule.target for rule in rules}
-    added = []
-    for unknown in pairing.form.unknowns:
-        if Target(unknown, 0) in taken:
-            continue
-        for slope in _slopes(unknown, pairing.highest(unknown, side.axis)):
-            if slope not in taken:
-                added.append(Rule(slope, Stated(name(Jet(unknown, (side.axis,) * slope.order).word), place)))
-    return added
-
-
-def _replaceable(pairing: Pairing, pairs: Sequence[Pair], target: Target, taken: set[Target]) -> tuple[int, ...]:
-    """The equations, in the order in which they give way to a relation for that value.
-
-    First come those whose flux through the side is not known. So where a stream function has two relations and the
-    vorticity none, the vorticity's equation gives way, and the stream function's determines the vorticity.
-    """
-    if target.order:
-        return ()
-
-    def keeps_its_place(pair: Pair) -> tuple[bool, bool, bool]:
-        is_closed = taken.issuperset(_slopes(pair.unknown, pair.order))
-        return is_closed, pairing.own[pair.equation] != target.unknown, pair.order == 0
-
-    return tuple(pair.equation for pair in sorted(pairs, key=keeps_its_place))
+def _last_resort(orders: Sequence[int], target: Target) -> float:
+    """The gain of an even derivative whose slope is taken, as in ``u_x = 0; u_xx = 0``. It is then a relation between
+    the values at the side, which takes the place of an equation, or is enforced by the next slope."""
+    even = [order for order in orders if order and order % 2 == 0]
+    if even and target.order == 0:
+        return -_FOR_EACH_ORDER
+    if target.order - 1 in even:
+        return -_FOR_EACH_ORDER * target.order
+    return -np.inf

@@ -36,6 +36,17 @@ def derivative_along(root: Node, velocities: Mapping[str, Node]) -> Node:
     return slopes[root]
 
 
+def for_complex_values(root: Node) -> Node:
+    """With ``abs`` as the modulus, whose slope holds for complex values as well as real ones."""
+
+    def as_modulus(node: Node) -> Node:
+        if node.op == "abs":
+            return call("modulus", *node.args)
+        return node
+
+    return root.rewritten(as_modulus)
+
+
 def may_jump(node: Node, variable: str) -> bool:
     return any(part.op in JUMPS and variable in part.names for part in node.walk())
 

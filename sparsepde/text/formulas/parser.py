@@ -63,6 +63,7 @@ class _Parser(Cursor):
         self.is_relation = is_relation
         self.scope = scope
         self.nesting = 0
+        self.is_between_bars = False  # There a bar closes; anywhere else it opens, and may start a factor.
         self.size_put_in = 0  # Of the values of all the names that have been read.
         self.parsed = ZERO  # A bracket that had to be read ahead; a token of the kind "parsed" stands for it.
 
@@ -75,6 +76,14 @@ class _Parser(Cursor):
         if not node.is_finite:
             raise self.error("A constant in this formula is undefined or too large", self.tokens[0])
         return node
+
+    @contextlib.contextmanager
+    def enclosed(self, by_bars: bool) -> Iterator[None]:
+        outside = self.is_between_bars
+        self.is_between_bars = by_bars
+        with self.nested():
+            yield
+        self.is_between_bars = outside
 
     @contextlib.contextmanager
     def nested(self) -> Iterator[None]:
@@ -154,6 +163,8 @@ class _Parser(Cursor):
         return product(*factors)
 
     def _sees_factor(self) -> bool:
+        if self.sees("|"):
+            return not self.is_between_bars
         return self.next.kind in ("number", "name", "operator", "parsed") or self.sees(*_CLOSING)
 
     def _check_implied_product(self, after_division: bool) -> None:
@@ -249,7 +260,7 @@ class _Parser(Cursor):
                 return self.value(token)
             return self.application(function, token)
         if self.take("|"):
-            with self.nested():
+            with self.enclosed(by_bars=True):
                 inside = self.expression()
             if not self.take("|"):
                 raise self.unexpected("Expected a closing '|'")
@@ -261,7 +272,7 @@ class _Parser(Cursor):
     def bracketed(self) -> _Listed:
         closing = _CLOSING[self.advance().text]
         decimal_comma = None
-        with self.nested():
+        with self.enclosed(by_bars=False):
             items = [self.expression()]
             while self.sees(","):
                 if self.sees_decimal_comma():

@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...errors import ProblemError
 from ...problem.conditions import Condition, Dirichlet
 from ...problem.general.probe import SideOf
 from ...problem.problems import Elliptic, Problem, Transport, Wave
+from ...problem.wording import UNKNOWN
 from ..boundary import StatedSide
 from ..claims import Claim
-from ..formulas.formula import as_coefficient
+from ..formulas.calculus import derivative
+from ..formulas.formula import as_coefficient, evaluate
 from ..formulas.radius import RADIUS
 from ..formulas.tree import total
 from ..statement import Statement
@@ -16,6 +20,9 @@ from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
 from .equations import Equation
 from .trees import NotStandard, standard_tree
+
+_NEAR_THE_AXIS = (1e-3, 1e-4)  # Shares of the radius.
+_STEEPER_THAN_ONE_OVER_R = 50  # Between those, 1/r grows by 10 and 1/r^2 by 100.
 
 
 def standard_problem(statement: Statement) -> Problem:
@@ -32,6 +39,8 @@ def standard_problem(statement: Statement) -> Problem:
         if equation.kind is Elliptic and statement.span is not None:
             raise ProblemError("Its time derivatives cancel. Check their signs.")
 
+    if _is_singular_on_the_axis(statement, equation):
+        raise NotStandard
     boundary = _boundary(statement, equation)
     fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
     with entries.at(*claim.key):
@@ -68,6 +77,16 @@ def _diffuses_through(side: SideOf, equation: Equation, statement: Statement) ->
     fluxes = [flux for flux in equation.fluxes if flux.axis == flux.slope_axis == side.axis]
     diffusion = total(*(flux.outer * flux.inner for flux in fluxes))
     return not statement.samples.vanishes(diffusion, {side.axis: side.position})
+
+
+def _is_singular_on_the_axis(statement: Statement, equation: Equation) -> bool:
+    """Whether it has a term such as ``u / r^2``, which makes ``u`` vanish there."""
+    low, high = statement.domain.get(RADIUS, (1, 1))
+    if low != 0:
+        return False
+    reaction = derivative(equation.rest, UNKNOWN)
+    near, nearer = (evaluate(reaction, statement.samples.at({RADIUS: share * high})) for share in _NEAR_THE_AXIS)
+    return bool((np.abs(nearer) > _STEEPER_THAN_ONE_OVER_R * np.abs(near)).all())
 
 
 def _is_all_outflow(stated: StatedSide) -> bool:
