@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,10 +13,12 @@ from .._support.ranks import Ranks
 from ..errors import NotApplicableError
 from ..mesh.grid import Grid
 from ..operators.base import Operator
+from ..operators.coupled import Groups
 from ..operators.for_scipy import SciPyOperator
-from ..problem.restating import AnyProblem
+from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
 from .features import Feature
+from .poles import Poles
 from .storage import Storage
 
 
@@ -121,6 +124,11 @@ class System(ABC):
     def entries_by_unknown(self) -> Sequence[Array | slice]:
         """For each unknown of the equations, where its values are in a vector."""
         return [slice(None)]
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The entries of a vector, by their unit."""
+        return Groups([np.arange(self.size)])
 
     @property
     def resolving_level(self) -> int:
@@ -232,6 +240,21 @@ class System(ABC):
             The time at which the capacity is taken; by default ``t_start``.
         """
         return self.storage(self._time(t)).tocsr()
+
+    def short_of_poles(self, t: float, old: Array, new: Array) -> Array:
+        """``new`` itself, or a copy in which the nodes that would cross a pole of the equations stop before it."""
+        if self.is_linear or not self._poles:
+            return new
+        field = self._poles.short_of(t, self.to_field(old, t), self.to_field(new, t))
+        if field is None:
+            return new
+        return self.to_vector(field)
+
+    @cached_property
+    def _poles(self) -> Poles | None:
+        if not hasattr(self, "problem"):
+            return None
+        return Poles(form_of(self.problem), self.grid)
 
     @property
     def planes(self) -> int:

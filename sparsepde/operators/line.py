@@ -2,6 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,12 @@ class Line(ABC):
         self.size = self.n + (not periodic)
         self.nodes = grid.coords[index][: self.size]
 
+    @cached_property
+    def face_ends(self) -> tuple[sp.csr_array, sp.csr_array]:
+        """From the nodes to the one below each face, and to the one above it."""
+        identity = sp.eye_array(self.size, format="csr")
+        return identity[: self.n], identity[(np.arange(self.n) + 1) % self.size]
+
     @abstractmethod
     def balance(self, power: int) -> Balance:
         """``(x^power flux)' / x^power``, of a flux on the faces."""
@@ -81,8 +88,7 @@ class ControlVolumes(Line):
         if grid.uniform[index]:
             spacing = np.full(self.n, self.h)
 
-        below = sp.eye_array(self.n, self.size, format="csr")
-        above = sp.eye_array(self.size, format="csr")[(np.arange(self.n) + 1) % self.size]
+        below, above = self.face_ends
         self._rise = canonical(above - below)
         self.gradient = _scaled(1 / spacing, self._rise)
         self.mean = canonical((below + above) / 2)

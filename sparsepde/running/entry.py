@@ -15,13 +15,12 @@ from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
-from .general_steady import solve_general
 from .placement import Placement
 from .progress import progress_bar
 from .request import Request, takes_the_fields_of
 from .run import Run
 from .setting import time_setting
-from .steady import solve_steady
+from .steady import solve_general, solve_steady
 
 
 @takes_the_fields_of(Request)

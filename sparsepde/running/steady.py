@@ -1,24 +1,35 @@
 """Steady problems."""
 
-from functools import partial
 
 import numpy as np
 
 from .._support.arrays import Array, along
-from ..assembly import System
+from ..assembly.general.checks import require_balanced, require_finite
+from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import ScalarSystem
-from ..errors import ConvergenceError, NotApplicableError, ProblemError
+from ..errors import ProblemError
 from ..mesh.sites import Sites
 from ..operators.stencil import Stencil
 from ..solvers import Auto, Petsc, Solver
 from ..solvers.linear_work import LinearWork
-from ..solvers.newton import newton
-from .doubts import warn_of_resonance
+from .doubts import warn_of_resonance, warn_of_wiggles
 from .null_space import balanced, find_null_space, with_mean
+from .steady_states import steady_state
 
 _RISES = (0, 1, 100)  # Newton's starts above the level of the boundary values, where a coefficient may be degenerate.
 _MOSTLY_OFFSET = 0.01  # A constant that leaves less than this share of the right side is taken out.
 _SMALLEST_RTOL_FACTOR = 1e-8  # Beyond it the rounding floor ends the solve anyway.
+
+
+def solve_general(system: GeneralSystem, work: LinearWork) -> Array:
+    """The field."""
+    x = system.initial()
+    require_finite(system, x)
+    if system.size:
+        x = steady_state(system, [x], bool(system.form.guess), work)
+        require_balanced(system, x)
+    warn_of_wiggles(system, x, 0.0)
+    return system.to_field(x)
 
 
 def solve_steady(system: ScalarSystem, work: LinearWork) -> Array:
@@ -26,7 +37,8 @@ def solve_steady(system: ScalarSystem, work: LinearWork) -> Array:
     if system.size == 0:
         return system.to_field(np.zeros(0))
     if not system.is_linear:
-        return system.to_field(_root(system, _newton_starts(system), work))
+        is_guessed = getattr(system.problem, "guess", None) is not None
+        return system.to_field(steady_state(system, _newton_starts(system), is_guessed, work))
 
     helper = work.solver if isinstance(work.solver, Petsc) else Auto()
     A, b = steady_equations(system, helper)
@@ -82,25 +94,6 @@ def _offset(A: Stencil, b: Array) -> tuple[Array | None, float]:
     if left_over < _MOSTLY_OFFSET:
         return level * ones, max(left_over / _MOSTLY_OFFSET, _SMALLEST_RTOL_FACTOR)
     return None, 1.0
-
-
-def _root(system: System, starts: list[Array], work: LinearWork) -> Array:
-    """By Newton's method, from the first start at which it can take a step."""
-    residual = partial(system.residual, 0.0)
-    jacobian = partial(system.linearised, 0.0)
-    *earlier, last = starts
-    for start in earlier:
-        try:
-            return newton(residual, jacobian, start, np.zeros(1), work)
-        except NotApplicableError:
-            raise
-        except ConvergenceError as error:
-            has_moved = len(error.residuals) > 1
-            if has_moved:
-                raise
-        except ProblemError:  # A coefficient is not defined there.
-            continue
-    return newton(residual, jacobian, last, np.zeros(1), work)
 
 
 def _newton_starts(system: ScalarSystem) -> list[Array]:

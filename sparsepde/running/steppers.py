@@ -1,5 +1,7 @@
 """A scheme's step functions, by step length."""
 
+from functools import partial
+
 import numpy as np
 
 from .._support.arrays import Array
@@ -8,14 +10,14 @@ from ..assembly.general.start import first_rates
 from ..assembly.general.system import GeneralSystem
 from ..schemes.base import Scheme, Step
 from ..schemes.stepping.modal import modal_stepper, modes_for
-from ..schemes.stepping.runge_kutta import RungeKuttaStep
+from ..schemes.stepping.runge_kutta import RungeKuttaStep, SplitIfNeedBe
 from ..solvers.corrections import Patience
 from ..solvers.linear_work import LinearWork
 
 _GENERAL_LENGTHS = 2  # Kept at once: a step, and the one before.
 _NEWTON_SHARE = 0.1  # Of the tolerance in time.
-_FOR_A_FIXED_STEP = Patience(iterations=100, jacobians=50, damping=1e-4)
-_FOR_AN_ADAPTIVE_STEP = Patience(iterations=20, jacobians=4, damping=0.25)  # A shorter step is the better cure.
+_FOR_A_FIXED_STEP = Patience(iterations=60, jacobians=25, damping=1e-4)
+_FOR_AN_ADAPTIVE_STEP = Patience(iterations=25, jacobians=8, damping=0.25)  # A shorter step is the better cure.
 
 
 class Steppers:
@@ -130,7 +132,17 @@ class GeneralSteppers(Steppers):
         if not self.system.size:
             return _nothing_to_do
         assert scheme._tableau is not None
-        return RungeKuttaStep(scheme._tableau, self.system, dt, self.work, self.tolerance, self.patience)
+        step = partial(
+            RungeKuttaStep,
+            scheme._tableau,
+            self.system,
+            work=self.work,
+            tolerance=self.tolerance,
+            patience=self.patience,
+        )
+        if self.patience is _FOR_A_FIXED_STEP:
+            return SplitIfNeedBe(step, dt)
+        return step(dt)
 
 
 def _nothing_to_do(u: Array, t: float) -> Array:

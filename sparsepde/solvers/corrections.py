@@ -5,29 +5,49 @@ group of unknowns is measured against its own change, and against the noise that
 """
 
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import EPS, Array
 from .._support.vectors import norm
-from ..errors import ConvergenceError, ProblemError, SingularError
-from ..operators.coupled import CoupledOperator, Groups
+from ..errors import ConvergenceError, NotApplicableError, ProblemError, SingularError
+from ..operators.base import Operator
+from ..operators.coupled import Groups
 from .linear_work import Corrections, LinearWork
+from .node_by_node import lengths
 
 _FAST = 0.2  # While corrections shrink by this factor, the old Jacobian is kept.
-_UNKNOWN = 0.5  # Assumed where no contraction has been seen: the error is then as large as the correction.
+_UNSEEN = 0.5  # Assumed where no contraction has been seen: the error is then as large as the correction.
+_CRAWLING = 2  # After so many new Jacobians in a row that were not fast, entries may go further than their correction.
+_RESHAPED = 0.1  # Lengths by entry are taken if they change a correction by this share.
 _LATE_START = 2  # A group that starts to move only with the second correction counts as having gone halfway.
-_TINY = 1e-300
 _NOISE = 10 * EPS  # Of |J| |u|, in each row. One sample of the noise may fall short of another.
+_TINY = 1e-300
 
 
-class HasResidual(Protocol):
-    @property
-    def residual(self) -> Array: ...
+class Residuals(NamedTuple):
+    """Equations for a root. ``jacobian`` is that of ``-residual``. ``fence(old, new)`` is ``new`` itself, or a copy
+    in which some entries stop short of where they must not go."""
 
+    residual: Callable[[Array], Array]
+    jacobian: Callable[[Array], Operator]
+    fence: Callable[[Array, Array], Array]
 
-Evaluated = TypeVar("Evaluated", bound=HasResidual)
+    def or_nan(self, x: Array) -> Array:
+        """The residual, also where a coefficient refuses these values."""
+        try:
+            return self.residual(x)
+        except NotApplicableError:
+            raise
+        except ProblemError:
+            return np.full(len(x), np.nan)
+
+    def defined(self, x: Array) -> Array | None:
+        residual = self.or_nan(x)
+        if np.isfinite(residual).all():
+            return residual
+        return None
 
 
 class Patience(NamedTuple):
@@ -36,14 +56,6 @@ class Patience(NamedTuple):
     iterations: int
     jacobians: int
     damping: float
-
-
-class Root(NamedTuple, Generic[Evaluated]):
-    """The root is ``x + correction``. The equations were last evaluated at ``x``."""
-
-    x: Array
-    evaluated: Evaluated
-    correction: Array
 
 
 class Corrector:
@@ -57,7 +69,7 @@ class Corrector:
         self.noise = np.zeros(len(groups.members))
         self.solve: Corrections | None = None
 
-    def factorise(self, J: CoupledOperator, x: Array, residual: Array) -> Array:
+    def factorise(self, J: Operator, x: Array, residual: Array) -> Array:
         """Take a new Jacobian, and return the first correction."""
         self.solve = None  # Its memory is needed for the next.
         self.solve = self.work.prepare_corrections(J)
@@ -69,114 +81,127 @@ class Corrector:
         self.noise = self.groups.peaks(self.solve(_NOISE * signs * J.magnitudes(sizes)))
         return correction
 
-    def root(
-        self,
-        evaluate: Callable[[Array], Evaluated],
-        jacobian: Callable[[Array], CoupledOperator],
-        starts: Sequence[Array],
-        base: Array,
-    ) -> Root[Evaluated]:
-        """From the first start at which the equations are defined. ``jacobian`` is that of ``-residual``."""
-        return _Search(self, evaluate, jacobian, starts, base).run()
+    def root(self, equations: Residuals, starts: Sequence[Array], base: Array) -> tuple[Array, Array]:
+        """The last iterate and its correction, from the first start at which the equations are defined."""
+        return _Search(self, equations, starts, base).run()
 
 
-class _Search(Generic[Evaluated]):
-    def __init__(
-        self,
-        corrector: Corrector,
-        evaluate: Callable[[Array], Evaluated],
-        jacobian: Callable[[Array], CoupledOperator],
-        starts: Sequence[Array],
-        base: Array,
-    ) -> None:
+class _Search:
+    """``J`` is the Jacobian at ``x``, if the factorisation is that fresh."""
+
+    def __init__(self, corrector: Corrector, equations: Residuals, starts: Sequence[Array], base: Array) -> None:
         self.corrector = corrector
-        self.evaluate = evaluate
-        self.jacobian = jacobian
+        self.peaks = corrector.groups.peaks
+        self.equations = equations
         self.base = base
         self.history: list[float] = []
         corrector.work.newton_residuals = self.history
         self.jacobians = 0
-        self.is_fresh = False
-        for self.x in starts:
-            evaluated = self._defined(self.x)
-            if evaluated is not None:
-                self._move(self.x, evaluated)
-                return
-        raise self._failure("started where the equations are not defined")
+        self.slow_steps = 0
+        self.J: Operator | None = None
+        self.x = starts[0]
+        if not any(map(self._moved_to, starts)):
+            raise self._failure("started where the equations are not defined")
 
-    def run(self) -> Root[Evaluated]:
+    def run(self) -> tuple[Array, Array]:
         corrector = self.corrector
         if corrector.solve is None:
             correction = self._refreshed()
         else:
-            correction = corrector.solve(self.evaluated.residual)
-        left_over = 1.0  # The error after a correction, as a share of it.
+            correction = corrector.solve(self.residual)
+        contraction = _UNSEEN
         for _ in range(corrector.patience.iterations):
-            scales = corrector.groups.peaks(self.x + correction - self.base)
+            left_over = contraction / (1 - contraction)  # The error after a correction, as a share of it.
+            scales = self.peaks(self.x + correction - self.base)
             if left_over * self._size(correction, scales) <= corrector.tolerance:
-                return Root(self.x, self.evaluated, correction)
+                return self.x, correction
             correction, contraction = self._advance(correction)
-            left_over = contraction / (1 - contraction)
         raise self._failure("had not converged")
 
     def _advance(self, correction: Array) -> tuple[Array, float]:
         """The next correction, and about how much smaller the one after it will be."""
-        damping = 1.0
+        whole = self.x + correction
+        fenced = self.equations.fence(self.x, whole)
+        if fenced is not whole:
+            if self.J is not None and not self._moved_to(fenced):
+                self._move_carefully(correction)
+            return self._refreshed(), _UNSEEN
+
+        residual, following, contraction = self._trial(whole, correction)
+        if contraction <= _FAST:
+            self._move(whole, residual)
+            return following, contraction
+        is_better = contraction <= _enough(1)
+        if self.J is None:
+            if is_better:
+                self._move(whole, residual)
+        elif is_better:
+            self.slow_steps += 1
+            if self.slow_steps <= _CRAWLING or not self._moved_node_by_node(correction, may_grow=True):
+                self._move(whole, residual)
+        else:
+            self._move_carefully(correction)
+        return self._refreshed(), _UNSEEN
+
+    def _move_carefully(self, correction: Array) -> None:
+        if self._moved_node_by_node(correction, may_grow=False):
+            return
+        damping = 0.5
         while damping >= self.corrector.patience.damping:
-            x = self.x + damping * correction
-            evaluated = self._defined(x)
-            contraction = np.inf
-            if evaluated is not None:
-                assert self.corrector.solve is not None
-                following = self.corrector.solve(evaluated.residual)
-                contraction = self._contraction(correction, following)
-            if evaluated is not None and contraction <= 1 - damping / 4:
-                self._move(x, evaluated)
-                if contraction <= _FAST and damping == 1:
-                    return following, contraction
-                return self._refreshed(), _UNKNOWN
-            if not self.is_fresh:
-                return self._refreshed(), _UNKNOWN
+            x = self.equations.fence(self.x, self.x + damping * correction)
+            residual, _, contraction = self._trial(x, correction)
+            if contraction <= _enough(damping):
+                self._move(x, residual)
+                return
             damping /= 2
         raise self._failure("found no step that brings it nearer")
 
-    def _contraction(self, correction: Array, following: Array) -> float:
-        peaks = self.corrector.groups.peaks
-        scales = np.maximum(peaks(self.x - self.base), peaks(correction))
+    def _moved_node_by_node(self, correction: Array, may_grow: bool) -> bool:
+        assert self.J is not None
+        step = correction * lengths(self.equations.or_nan, self.J, self.x, correction, may_grow)
+        is_reshaped = (self.peaks(step - correction) > _RESHAPED * self.peaks(correction)).any()
+        return bool(is_reshaped) and self._moved_to(self.equations.fence(self.x, self.x + step))
+
+    def _trial(self, x: Array, correction: Array) -> tuple[Array, Array, float]:
+        """The residual at ``x``, its correction, and the size of that over the size of the present one."""
+        residual = self.equations.or_nan(x)
+        if not np.isfinite(norm(residual)):
+            return residual, residual, np.inf
+        assert self.corrector.solve is not None
+        following = self.corrector.solve(residual)
+        scales = np.maximum(self.peaks(self.x - self.base), self.peaks(correction))
         has_not_moved = scales <= self.corrector.noise
-        scales = np.where(has_not_moved, _LATE_START * peaks(following), scales)
-        return self._size(following, scales) / (self._size(correction, scales) or 1)
+        scales = np.where(has_not_moved, _LATE_START * self.peaks(following), scales)
+        return residual, following, self._size(following, scales) / (self._size(correction, scales) or 1)
 
     def _size(self, correction: Array, scales: Array) -> float:
-        beyond_noise = self.corrector.groups.peaks(correction) - self.corrector.noise
+        beyond_noise = self.peaks(correction) - self.corrector.noise
         if not np.isfinite(beyond_noise).all():
             return np.inf
-        return float((beyond_noise / np.maximum(scales, _TINY)).max(initial=0, where=beyond_noise > 0))
+        with np.errstate(over="ignore"):
+            return float((beyond_noise / np.maximum(scales, _TINY)).max(initial=0))
 
-    def _move(self, x: Array, evaluated: Evaluated) -> None:
+    def _moved_to(self, x: Array) -> bool:
+        residual = self.equations.defined(x)
+        if residual is not None:
+            self._move(x, residual)
+        return residual is not None
+
+    def _move(self, x: Array, residual: Array) -> None:
         self.x = x
-        self.evaluated = evaluated
-        self.is_fresh = False
-        self.history.append(norm(evaluated.residual))
+        self.residual = residual
+        self.J = None
+        self.history.append(norm(residual))
 
     def _refreshed(self) -> Array:
         self.jacobians += 1
         if self.jacobians > self.corrector.patience.jacobians:
             raise self._failure("had not converged")
-        self.is_fresh = True
+        self.J = self.equations.jacobian(self.x)
         try:
-            return self.corrector.factorise(self.jacobian(self.x), self.x, self.evaluated.residual)
+            return self.corrector.factorise(self.J, self.x, self.residual)
         except SingularError as error:
             raise self._failure("met a singular Jacobian") from error
-
-    def _defined(self, x: Array) -> Evaluated | None:
-        try:
-            evaluated = self.evaluate(x)
-        except ProblemError:  # A user's function has refused these values.
-            return None
-        if not np.isfinite(evaluated.residual).all():
-            return None
-        return evaluated
 
     def _failure(self, cause: str) -> ConvergenceError:
         iterations = max(len(self.history) - 1, 0)
@@ -186,3 +211,8 @@ class _Search(Generic[Evaluated]):
             self.x,
             self.history,
         )
+
+
+def _enough(damping: float) -> float:
+    """The contraction that a step must reach: a quarter of what the linear model promises."""
+    return 1 - damping / 4

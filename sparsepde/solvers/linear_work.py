@@ -60,12 +60,12 @@ class LinearWork:
         self.setups += 1
         return Solve(self, A)
 
-    def prepare_corrections(self, A: CoupledOperator) -> Corrections:
+    def prepare_corrections(self, A: Operator) -> Corrections:
         """For Newton's method, whose next residual shows what a solve has left. So a factorisation goes unchecked."""
         solver, reason = self.solver, ""
         if isinstance(solver, Auto):
             solver, reason = next(choices(A, solves=1))
-        if not isinstance(solver, Banded | Direct):
+        if not (isinstance(solver, Banded | Direct) and isinstance(A, CoupledOperator)):
             checked = self.prepare(A)
             rtol_factor = max(1.0, _ENOUGH_FOR_A_CORRECTION / self.rtol)
             return Corrections(partial(checked, rtol_factor=rtol_factor), checked.is_exact)

@@ -1,61 +1,78 @@
-"""Damped Newton iteration."""
+"""Damped, inexact Newton iteration for one unknown. Where it fails, the more careful `corrections` take over."""
 
-from collections.abc import Callable
 
 import numpy as np
 
-from .._support.arrays import EPS, Array
+from .._support.arrays import EPS, Array, peak
 from .._support.vectors import norm
-from ..errors import ConvergenceError, ProblemError, SingularError
+from ..errors import ConvergenceError, SingularError
 from ..operators.base import Operator
+from ..operators.coupled import Groups
+from .corrections import Corrector, Patience, Residuals
 from .linear_work import LinearWork
 
-_MOST_ITERATIONS = 100
-_SHORTEST_STEP = 2.0**-30  # Of the correction. A direction that needs less is no descent.
+_MOST_ITERATIONS = 25
+_SHORTEST_STEP = 2.0**-10  # Of the correction. A direction that needs less is hardly a descent.
 _SUFFICIENT_DECREASE = 1e-4  # Armijo's usual share of the decrease that the linear model promises.
 _FAST = 10  # Corrections that shrink by this factor have reached quadratic convergence.
 _SMALL_CORRECTION = 1e-3  # Of the state. A larger one is no rounding noise, however small the residual.
 _ROUNDING = 4 * EPS  # Of |J| |u|: the residual that rounding alone leaves.
+_ROUGHEST = 0.03  # The relative residual to which an iterative solver finds the first correction.
+_TO_SPARE = 0.1  # Of rtol, in the residual that the last correction leaves.
+_PATIENCE = Patience(iterations=150, jacobians=60, damping=1e-4)
 
 
-def newton(
-    residual: Callable[[Array], Array], jacobian: Callable[[Array], Operator], x: Array, base: Array, work: LinearWork
-) -> Array:
-    """The ``x`` with ``residual(x) = 0``, to ``rtol`` of its own size. ``jacobian`` is that of ``-residual``, and
-    the state is ``base + x``."""
+def newton(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Array:
+    """The root, to ``rtol`` of its own size. The state is ``base + x``."""
+    root = _quickly(equations, x, base, work)
+    if root is not None:
+        return root
+    corrector = Corrector(work, Groups([np.arange(len(x))]), work.rtol, _PATIENCE)
+    try:
+        last, correction = corrector.root(equations, [x], np.zeros_like(x))
+    except ConvergenceError as error:
+        if error.x is not None:
+            error.x = base + error.x
+        raise
+    return last + correction
+
+
+def _quickly(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Array | None:
+    """None if it does not converge soon."""
+    residual, jacobian, fence = equations
     F = residual(x)
     work.newton_residuals = history = [norm(F)]
     last_size = 0.0  # Of the correction before, if that was taken whole.
 
-    def failure(cause: str) -> ConvergenceError:
-        return ConvergenceError(
-            f"Newton's method {cause} after {len(history) - 1} iterations, with a residual of {history[-1]:.1e} from "
-            f"{history[0]:.1e}. There may be no solution; else give a better guess, or take shorter steps.",
-            base + x,
-            history,
-        )
-
     while history[-1] > 0:
         if len(history) > _MOST_ITERATIONS:
-            raise failure("had not converged")
+            return None
         J = jacobian(x)
+        # No more digits are asked of an iterative solver than the linear model has, or than the root needs.
+        fallen = history[-1] / history[0]
+        roughness = min(_ROUGHEST, max(_ROUGHEST * fallen, _TO_SPARE * work.rtol / fallen))
         try:
-            correction = work.prepare(J)(F)
-        except SingularError as error:
-            raise failure("met a singular Jacobian") from error
+            solve = work.prepare(J)
+            whole = x + solve(F, rtol_factor=1.0 if solve.is_exact else roughness / work.rtol)
+        except SingularError:
+            return None
+        fenced = fence(x, whole)
+        correction = fenced - x
 
-        size = np.abs(correction).max()
+        size = peak(correction)
+        wanted = work.rtol * peak(fenced)
+        is_trusted = fenced is whole and (solve.is_exact or roughness * size <= wanted)
         if _is_rounding(J, base + x, size, history[-1]):
             return x + correction
-        if _is_last(size, last_size, wanted=work.rtol * np.abs(x + correction).max()):
-            final = _defined(residual, x + correction)
+        if is_trusted and _is_last(size, last_size, wanted):
+            final = equations.defined(whole)
             if final is not None:
                 history.append(norm(final))
                 return x + correction
 
-        damped = _line_search(residual, x, correction, history[-1])
+        damped = _line_search(equations, x, correction, history[-1])
         if damped is None:
-            raise failure("found no step that lowers the residual")
+            return None
         damping, F = damped
         x = x + damping * correction
         last_size = size if damping == 1 else 0.0
@@ -64,7 +81,7 @@ def newton(
 
 
 def _is_rounding(J: Operator, state: Array, correction_size: float, residual_norm: float) -> bool:
-    if not correction_size <= _SMALL_CORRECTION * np.abs(state).max():
+    if not correction_size <= _SMALL_CORRECTION * peak(state):
         return False
     return residual_norm <= _ROUNDING * norm(J.magnitudes(state))
 
@@ -77,21 +94,11 @@ def _is_last(size: float, last_size: float, wanted: float) -> bool:
     return size < last_size / _FAST and size * size / last_size <= wanted / _FAST
 
 
-def _defined(residual: Callable[[Array], Array], x: Array) -> Array | None:
-    """The residual, unless ``x`` has left the range in which the coefficients are defined."""
-    try:
-        return residual(x)
-    except ProblemError:
-        return None
-
-
-def _line_search(
-    residual: Callable[[Array], Array], x: Array, correction: Array, residual_norm: float
-) -> tuple[float, Array] | None:
+def _line_search(equations: Residuals, x: Array, correction: Array, residual_norm: float) -> tuple[float, Array] | None:
     """The first of 1, 1/2, 1/4, ... of the correction that lowers the residual enough, and the residual there."""
     damping = 1.0
     while damping >= _SHORTEST_STEP:
-        trial = _defined(residual, x + damping * correction)
+        trial = equations.defined(x + damping * correction)
         if trial is not None and norm(trial) <= (1 - _SUFFICIENT_DECREASE * damping) * residual_norm:
             return damping, trial
         damping /= 2

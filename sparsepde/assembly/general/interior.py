@@ -12,8 +12,9 @@ import scipy.sparse as sp
 
 from ...operators.line import Balance
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
+from ...text.formulas.means import is_affine, mean_between
 from ...text.formulas.radius import RADIUS, power_of_radius
-from ...text.formulas.tree import ZERO, Node, call, name, total
+from ...text.formulas.tree import ZERO, Node, call, name, product, total
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
@@ -95,18 +96,30 @@ class Interior:
         return along_axis(self.places.lines[faces.axis].mean, faces.axis, self.value(tree))
 
     def _formula(self, tree: Node, place: Place) -> Value:
-        """With an input in place of each derivative and field."""
+        """With an input in place of each derivative and field. On a face, its mean between the two nodes' values."""
         inputs = dict(self.places.variables(place))
         flat: dict[Node, Node] = {}
+        unknowns = {}
         for node in tree.walk(enters=lambda node: not is_derivative(node)):
             if is_derivative(node) or (node.is_name and node.value not in inputs):
                 flat[node] = name(f"input:{len(inputs)}")
                 inputs[flat[node].value] = self.value(node, place)
+                if node.value in self.form.unknowns:
+                    unknowns[flat[node].value] = node
             elif node.args:
                 flat[node] = call(node.op, *(flat[arg] for arg in node.args))
             else:
                 flat[node] = node
-        return pointwise(flat[tree], inputs, self.places.shape(place))
+        if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
+            return pointwise(flat[tree], inputs, self.places.shape(place))
+
+        ends = []
+        for end, block in enumerate(self.places.lines[place.axis].face_ends):
+            ends.append({word: name(f"{word}:{end}") for word in unknowns})
+            for word, unknown in unknowns.items():
+                inputs[ends[end][word].value] = along_axis(block, place.axis, self.value(unknown))
+        mean = total(*(_mean_of_term(term, *ends) for term in flat[tree].operands("+")))
+        return pointwise(mean, inputs, self.places.shape(place))
 
     def _with_limit(self, tree: Node, place: Place) -> Value:
         """On the axis, the terms that divide by the radius take their limit, and the others keep their balance."""
@@ -171,6 +184,15 @@ class Interior:
                 side = Place(d, end)
                 terms.append((lifted(inlet, d, self.places.shape(side)), self.sides[side].value(flux)))
         return Mapped(terms, self.places.shape())
+
+
+def _mean_of_term(term: Node, start: dict[str, Node], end: dict[str, Node]) -> Node:
+    if is_affine(term, start):
+        return term
+    factors = term.operands("*")
+    steady = [factor for factor in factors if factor.names.isdisjoint(start)]
+    varying = product(*(factor for factor in factors if not factor.names.isdisjoint(start)))
+    return product(*steady, mean_between(varying, start, end))
 
 
 def _with_ends(value: Value, d: int, ends: dict[int, Value]) -> Value:

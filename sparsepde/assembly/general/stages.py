@@ -1,6 +1,7 @@
 """Solving one implicit stage of a general system."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -8,32 +9,41 @@ import scipy.sparse as sp
 
 from ..._support.arrays import Array
 from ...operators.coupled import Arrangement, CoupledOperator
-from ...solvers.corrections import Corrector, Patience
+from ...solvers.corrections import Corrector, Patience, Residuals
 from ...solvers.linear_work import LinearWork
-from .balance import Balance, Stage, at_speed
+from .balance import Balance, Evaluation, Stage, at_speed
 
 
 class HasBalance(Protocol):
     balance: Balance
     arrangement: Arrangement
 
+    def short_of_poles(self, t: float, old: Array, new: Array) -> Array: ...
+
 
 class StageSolver:
     """For stages of one speed, which share a factorisation. ``tolerance`` is a share of the unknowns' change."""
 
     def __init__(self, system: HasBalance, work: LinearWork, tolerance: float, patience: Patience) -> None:
+        self.system = system
         self.balance = system.balance
         self.arrangement = system.arrangement
         self.corrector = Corrector(work, self.arrangement.groups, tolerance, patience)
         self._state_slope: sp.csr_array
 
     def __call__(self, stage: Stage, guesses: Sequence[Array], base: Array) -> tuple[Array, Array]:
-        """The state at the last iterate, and what the last correction adds to it.
+        """The state at the last iterate, and what the last correction adds to it. The last guess is safe.
 
         That is added to first order, with the slope that the factorisation has. So whatever the equations conserve,
         the sum conserves to rounding, however early the iteration ends.
         """
         balance = self.balance
+        latest: list[tuple[Array, Evaluation]] = []
+
+        def evaluate(unknowns: Array) -> Evaluation:
+            if not latest or latest[0][0] is not unknowns:
+                latest[:] = [(unknowns, balance.evaluate(stage, unknowns))]
+            return latest[0][1]
 
         def jacobian(unknowns: Array) -> CoupledOperator:
             slopes = balance.linearise(stage, unknowns)
@@ -41,13 +51,14 @@ class StageSolver:
             return CoupledOperator(-at_speed(slopes.residual, stage.speed), self.arrangement)
 
         if balance.has_constant_tangent and self.corrector.solve is not None and self.corrector.solve.is_exact:
-            evaluated = balance.evaluate(stage, guesses[0])
-            correction = self.corrector.solve(evaluated.residual)
+            last = guesses[0]
+            correction = self.corrector.solve(evaluate(last).residual)
         else:
-            _, evaluated, correction = self.corrector.root(
-                lambda x: balance.evaluate(stage, x), jacobian, guesses, base
-            )
-        return evaluated.state, self._state_slope @ correction
+            fence = partial(self.system.short_of_poles, stage.t)
+            equations = Residuals(lambda unknowns: evaluate(unknowns).residual, jacobian, fence)
+            starts = [fence(guesses[-1], guess) for guess in guesses[:-1]]
+            last, correction = self.corrector.root(equations, [*starts, guesses[-1]], base)
+        return evaluate(last).state, self._state_slope @ correction
 
     def response(self, stage: Stage, unknowns: Array, change: Array) -> Array:
         """By about how much a change of what is known would move the unknowns of the latest stage, beyond rounding."""

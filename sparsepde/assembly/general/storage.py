@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from ..._support.arrays import Array
 from ...errors import NotApplicableError
-from ...operators.base import Operator, SparseOperator, canonical
+from ...operators.base import Operator, canonical
+from ...operators.coupled import CoupledOperator
 from ...solvers.superlu import sparse_lu
 from ..storage import Storage
 
@@ -28,7 +29,8 @@ class SparseMass(Storage):
         return sparse_lu(self.matrix)(vector)
 
     def added_to(self, jacobian: Operator) -> Operator:
-        return SparseOperator(canonical(jacobian.tocsr() + self.matrix))
+        assert isinstance(jacobian, CoupledOperator)
+        return CoupledOperator(canonical(jacobian.tocsr() + self.matrix), jacobian.arrangement)
 
     def diagonal(self) -> Array:
         diagonal = self.matrix.diagonal()

@@ -63,6 +63,7 @@ class GeneralSystem(System):
         self.dtype = np.result_type(self._given, self._given_rates, residual)
         self.balance.in_pairs = self.dtype.kind == "c" and not self.balance.is_analytic
         self.arrangement = self._arrangement()
+        self.groups = self.arrangement.groups
         self._describe()
 
     def _data(self, table: Mapping[str, Stated], default: Callable[[str], Array]) -> dict[str, Array]:

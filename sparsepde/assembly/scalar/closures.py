@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, cut
-from ...mesh.sites import Sites
-from ...problem.coefficients import Coefficient
+from .diffusion import sampled_diffusion
 from .inflow import InflowSide
 from .sides import Side
 from .unknowns import Unknowns
-
-_FRONT_DIP = 1e-2  # Of the largest diffusion. At a front, one that depends on u may dip so far below zero.
 
 
 class RobinFlux(NamedTuple):
@@ -31,15 +28,6 @@ class Closure(NamedTuple):
     loss: Array
     robin: RobinFlux | None = None
     carried: Array | None = None
-
-
-def sampled_diffusion(diffusion: Coefficient, sites: Sites, t: float, field: Array | None) -> Array:
-    k = diffusion.sample(sites, t, field, harmonic=True)
-    if k.real.min(initial=0) < 0:
-        if "u" in diffusion.names and np.isrealobj(k):
-            k = np.where(k > -_FRONT_DIP * k.max(), np.maximum(k, 0), k)
-        diffusion.require(k.real >= 0, "is negative", sites, t)
-    return k
 
 
 def closure_of(unknowns: Unknowns, side: Side, advection: str, t: float, field: Array | None = None) -> Closure:

@@ -12,7 +12,8 @@ from ..._support.arrays import Array, cut
 from ...mesh.axis import volumes
 from ...operators.base import canonical
 from ...operators.formulas import Faces, cell_sites, diagonal_of, mixed_matrix
-from .closures import closure_of, sampled_diffusion
+from .closures import closure_of
+from .diffusion import sampled_diffusion
 from .sides import Side
 from .tensor import drifts_on_sides
 from .unknowns import Unknowns

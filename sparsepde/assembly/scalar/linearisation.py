@@ -3,13 +3,15 @@
 The residual is ``load(w) - A(w) u``, with the coefficients taken at ``w = u``. No term is differentiated by hand. It
 is enough to know where ``w`` is read:
 
-- A row's weight of a neighbour reads the mean of ``w`` midway to that neighbour, and the sum of a row's weights does
-  not read it. One assembly with ``w`` nudged gives the slopes of all the weights.
+- A row's weight of a neighbour along an axis reads ``w`` at the two nodes, and that of a diagonal neighbour reads its
+  mean over their cell. The sum of a row's weights does not read it. So two assemblies give the slopes of all the
+  weights: one with ``w`` nudged at the upper node of each face, and one with it nudged everywhere else.
 - The source and the sides read ``w`` at the row's own node, so they add to the diagonal.
 """
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -48,16 +50,20 @@ class _Nudged:
         self.t = t
         self.before = before
         try:
-            self.after = Snapshot(unknowns, before.advection, t, field + step)
+            self.after, self.after_above = self._assemblies(field, step)
         except ProblemError:
             step = -step
-            self.after = Snapshot(unknowns, before.advection, t, field + step)
+            self.after, self.after_above = self._assemblies(field, step)
         self.u = unknowns.surroundings.from_nodes(field)
         self.steps = unknowns.surroundings.from_nodes(step)
         self.drift = self.after.drift + before.drift.times(-1)  # These weights belong to the sides.
 
+    def _assemblies(self, field: Array, step: Array) -> tuple[Snapshot, Snapshot]:
+        assembly = partial(Snapshot, self.unknowns, self.before.advection, self.t)
+        return assembly(field + step, field), assembly(field, field + step)
+
     def through_weights(self) -> Stencil:
-        """What the change of each weight does to its row, shared among the nodes whose mean it reads."""
+        """What the change of each weight does to its row, shared among the nodes that it reads."""
         A = self.before.operator
         own = A.neighbours(self.u, A.centre)
         diagonals: dict[Offset, Array] = {}
@@ -67,11 +73,15 @@ class _Nudged:
             change = self.after.operator.diagonals[offset] - weights
             if offset in self.drift.diagonals:
                 change = change - self.drift.diagonals[offset]
-            read = _corners(offset)
-            first, *others = (A.neighbours(self.steps, corner) for corner in read)
-            share = change * (A.neighbours(self.u, offset) - own) / sum(others, first)
-            for corner in read:
-                diagonals[corner] = diagonals.get(corner, 0) + share
+            changes = {_corners(offset): change}
+            if np.count_nonzero(offset) == 1:
+                lower, upper = _corners(offset)
+                changes = {(lower,): change, (upper,): self.after_above.operator.diagonals[offset] - weights}
+            for read, change in changes.items():
+                first, *others = (A.neighbours(self.steps, corner) for corner in read)
+                share = change * (A.neighbours(self.u, offset) - own) / sum(others, first)
+                for corner in read:
+                    diagonals[corner] = diagonals.get(corner, 0) + share
         return A.like(diagonals)
 
     def through_sides(self, data: Data) -> Array:
@@ -92,6 +102,6 @@ class _Nudged:
         return lost / A.neighbours(self.steps, A.centre)
 
 
-def _corners(offset: Offset) -> list[Offset]:
+def _corners(offset: Offset) -> tuple[Offset, ...]:
     """Of the interval or the cell that reaches from a node to its neighbour at ``offset``."""
-    return list(itertools.product(*(sorted({0, distance}) for distance in offset)))
+    return tuple(itertools.product(*(sorted({0, distance}) for distance in offset)))

@@ -12,7 +12,8 @@ from ...operators.lines import bands
 from ...operators.stencil import Stencil, step
 from ...operators.structure import Structure
 from ...problem.traits import Kind
-from .closures import Closure, closure_of, sampled_diffusion
+from .closures import Closure, closure_of
+from .diffusion import diffusion_on_faces
 from .sides import Side
 from .tensor import drift_terms, mixed_terms
 from .unknowns import Unknowns
@@ -28,11 +29,14 @@ class Inlet(NamedTuple):
 class Snapshot:
     """``-L`` at time ``t``, as one three-point block for each axis and a reaction term.
 
-    ``field`` is the state at which coefficients that depend on ``u`` are taken. ``robin`` has ``a / b`` of each
-    side ``(axis, end)`` whose nodes are unknowns.
+    ``field`` is the state at which coefficients that depend on ``u`` are taken. The upper node of each face has its
+    value from ``above``, if that is given. ``robin`` has ``a / b`` of each side ``(axis, end)`` whose nodes are
+    unknowns.
     """
 
-    def __init__(self, unknowns: Unknowns, advection: str, t: float, field: Array | None = None) -> None:
+    def __init__(
+        self, unknowns: Unknowns, advection: str, t: float, field: Array | None = None, above: Array | None = None
+    ) -> None:
         self.unknowns = unknowns
         self.advection = advection
         self.t = t
@@ -41,7 +45,11 @@ class Snapshot:
         self.axes = axes = unknowns.axes
 
         self.reaction = terms.reaction.sample(unknowns.sites, t)
-        self.diffusion = [sampled_diffusion(k, face_sites(axes, d), t, field) for d, k in enumerate(terms.diffusion)]
+        if above is None:
+            above = field
+        self.diffusion = [
+            diffusion_on_faces(k, face_sites(axes, d), t, field, above) for d, k in enumerate(terms.diffusion)
+        ]
         self.velocity = [velocity.sample(unknowns.sites, t) for velocity in terms.velocity]
 
         self.robin: dict[tuple[int, int], Array] = {}

@@ -88,6 +88,15 @@ class Plan:
         return signs
 
     @cached_property
+    def is_reaction_and_diffusion(self) -> bool:
+        """Whether each equation is of second order in its own unknown, and has only the values of the others."""
+        for equation, unknown in zip(self.form.expanded, self.pairing.own, strict=True):
+            derivatives = [jet for jet in self.form.calculus.jets(equation) if jet.along]
+            if {jet.field for jet in derivatives} != {unknown} or max(len(jet.along) for jet in derivatives) != 2:
+                return False
+        return not self.floating
+
+    @cached_property
     def floating(self) -> list[str]:
         """The unknowns to which any constant could be added, as only their derivatives in space appear."""
         calculus = self.form.calculus

@@ -9,6 +9,7 @@ from ..._support.vectors import combine
 from ...assembly import System
 from ...assembly.storage import Storage
 from ...operators.base import Operator
+from ...solvers.corrections import Residuals
 from ...solvers.linear_work import LinearWork, Solve
 from ...solvers.newton import newton
 from .predictor import Predictor
@@ -75,7 +76,14 @@ class ImplicitStage:
                 supplied = supplied + extra
             return supplied - inertia @ change
 
-        return newton(residual, jacobian, np.zeros_like(u), u, self.work)
+        def fence(change: Array, further: Array) -> Array:
+            new = u + further
+            fenced = self.system.short_of_poles(t, u + change, new)
+            if fenced is new:
+                return further
+            return fenced - u
+
+        return newton(Residuals(residual, jacobian, fence), np.zeros_like(u), u, self.work)
 
     def smooth(self, b: Array) -> Array:
         """The latest stage matrix's inverse, times ``b``, roughly."""

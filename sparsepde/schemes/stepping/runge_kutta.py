@@ -1,14 +1,20 @@
 """One step of a tableau on the general form. Its state is that of the balance, followed by its rates."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._support.arrays import Array
 from ...assembly.general.balance import Stage
 from ...assembly.general.stages import StageSolver
 from ...assembly.general.system import GeneralSystem
+from ...errors import ConvergenceError
 from ...solvers.corrections import Patience
 from ...solvers.linear_work import LinearWork
 from ..tableau import Tableau
+
+_VIOLENT = 0.25  # The share of its size by which the first rates may move an unknown in one stage.
+_MOST_HALVINGS = 24  # A step that fails even then has met a singularity.
 
 
 class RungeKuttaStep:
@@ -42,3 +48,35 @@ class RungeKuttaStep:
         """Of the latest step. The stage's matrix damps its stiff part, and carries it to the constrained unknowns."""
         stage, unknowns, rates = self._latest
         return self.solver.response(stage, unknowns, self.dt * self.tableau.error_weights @ rates)
+
+
+class SplitIfNeedBe:
+    """A step of a given length. Where its stages have no solution that can be found, it is taken in halves."""
+
+    def __init__(self, step_of: Callable[[float], RungeKuttaStep], dt: float, halvings: int = 0) -> None:
+        self.step_of = step_of
+        self.dt = dt
+        self.halvings = halvings
+        self.whole = step_of(dt)
+
+    def __call__(self, state: Array, t: float) -> Array:
+        may_split = self.halvings < _MOST_HALVINGS and not self.whole.system.is_linear
+        try:
+            if not (may_split and self._starts_violently(state, t)):
+                return self.whole(state, t)
+        except ConvergenceError:
+            if not may_split:
+                raise
+            self.whole = self.step_of(self.dt)  # Its factorisation is of no more use.
+        half = SplitIfNeedBe(self.step_of, self.dt / 2, self.halvings + 1)
+        return half(half(state, t), t + self.dt / 2)
+
+    def _starts_violently(self, state: Array, t: float) -> bool:
+        """Rough data have first rates so large that a stage would overshoot them, and could settle on a false root."""
+        system = self.whole.system
+        if t != system.span.start:
+            return False
+        unknowns, rates = (part[: system.size] for part in np.split(state, 2))
+        reach = self.whole.tableau.rows[0][0] * self.dt * system.groups.peaks(rates)
+        sizes = system.groups.peaks(unknowns)
+        return bool((reach > _VIOLENT * sizes)[sizes > 0].any())
