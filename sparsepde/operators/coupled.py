@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.arrays import Array
+from .._support.vectors import norm
 from .base import SparseOperator
 
 
@@ -21,6 +22,16 @@ class Groups:
     def peaks(self, vector: Array) -> Array:
         """The largest size in each group."""
         return np.maximum.reduceat(np.abs(vector)[self._order], self._starts)
+
+    def norms(self, vector: Array) -> Array:
+        return np.array([norm(vector[indices]) for indices in self.members])
+
+    def spread(self, values: Array) -> Array:
+        """The vector that has each group's value at all its entries."""
+        vector = np.empty(len(self._order))
+        for indices, value in zip(self.members, values, strict=True):
+            vector[indices] = value
+        return vector
 
 
 class Block(NamedTuple):

@@ -8,10 +8,12 @@ import scipy.sparse as sp
 
 from .._support.quiet import without_library_noise
 from ..errors import NotApplicableError
-from ..operators.base import Operator
+from ..operators.base import Operator, SparseOperator
+from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
 from . import iterations
 from .base import Solver
+from .blocks.sweep import by_gmres, unknown_by_unknown
 from .iterations import Inverse
 from .method import Method
 from .regularity import pinned
@@ -27,7 +29,7 @@ class AMG(Solver):
     """A Ruge-Stuben V-cycle inside CG, or inside GMRES if the matrix is not symmetric.
 
     It needs no grid, only a real matrix whose diagonal has one sign. Ruge-Stuben is about twice as fast as smoothed
-    aggregation on five-point matrices, and draws no random numbers.
+    aggregation on five-point matrices, and draws no random numbers. In the general form each unknown has a cycle.
 
     Parameters
     ----------
@@ -56,10 +58,15 @@ class AMG(Solver):
         A : Operator
             A real matrix whose diagonal has one sign.
         """
-        import pyamg
-
         A = as_operator(A)
         self._require_real(A)
+        if isinstance(A, CoupledOperator):
+            return unknown_by_unknown(A, lambda block, _: self._cycle(SparseOperator(block)))
+        return self._cycle(A)
+
+    def _cycle(self, A: Operator) -> Inverse:
+        import pyamg
+
         diagonal = A.diagonal()
         matrix = pinned(A).tocsr()
         if not ((diagonal > 0).all() or (diagonal < 0).all()):
@@ -81,5 +88,7 @@ class AMG(Solver):
 
     def _method(self, A: Operator) -> Method:
         cycle = self.setup(A)
+        if isinstance(A, CoupledOperator):
+            return by_gmres(cycle)
         iteration = iterations.cg if A.is_hermitian else iterations.gmres(_RESTART)
         return Method(inverse=cycle, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE)

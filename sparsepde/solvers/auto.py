@@ -9,8 +9,8 @@ from .._support.checks import positive_integer
 from ..errors import ConvergenceError, NotApplicableError, OutOfMemoryError
 from ..operators.base import Operator
 from ..operators.given import GridShape, OperatorLike, as_operator
-from .base import Solver
-from .choice import Choice, choices
+from .base import Choice, Solver
+from .choice import choices
 from .prepared import PreparedSolver
 from .result import LinearResult
 

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol, TypeAlias, cast
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
 
@@ -140,6 +140,13 @@ class CustomSolver(Protocol):
     """All that a solver of your own needs."""
 
     def setup(self, A: Operator, /) -> Inverse: ...
+
+
+class Choice(NamedTuple):
+    """A solver, and the reason that the result gives for it."""
+
+    solver: Solver
+    reason: str
 
 
 SolverLike: TypeAlias = str | Solver | CustomSolver

@@ -33,7 +33,7 @@ def fixed_ends(axis: Axis) -> int:
 
 def trigonometric_basis(axis: Axis, work: int) -> Basis:
     """For a uniform axis with Dirichlet, Neumann or periodic ends. ``work`` is the size of the whole grid."""
-    modes = _half_waves(axis)
+    modes = half_waves(axis)
     eigenvalues = (2 / axis.h * np.sin(np.pi * modes / (2 * axis.n))) ** 2
     if axis.periodic:
         analyse, synthesise = _fourier_transforms(axis, work)
@@ -44,7 +44,7 @@ def trigonometric_basis(axis: Axis, work: int) -> Basis:
     return Basis(along(eigenvalues, axis.index, axis.grid.ndim), analyse, synthesise)
 
 
-def _half_waves(axis: Axis) -> Array:
+def half_waves(axis: Axis) -> Array:
     """For each mode, the number of half waves along the axis."""
     if axis.periodic:
         return np.tile(2.0 * np.arange(axis.n // 2 + 1), 2)  # The real parts, then the imaginary parts.

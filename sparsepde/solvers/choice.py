@@ -14,8 +14,9 @@ from ..operators.kronecker import bandwidths
 from ..operators.stencil import Stencil
 from ..operators.structure import Structure
 from .amg import AMG
-from .base import Solver
+from .base import Choice
 from .costs import direct_cost, multigrid_cost, slowest_decay, transform_cost, transform_count
+from .coupled_choice import ranking
 from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
 from .krylov import CG, GMRES, BiCGStab
@@ -55,13 +56,6 @@ _CG_ALLOWANCE = _Allowance(spare=20, per_transform=3)
 _BICGSTAB_ALLOWANCE = _Allowance(spare=10, per_transform=1.5)  # An iteration applies them twice.
 
 
-class Choice(NamedTuple):
-    """A solver, and the reason that the result gives for it."""
-
-    solver: Solver
-    reason: str
-
-
 class _Candidate(NamedTuple):
     """A solver and those that stand in for it, with its expected cost."""
 
@@ -78,8 +72,9 @@ def choices(A: Operator, solves: int) -> Iterator[Choice]:
         yield from _for_products(A)
         return
     if isinstance(A, CoupledOperator):
-        yield from _for_coupled(A)
-    elif not isinstance(A, Stencil) or A.structure is None:
+        yield from _for_coupled(A, solves)
+        return
+    if not isinstance(A, Stencil) or A.structure is None:
         yield from _for_bare_matrix(A)
     elif A.ndim == 1:
         yield Choice(Banded(), "the matrix is tridiagonal")
@@ -103,9 +98,14 @@ def _for_bare_matrix(A: Operator) -> Iterator[Choice]:
         yield Choice(AMG(maxiter=_AMG_MAXITER), "the matrix is large and its band is wide")
 
 
-def _for_coupled(A: CoupledOperator) -> Iterator[Choice]:
-    if len(A.arrangement.box) == 1 and not (A.arrangement.imbalances and A.size > _WIDE_BAND):
-        yield Choice(Banded(), "with its unknowns interleaved, the matrix is banded")
+def _for_coupled(A: CoupledOperator, solves: int) -> list[Choice]:
+    """For solves to the full tolerance, which take several times the iterations of a correction."""
+    ranked, lu = ranking(A)
+    if lu.factorisation > _COSTLIEST_3D_FACTORISATION and len(A.arrangement.box) == 3:
+        return ranked
+    if lu.factorisation:
+        return [_by_factorisation(solves)]
+    return ranked
 
 
 def _for_grid(A: Stencil, structure: Structure, solves: int) -> Iterator[Choice]:

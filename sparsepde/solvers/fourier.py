@@ -8,12 +8,15 @@ from .._support.arrays import Array
 from .._support.checks import positive_number
 from ..errors import NotApplicableError
 from ..operators.base import Operator
+from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
 from ..operators.reading.reduction import normal_form
 from ..operators.stencil import Stencil
 from ..operators.structure import Structure
 from . import iterations
 from .base import Solver
+from .blocks.modes import by_transforms
+from .blocks.sweep import by_gmres
 from .iterations import Inverse
 from .method import Method
 from .reduced import conjugate_gradients, extended_inverse, refuse_wide_stencil
@@ -34,6 +37,8 @@ class Fourier(Solver):
 
     Sine, cosine and Fourier transforms invert ``B``. ``theta = 2 / (m + M)``; ``m`` and ``M`` bound the spectrum of
     ``inv(B) A`` and follow from the ranges of the coefficients. If these are constant, one iteration is exact.
+
+    In the general form the transforms precondition GMRES, with a small dense solve for each mode; ``k`` has no effect.
 
     Parameters
     ----------
@@ -75,6 +80,8 @@ class Fourier(Solver):
             A matrix on a grid, from ``system.operator()`` or given with ``grid_shape``.
         """
         A = as_operator(A)
+        if isinstance(A, CoupledOperator):
+            return by_transforms(A)
         return extended_inverse(A, self._inverse(*structured(A, self.name)))
 
     def _inverse(self, A: Stencil, structure: Structure) -> Inverse:
@@ -93,6 +100,8 @@ class Fourier(Solver):
         return self.k is None or all(k.item() == self.k for k in structure.diffusion)
 
     def _method(self, A: Operator) -> Method:
+        if isinstance(A, CoupledOperator):
+            return by_gmres(self.setup(A))
         normal, structure = structured(A, self.name)
         if normal.active is not None:
             raise NotApplicableError(f'{self.name} cannot take fixed regions or partly fixed sides. Use "multigrid".')
@@ -182,6 +191,8 @@ class FourierCG(Solver):
 def structured(A: Operator, name: str) -> tuple[Stencil, Structure]:
     """The normal form of ``A``, and its structure. The solver ``name`` refuses a matrix that has none."""
     refuse_wide_stencil(A, name)
+    if isinstance(A, CoupledOperator):
+        raise NotApplicableError(f'{name} does not take the general form. Use "fourier", which does.')
     if not isinstance(A, Stencil) or A.structure is None:
         raise NotApplicableError(
             f"{name} needs a problem on a grid; a bare matrix does not show its structure. Give its grid_shape."

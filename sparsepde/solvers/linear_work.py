@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from .._support import parallel
 from .._support.arrays import Array
@@ -13,28 +13,19 @@ from ..operators.base import Operator
 from ..operators.coupled import CoupledOperator
 from ..operators.lines import LineSolver
 from ..operators.stencil import Stencil
+from .amg import AMG
 from .auto import Auto
-from .base import SolverLike, as_solver
-from .choice import choices
+from .base import Choice, SolverLike, as_solver
+from .blocks.inexact import ENOUGH_FOR_A_CORRECTION
+from .correcting import ByEquation, Plain, Ranked, Setbacks
+from .correcting import Corrections as Corrections
+from .coupled_choice import Ranking, ranking
 from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
-from .iterations import Inverse
 from .multigrid import Multigrid
-
-_ENOUGH_FOR_A_CORRECTION = 1e-4  # A relative residual. The next correction takes out the rest.
 
 # From ``b`` and ``add``, which may be None, to ``inv(A) b + add``. It may overwrite ``b``.
 LineSolve: TypeAlias = Callable[[Array, Array | None], Array]
-
-
-class Corrections(NamedTuple):
-    """From a residual to its correction."""
-
-    inverse: Inverse
-    is_exact: bool
-
-    def __call__(self, residual: Array) -> Array:
-        return self.inverse(residual)
 
 
 class LinearWork:
@@ -50,6 +41,7 @@ class LinearWork:
         self.residuals: list[float] = []
         self.newton_residuals: list[float] = []
         self.at_rounding_floor = False
+        self._setbacks = Setbacks()
 
     def expect(self, solves: int) -> None:
         """Say how many right-hand sides each set-up will serve."""
@@ -61,24 +53,23 @@ class LinearWork:
         return Solve(self, A)
 
     def prepare_corrections(self, A: Operator) -> Corrections:
-        """For Newton's method, whose next residual shows what a solve has left. So a factorisation goes unchecked."""
-        solver, reason = self.solver, ""
-        if isinstance(solver, Auto):
-            solver, reason = next(choices(A, solves=1))
-        if not (isinstance(solver, Banded | Direct) and isinstance(A, CoupledOperator)):
-            checked = self.prepare(A)
-            rtol_factor = max(1.0, _ENOUGH_FOR_A_CORRECTION / self.rtol)
-            return Corrections(partial(checked, rtol_factor=rtol_factor), checked.is_exact)
-        inverse = solver._unchecked(A)
+        """For Newton's method, which needs only a few digits of each solve."""
+        if not isinstance(A, CoupledOperator):
+            return self._checked_corrections(A)
+        if isinstance(self.solver, Auto):
+            solvers = ranking(A)
+        elif type(self.solver) in (Banded, Direct, Fourier, Multigrid, AMG):
+            solvers = Ranking([Choice(self.solver, "")])
+        else:
+            A.has_mixed_units = False  # They are checked equation by equation, which asks less than row by row.
+            return ByEquation(A, self._checked_corrections(A))
         self.setups += 1
-        self.picked = solver.name
-        self.reason = reason
+        return Ranked(A, solvers, self, self._setbacks)
 
-        def solve(b: Array) -> Array:
-            self.iterations += 1
-            return inverse(b)
-
-        return Corrections(solve, is_exact=True)
+    def _checked_corrections(self, A: Operator) -> Corrections:
+        checked = self.prepare(A)
+        rtol_factor = max(1.0, ENOUGH_FOR_A_CORRECTION / self.rtol)
+        return Plain(partial(checked, rtol_factor=rtol_factor), checked.is_exact)
 
     @property
     def may_compile(self) -> bool:

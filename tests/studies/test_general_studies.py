@@ -167,7 +167,7 @@ def test_solvers_are_compared_on_the_jacobian():
     nonlinear = spd.manufacture(**STEADY, exact={"a": "sin(2x)", "b": "exp(x)"})
     for problem in (nonlinear, pair("u_t = u_xx + v_x + 1", "v_tt = v_xx - u^2")):
         comparison = spd.compare_solvers(problem, n=12, solvers=solvers)
-        assert [row.converged for row in comparison] == [True, True, False, False]
+        assert [row.converged for row in comparison] == [True, True, False, True]
         assert comparison["gmres"].error < 1e-6 and "symmetric" in comparison["cg"].reason
 
     beam = spd.manufacture(equation="u_xxxx = 0", exact="sin(2x)", domain=LINE)

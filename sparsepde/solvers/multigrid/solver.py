@@ -6,13 +6,16 @@ from typing import NamedTuple
 import scipy.sparse as sp
 
 from ..._support.checks import positive_integer
-from ...errors import NotApplicableError
+from ...errors import NotApplicableError, ProblemError
 from ...operators.base import Operator
+from ...operators.coupled import CoupledOperator
 from ...operators.given import as_operator
 from ...operators.reading.reduction import normal_form
 from ...operators.stencil import Stencil
 from .. import iterations
 from ..base import Solver
+from ..blocks.parts import Part
+from ..blocks.sweep import by_gmres, unknown_by_unknown
 from ..iterations import Inverse, Iteration
 from ..method import Method
 from ..reduced import conjugate_gradients, extended_inverse, refuse_wide_stencil
@@ -35,7 +38,8 @@ class Multigrid(Solver):
     """A V(1,1) cycle inside CG, or inside BiCGStab if there is advection.
 
     Interpolation comes from the operator, and each coarse stencil is the Galerkin product. Lines along the last
-    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes.
+    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. In the general form each
+    unknown has a cycle, inside GMRES.
 
     Parameters
     ----------
@@ -68,7 +72,23 @@ class Multigrid(Solver):
             A real matrix on a grid, from ``system.operator()`` or given with ``grid_shape``.
         """
         A = as_operator(A)
+        if isinstance(A, CoupledOperator):
+            self._require_real(A)
+            return unknown_by_unknown(A, self._for_one_unknown)
         return extended_inverse(A, self._cycle(A, keep_operators=False))
+
+    def _for_one_unknown(self, block: sp.csr_array, part: Part) -> Inverse:
+        """A node of the part's box that is no entry gets a row that fixes it."""
+        placing = part.placing()
+        fixing = sp.diags_array(block.diagonal().mean() * (1 - placing.sum(axis=1)))
+        try:
+            cycle = self.setup(as_operator(placing @ block @ placing.T + fixing, part.shape))
+        except ProblemError as error:
+            raise NotApplicableError(
+                f"{self.name} needs equations of second order, at order=2, each with a diffusion of its own unknown. "
+                'Use "auto", "fourier" or "amg".'
+            ) from error
+        return lambda r: cycle(placing @ r)[part.spots]
 
     def levels(self, A: Operator) -> list[LevelMatrices]:
         """The sparse matrices of all levels.
@@ -94,6 +114,8 @@ class Multigrid(Solver):
 
     def _cycle(self, A: Operator, keep_operators: bool) -> VCycle:
         refuse_wide_stencil(A, self.name)
+        if isinstance(A, CoupledOperator):
+            raise NotApplicableError("In the general form each unknown has levels of its own, and the whole has none.")
         if not isinstance(A, Stencil):
             raise NotApplicableError(
                 f'{self.name} needs a problem on a grid. For a bare matrix, use "amg", or give its grid_shape.'
@@ -106,6 +128,8 @@ class Multigrid(Solver):
 
     def _method(self, A: Operator) -> Method:
         cycle = self.setup(A)
+        if isinstance(A, CoupledOperator):
+            return by_gmres(cycle)
         assert isinstance(A, Stencil)
         A.reused()
         iteration: Iteration = iterations.bicgstab

@@ -1,0 +1,1 @@
+"""Iteration on the matrix of several unknowns, preconditioned on its blocks."""
