@@ -15,6 +15,7 @@ from ..mesh.grid import Grid
 from ..operators.base import Operator
 from ..operators.coupled import Groups
 from ..operators.for_scipy import SciPyOperator
+from ..problem.general.plan import Plan
 from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
 from .features import Feature
@@ -57,6 +58,7 @@ class System(ABC):
     growth = Growth.AT_A_CHANGING_RATE
     ranks = Ranks()
     order = 2
+    is_steep = True  # Whether it may be nonlinear in other ways than a polynomial is.
     periodic: tuple[bool, ...] = ()
 
     # The protocol: all that the run loop, Newton's method and the implicit schemes see.
@@ -249,6 +251,11 @@ class System(ABC):
         if field is None:
             return new
         return self.to_vector(field)
+
+    @property
+    def has_fronts(self) -> bool:
+        """Whether the solution has kinks that move."""
+        return not self.is_linear and hasattr(self, "problem") and Plan(form_of(self.problem)).has_fronts
 
     @cached_property
     def _poles(self) -> Poles | None:

@@ -27,6 +27,7 @@ _CHECK_EVERY = 32  # Steps in a run by modes, where a check costs as much as man
 
 # The default tolerance is about the grid's own error, within what a scheme can reach at a fair cost.
 _GRID_ERROR = 0.5  # Over the intervals to the power of the order in space.
+_FRONT_ERROR = 0.2  # Over the intervals.
 _TIGHTEST = 1e-6
 _TIGHTEST_AT_HIGH_ORDER = 1e-9
 _LOOSEST = 1e-4
@@ -38,6 +39,8 @@ def default_tolerance(order: int, system: System) -> float:
     if order <= 1:
         return _AT_FIRST_ORDER
     intervals = max(system.grid.n)
+    if system.has_fronts:
+        return float(np.clip(_FRONT_ERROR / intervals, _LOOSEST, _AT_FIRST_ORDER))
     if order > 2 and system.order > 2:
         return float(np.clip(_GRID_ERROR / intervals**system.order, _TIGHTEST_AT_HIGH_ORDER, _TIGHTEST))
     return float(np.clip(_GRID_ERROR / intervals**2, _TIGHTEST, _LOOSEST))
@@ -105,6 +108,9 @@ def adaptive_steps(
             _shorten(clock, _HALVINGS_AFTER_FAILURE, u, failure)
             continue
         new = steppers.unknowns(attempted)
+        if system.short_of_poles(clock.t, u, new) is not new:
+            _shorten(clock, _HALVINGS_AFTER_FAILURE, u)
+            continue
         excess = extent.excess(steppers.unknowns(error), share, u, new)
         if not excess <= 1:
             _shorten(clock, _halvings(excess, power), u)

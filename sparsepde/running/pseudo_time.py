@@ -95,6 +95,7 @@ class Relaxation:
             lambda x: system.residual(0.0, x) - mass @ (x - old),
             lambda x: mass.added_to(system.linearised(0.0, x)),
             partial(system.short_of_poles, 0.0),
+            system.is_steep,
         )
         try:
             x, correction = Corrector(self.work, system.groups, _TOLERANCE, _PATIENCE).root(equations, [old], old)

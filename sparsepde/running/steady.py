@@ -1,6 +1,5 @@
 """Steady problems."""
 
-
 import numpy as np
 
 from .._support.arrays import Array, along

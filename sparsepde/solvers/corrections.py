@@ -28,11 +28,13 @@ _TINY = 1e-300
 
 class Residuals(NamedTuple):
     """Equations for a root. ``jacobian`` is that of ``-residual``. ``fence(old, new)`` is ``new`` itself, or a copy
-    in which some entries stop short of where they must not go."""
+    in which some entries stop short of where they must not go. Polynomial equations are not ``steep``: there
+    the linear model fails for all entries together."""
 
     residual: Callable[[Array], Array]
     jacobian: Callable[[Array], Operator]
     fence: Callable[[Array, Array], Array]
+    steep: bool = True
 
     def or_nan(self, x: Array) -> Array:
         """The residual, also where a coefficient refuses these values."""
@@ -158,6 +160,8 @@ class _Search:
 
     def _moved_node_by_node(self, correction: Array, may_grow: bool) -> bool:
         assert self.J is not None
+        if not self.equations.steep:
+            return False
         step = correction * lengths(self.equations.or_nan, self.J, self.x, correction, may_grow)
         is_reshaped = (self.peaks(step - correction) > _RESHAPED * self.peaks(correction)).any()
         return bool(is_reshaped) and self._moved_to(self.equations.fence(self.x, self.x + step))

@@ -1,6 +1,5 @@
 """Damped, inexact Newton iteration for one unknown. Where it fails, the more careful `corrections` take over."""
 
-
 import numpy as np
 
 from .._support.arrays import EPS, Array, peak
@@ -39,7 +38,7 @@ def newton(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Arr
 
 def _quickly(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Array | None:
     """None if it does not converge soon."""
-    residual, jacobian, fence = equations
+    residual, jacobian, fence, _ = equations
     F = residual(x)
     work.newton_residuals = history = [norm(F)]
     last_size = 0.0  # Of the correction before, if that was taken whole.

@@ -17,6 +17,7 @@ from .balance import Balance, Evaluation, Stage, at_speed
 class HasBalance(Protocol):
     balance: Balance
     arrangement: Arrangement
+    is_steep: bool
 
     def short_of_poles(self, t: float, old: Array, new: Array) -> Array: ...
 
@@ -55,7 +56,7 @@ class StageSolver:
             correction = self.corrector.solve(evaluate(last).residual)
         else:
             fence = partial(self.system.short_of_poles, stage.t)
-            equations = Residuals(lambda unknowns: evaluate(unknowns).residual, jacobian, fence)
+            equations = Residuals(lambda unknowns: evaluate(unknowns).residual, jacobian, fence, self.system.is_steep)
             starts = [fence(guesses[-1], guess) for guess in guesses[:-1]]
             last, correction = self.corrector.root(equations, [*starts, guesses[-1]], base)
         return evaluate(last).state, self._state_slope @ correction

@@ -29,6 +29,7 @@ from .sampling import sampled_at
 from .start import consistent, first_state
 from .storage import SparseMass
 from .time_scale import resolving_level
+from .values import Pointwise
 
 _TIME_ORDERS = {Kind.ELLIPTIC: 0, Kind.PARABOLIC: 1, Kind.WAVE: 2}
 
@@ -102,6 +103,8 @@ class GeneralSystem(System):
         in_time = self.balance.graph.varies_in_time
         in_the_matrix = in_time and not self.balance.has_constant_tangent
         self.varies = TimeDependence(in_the_matrix, in_the_matrix, in_time, in_time)
+        formulas = [value for value in self.balance.graph.values if isinstance(value, Pointwise)]
+        self.is_steep = not all(formula.is_polynomial for formula in formulas)
         self.features = frozenset({Feature.GENERAL})
         if not self.balance.is_affine:
             self.features |= {Feature.NONLINEAR}
@@ -115,6 +118,10 @@ class GeneralSystem(System):
     @property
     def entries_by_unknown(self) -> list[Array]:
         return self._entries
+
+    @property
+    def has_fronts(self) -> bool:
+        return self.plan.has_fronts
 
     def initial(self) -> Array:
         if self.kind is Kind.ELLIPTIC:

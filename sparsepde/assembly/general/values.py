@@ -16,12 +16,12 @@ from ...text.formulas.calculus import derivative_along
 from ...text.formulas.formula import Formula
 from ...text.formulas.functions import NOT_ANALYTIC
 from ...text.formulas.linear import linear_parts
-from ...text.formulas.tree import Node, number
+from ...text.formulas.tree import Node, applied, call, is_whole, number
 
 # A derivative with respect to the unknowns and their rates: the matrix for each order of rate, from 0 on.
 Tangent: TypeAlias = dict[int, sp.csr_array]
 
-_NUDGE = 1e-12  # Of the largest value.
+_NUDGE = 1e-11  # Of the largest value.
 
 
 class Changes(enum.IntEnum):
@@ -161,6 +161,7 @@ class Pointwise(Value):
         super().__init__(shape, [inputs[word] for word in self.names])
         self.tree = tree
         self._formula = Formula(tree)
+        self._partials: dict[tuple[str, complex], Formula] = {}
         self._varying = {word for word in self.names if inputs[word].changes is Changes.WITH_THE_STATE}
 
         factors = linear_parts(tree, lambda node: node.is_name, lambda node: not node.names.isdisjoint(self._varying))
@@ -177,23 +178,36 @@ class Pointwise(Value):
         """Whether it has a complex derivative."""
         return not any(node.op in NOT_ANALYTIC and node.names & self._varying for node in self.tree.walk())
 
+    @property
+    def is_polynomial(self) -> bool:
+        """In the inputs that change with the state."""
+        for node in self.tree.walk():
+            is_power = node.op == "^" and is_whole(node.args[1]) and node.args[1].value > 0
+            if node.names & self._varying and not (is_power or node.op in ("name", "+", "*")):
+                return False
+        return True
+
     def array(self, point: Point, arrays: Sequence[Array]) -> Array:
         named = dict(zip(self.names, arrays, strict=True))
         result = np.asarray(self._formula(**named))
         if not point.mends or np.iscomplexobj(result):
             return result
-        mended = named | {word: without_small_dips(named[word]) for word in self._varying}
-        return np.where(np.isfinite(result), result, self._formula(**mended))
+        if np.isfinite(result).all():
+            return result
+        return np.where(np.isfinite(result), result, self._mended_formula(**named))
+
+    @cached_property
+    def _mended_formula(self) -> Formula:
+        return Formula(self.tree.rewritten(_above_dips))
 
     def tangent(self, point: Point, arrays: Sequence[Array], tangents: Sequence[Tangent]) -> Tangent:
-        named = dict(zip(self.names, arrays, strict=True))
         total: Tangent = {}
         for word, tangent in zip(self.names, tangents, strict=True):
             if not tangent:
                 continue
-            along_real = self._partial(self._real_partials[word], named)
+            along_real = self._partial(point, arrays, word, 1)
             if point.in_pairs:
-                along_imaginary = self._partial(self._imaginary_partials[word], named)
+                along_imaginary = self._partial(point, arrays, word, 1j)
             for order, slope in tangent.items():
                 if point.in_pairs:
                     _add(total, order, _rows_times(along_real, slope.real) + _rows_times(along_imaginary, slope.imag))
@@ -201,31 +215,35 @@ class Pointwise(Value):
                     _add(total, order, _rows_times(along_real, slope))
         return total
 
-    @cached_property
-    def _real_partials(self) -> dict[str, Formula]:
-        return self._partials(1)
-
-    @cached_property
-    def _imaginary_partials(self) -> dict[str, Formula]:
-        return self._partials(1j)
-
-    def _partials(self, direction: complex) -> dict[str, Formula]:
-        return {word: Formula(derivative_along(self.tree, {word: number(direction)})) for word in self._varying}
-
-    def _partial(self, formula: Formula, named: Mapping[str, Array]) -> Array:
-        """A slope that is undefined, as that of ``sqrt(u)`` at 0, is taken a little further on, or else as none."""
-        values = np.asarray(formula(**named))
+    def _partial(self, point: Point, arrays: Sequence[Array], word: str, direction: complex) -> Array:
+        """A slope that is undefined, as that of ``sqrt(u)`` at 0, is that of a short chord, or else none."""
+        if (word, direction) not in self._partials:
+            self._partials[word, direction] = Formula(derivative_along(self.tree, {word: number(direction)}))
+        values = np.asarray(self._partials[word, direction](**dict(zip(self.names, arrays, strict=True))))
         if np.isfinite(values).all():
             return self.flat(values)
-        further = {word: _nudged(named[word]) for word in self._varying}
-        values = np.where(np.isfinite(values), values, formula(**{**named, **further}))
-        return self.flat(np.where(np.isfinite(values), values, 0))
+
+        position = self.names.index(word)
+        step = _NUDGE * (np.abs(arrays[position]).max() or 1)
+        moved = list(arrays)
+        moved[position] = arrays[position] + direction * step
+        chord = (self.array(point, moved) - self.array(point, arrays)) / step
+        return self.flat(np.where(np.isfinite(values), values, np.where(np.isfinite(chord), chord, 0)))
 
 
-def _nudged(values: Array) -> Array:
-    if np.isrealobj(values):
-        values = without_small_dips(values)
-    return values + _NUDGE * (np.abs(values).max() or 1)
+def _above_dips(node: Node) -> Node:
+    """A root, a fractional power or a Python function, of arguments that do not dip below zero."""
+    if node.op == "apply":
+        function, *arguments = node.args
+        return Node("apply", (function, *(applied(_without_dips, argument) for argument in arguments)))
+    if node.op == "sqrt" or (node.op == "^" and not is_whole(node.args[1])):
+        base, *exponent = node.args
+        return call(node.op, applied(_without_dips, base), *exponent)
+    return node
+
+
+def _without_dips(values: Array) -> Array:
+    return without_small_dips(np.asarray(values))
 
 
 def _rows_times(factors: Array, matrix: sp.csr_array) -> sp.csr_array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import NotApplicableError
 from ...text.formulas.jets import TIME, Jet
+from ...text.formulas.means import switches
 from ...text.formulas.tree import ONE, ZERO, Node, call, number
 from ..form import Form, Piece
 from .counting import check_counts
@@ -16,6 +17,8 @@ from .needs import coefficient_of
 from .pairing import Pairing
 from .probe import Probe, SideOf, sides_of
 from .rules import SideRules
+
+_DEGENERATE = 1e-6  # A factor that falls to this share of its largest value counts as vanishing.
 
 
 class Plan:
@@ -95,6 +98,32 @@ class Plan:
             if {jet.field for jet in derivatives} != {unknown} or max(len(jet.along) for jet in derivatives) != 2:
                 return False
         return not self.floating
+
+    @cached_property
+    def has_fronts(self) -> bool:
+        """Whether the factor of a highest derivative has a jump or a kink, or vanishes or is infinite at the start.
+        The solution then has a kink that moves, at which the grid's error is of first order."""
+        calculus = self.form.calculus
+        for equation, unknown in enumerate(self.pairing.own):
+            jets = [jet for jet in calculus.jets(self.form.expanded[equation]) if jet.field == unknown and jet.along]
+            rates = [jet for jet in jets if jet.order(TIME)]
+            slopes = [jet for jet in jets if len(jet.along) > 1 and not jet.order(TIME)]
+            for leading in (max(each, key=_precedence) for each in (rates, slopes) if each):
+                if self._is_rough(coefficient_of(self.pairing, equation, leading)):
+                    return True
+        return False
+
+    def _is_rough(self, factor: Node) -> bool:
+        words = {jet.word for jet in self.form.calculus.jets(factor)}
+        if not words:
+            return False
+        if switches(factor, words):
+            return True
+        if not self.form.initial.keys() >= words:
+            return False
+        at_the_start = factor.substituted({word: self.form.initial[word].tree for word in words})
+        sizes = np.abs(Probe(self.form).of_anything(at_the_start.substituted({TIME: number(self.form.span.start)})))
+        return not sizes.min() > _DEGENERATE * sizes.max()
 
     @cached_property
     def floating(self) -> list[str]:

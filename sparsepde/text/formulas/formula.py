@@ -3,8 +3,8 @@
 import contextlib
 import inspect
 import keyword
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,15 @@ from .printing import to_text
 from .scope import USUAL_VARIABLES, Scope
 from .tree import MOST_NODES, Node
 
+_BINARY = {"+": np.add, "*": np.multiply}
+
+
+class _Step(NamedTuple):
+    operation: Callable[..., Any]
+    inputs: list[int]
+    slot: int
+    spent: list[int]
+
 
 class Formula:
     """A callable whose arguments are the variables in it. A repeated part is computed once."""
@@ -24,16 +33,18 @@ class Formula:
         self.node = node
         self._names = sorted(node.names, key=_place_among_arguments)
 
-        # Each distinct node is a step, which takes the values of earlier steps as its inputs.
-        self._steps = list(node.walk())
-        index_of = {step: index for index, step in enumerate(self._steps)}
-        self._inputs: list[list[int]] = []
-        self._last_use: dict[int, int] = {}
-        for index, step in enumerate(self._steps):
-            inputs = [index_of[arg] for arg in step.args]
-            self._inputs.append(inputs)
-            for source in inputs:
-                self._last_use[source] = index
+        # Each distinct node has a slot. A step fills one from earlier ones, and empties those that it is last to use.
+        nodes = list(node.walk())
+        slot_of = {each: slot for slot, each in enumerate(nodes)}
+        self._start = [each.value for each in nodes]
+        self._slots_of_names = {each.value: slot_of[each] for each in nodes if each.is_name}
+        last_user = {arg: each for each in nodes for arg in each.args}
+        self._steps = []
+        for each in nodes:
+            if each.args:
+                inputs = [slot_of[arg] for arg in _small_ones_first(each)]
+                spent = [slot_of[arg] for arg in each.args if last_user[arg] is each]
+                self._steps.append(_Step(_operation(each), inputs, slot_of[each], spent))
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -44,17 +55,13 @@ class Formula:
 
     def __call__(self, /, *positional: Array | complex, **named: Array | complex) -> Array:
         variables = dict(zip(self._names, positional, strict=False)) | named
-        values: list[Any] = []
-        for index, (step, inputs) in enumerate(zip(self._steps, self._inputs, strict=True)):
-            if inputs:
-                values.append(_applied(step.op, [values[source] for source in inputs]))
-            elif step.is_name:
-                values.append(variables[step.value])
-            else:
-                values.append(step.value)
-            for source in inputs:
-                if self._last_use[source] == index:
-                    values[source] = None  # It may be as large as the grid.
+        values = self._start.copy()
+        for word, slot in self._slots_of_names.items():
+            values[slot] = variables[word]
+        for operation, inputs, slot, spent in self._steps:
+            values[slot] = operation(*[values[source] for source in inputs])
+            for source in spent:
+                values[source] = None  # It may be as large as the grid.
         return values[-1]
 
     def __reduce__(self) -> tuple[type["Formula"], tuple[Node]]:
@@ -72,10 +79,17 @@ def _place_among_arguments(name: str) -> tuple[int, str]:
     return -1, name
 
 
-def _applied(op: str, arguments: list[Array | complex]) -> Array:
-    if op in ("+", "*"):  # Small operands first: most then never reach the size of the grid.
-        arguments.sort(key=lambda value: getattr(value, "size", 1))
-    return OPERATIONS[op].evaluate(*arguments)
+def _small_ones_first(node: Node) -> Sequence[Node]:
+    """The operands of a sum or a product, by their number of variables: most then never reach the size of the grid."""
+    if node.op in _BINARY:
+        return sorted(node.args, key=lambda arg: len(arg.names))
+    return node.args
+
+
+def _operation(node: Node) -> Callable[..., Any]:
+    if node.op in _BINARY and len(node.args) == 2:
+        return _BINARY[node.op]
+    return OPERATIONS[node.op].evaluate
 
 
 def as_coefficient(node: Node) -> complex | Formula:

@@ -29,7 +29,7 @@ def mean_between(tree: Node, start: Mapping[str, Node], end: Mapping[str, Node])
     def at(share: Node) -> Node:
         return tree.substituted({word: start[word] + share * (end[word] - start[word]) for word in start})
 
-    crossings = [_crossing(switch.substituted(start), switch.substituted(end)) for switch in _switches(tree, start)]
+    crossings = [_crossing(switch.substituted(start), switch.substituted(end)) for switch in switches(tree, start)]
     pieces = []
     for low, high in itertools.pairwise([ZERO, *_sorted(crossings[:_MOST_SWITCHES]), ONE]):
         length = high - low
@@ -37,15 +37,15 @@ def mean_between(tree: Node, start: Mapping[str, Node], end: Mapping[str, Node])
     return total(*pieces)
 
 
-def _switches(tree: Node, words: Collection[str]) -> list[Node]:
+def switches(tree: Node, words: Collection[str]) -> list[Node]:
     """Formulas that change their sign where the tree has a jump or a kink."""
-    switches: list[Node] = []
+    found: list[Node] = []
     for node in tree.walk():
         if node.op in _SWITCH_AT_ZERO:
-            switches.extend(node.args)
+            found.extend(node.args)
         elif node.op in ("min", "max", *COMPARISONS):
-            switches.extend(left - right for left, right in itertools.combinations(node.args, 2))
-    return [switch for switch in dict.fromkeys(switches) if not switch.names.isdisjoint(words)]
+            found.extend(left - right for left, right in itertools.combinations(node.args, 2))
+    return [switch for switch in dict.fromkeys(found) if not switch.names.isdisjoint(words)]
 
 
 def _crossing(before: Node, after: Node) -> Node:

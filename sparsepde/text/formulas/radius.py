@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .tree import ONE, ZERO, Node, call, name, number, product, total
+from .tree import ONE, ZERO, Node, call, is_whole, name, number, product, total
 
 RADIUS = "r"
 ON_THE_AXIS = call("==", name(RADIUS), ZERO)
@@ -20,14 +20,10 @@ def power_of_radius(factor: Node) -> int:
         return 1
     if factor.op == "1/":
         return -power_of_radius(*factor.args)
-    if factor.op == "^" and _is_whole(factor.args[1]):
+    if factor.op == "^" and is_whole(factor.args[1]):
         base, exponent = factor.args
         return int(exponent.value) * power_of_radius(base)
     return 0
-
-
-def _is_whole(node: Node) -> bool:
-    return node.is_number and isinstance(node.value, float) and node.value.is_integer()
 
 
 class _Fraction(NamedTuple):
@@ -65,7 +61,7 @@ def _combined(node: Node, parts: list[_Fraction]) -> _Fraction | None:
     if node.op == "+":
         power = max(part.power for part in parts)
         return _Fraction(total(*(part.numerator * radius_to(power - part.power) for part in parts)), power)
-    if node.op == "^" and _is_whole(node.args[1]) and node.args[1].value > 0:
+    if node.op == "^" and is_whole(node.args[1]) and node.args[1].value > 0:
         base, _ = parts
         return _Fraction(call("^", base.numerator, node.args[1]), base.power * int(node.args[1].value))
     if node.op == "where" and node.args[0] == ON_THE_AXIS:

@@ -163,6 +163,10 @@ def number(value: complex) -> Node:
     return Node("number", value=value.real + 0.0)  # The sum turns -0.0 into 0.0.
 
 
+def is_whole(node: Node) -> bool:
+    return node.is_number and isinstance(node.value, float) and node.value.is_integer()
+
+
 def name(text: str) -> Node:
     return Node("name", value=text)
 
