@@ -13,6 +13,7 @@ from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
 from . import iterations
 from .base import Solver
+from .blocks.aggregation import is_tightly_coupled, node_by_node
 from .blocks.sweep import by_gmres, unknown_by_unknown
 from .iterations import Inverse
 from .method import Method
@@ -29,7 +30,8 @@ class AMG(Solver):
     """A Ruge-Stuben V-cycle inside CG, or inside GMRES if the matrix is not symmetric.
 
     It needs no grid, only a real matrix whose diagonal has one sign. Ruge-Stuben is about twice as fast as smoothed
-    aggregation on five-point matrices, and draws no random numbers. In the general form each unknown has a cycle.
+    aggregation on five-point matrices, and draws no random numbers. In the general form each unknown has a cycle,
+    unless a fast reaction ties them: they then share one of smoothed aggregation.
 
     Parameters
     ----------
@@ -61,8 +63,13 @@ class AMG(Solver):
         A = as_operator(A)
         self._require_real(A)
         if isinstance(A, CoupledOperator):
-            return unknown_by_unknown(A, lambda block, _: self._cycle(SparseOperator(block)))
+            return self._on_blocks(A)
         return self._cycle(A)
+
+    def _on_blocks(self, A: CoupledOperator) -> Inverse:
+        if is_tightly_coupled(A):
+            return node_by_node(A)
+        return unknown_by_unknown(A, lambda block, _: self._cycle(SparseOperator(block)))
 
     def _cycle(self, A: Operator) -> Inverse:
         import pyamg

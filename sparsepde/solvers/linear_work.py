@@ -57,7 +57,7 @@ class LinearWork:
         if not isinstance(A, CoupledOperator):
             return self._checked_corrections(A)
         if isinstance(self.solver, Auto):
-            solvers = ranking(A)
+            solvers = ranking(A, may_have_strayed=len(self.newton_residuals) > 1)
         elif type(self.solver) in (Banded, Direct, Fourier, Multigrid, AMG):
             solvers = Ranking([Choice(self.solver, "")])
         else:

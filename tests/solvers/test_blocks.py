@@ -10,7 +10,9 @@ import sparsepde as spd
 from sparsepde import solvers
 from sparsepde.operators.base import canonical
 from sparsepde.operators.coupled import CoupledOperator
+from sparsepde.solvers.blocks.conservation import Conservation
 from sparsepde.solvers.blocks.inexact import Inexact
+from sparsepde.solvers.coupled_choice import ranking
 from sparsepde.solvers.linear_work import LinearWork
 
 ON_BLOCKS = ["fourier", "multigrid", "amg"]
@@ -84,6 +86,16 @@ def test_auto_iterates_in_3d(problem, picked):
     assert work.iterations < 20
 
 
+def test_amg_keeps_unknowns_together_that_a_fast_reaction_ties():
+    equations = ["div(exp(4 x y) grad(u)) = 1e6 (u - 1e-9 v) - 1", "div(exp(3y) grad(v)) = 1e6 (v - 1e9 u)"]
+    A = matrix_of(stated("u v", equations, {"x": "u = 0; v = 0", "y": "u_n = 0; v = 0"}), (30, 37))
+    work = LinearWork("amg", 1e-8)
+    x = rough(A.size)
+    x[A.arrangement.blocks[1].entries] *= 1e9
+    assert work.prepare_corrections(A)(A @ x) == pytest.approx(x, rel=0.01)
+    assert work.iterations < 12
+
+
 def test_auto_factorises_once_the_iterations_have_cost_as_much_and_remembers_it():
     A = matrix_of(creeping_flow(), (110, 100))
     work = LinearWork("auto", 1e-8)
@@ -96,6 +108,15 @@ def test_auto_factorises_once_the_iterations_have_cost_as_much_and_remembers_it(
     assert A @ x == pytest.approx(b, abs=1e-9 * np.abs(b).max())
     assert "fell back from fourier" in work.reason
     assert work.prepare_corrections(A).is_exact
+
+
+def test_no_long_factorisation_is_spent_on_an_iterate_that_has_strayed():
+    A = matrix_of(elastic_block(), (24, 25, 26))
+    growth = 3 * A.diagonal() * (np.arange(A.size) < 90)
+    wild = CoupledOperator(canonical(A.tocsr() - sp.diags_array(growth)), A.arrangement)
+    assert ranking(A, may_have_strayed=True).choices[-1].solver.name == "direct"
+    assert ranking(wild).choices[-1].solver.name == "direct"
+    assert "direct" not in [solver.name for solver, _ in ranking(wild, may_have_strayed=True).choices]
 
 
 def test_each_unknown_is_accurate_in_its_own_unit():
@@ -117,6 +138,20 @@ def test_inexact_solves_conserve_to_rounding(solver, boundary):
     mass = system.mass_matrix()
     total = (mass @ system.to_vector(solution.u)).sum()
     assert total == pytest.approx((mass @ system.initial()).sum(), rel=1e-14)
+
+
+def test_they_conserve_also_where_the_flux_through_a_side_is_an_unknown():
+    problem = reaction(boundary="u_n + 0.3 v_n + (u_n + 0.3 v_n)^3 = 0; v_n = u - v")
+    A = matrix_of(problem, (12, 14), speed=30)
+    b = rough(A.size)
+    exact = LinearWork("direct", 1e-8).prepare_corrections(A)(b)
+    inexact = LinearWork("amg", 1e-8).prepare_corrections(A)(b)
+    is_inside = np.zeros(A.size, bool)
+    is_inside[np.concatenate([entries for _, entries in A.arrangement.blocks])] = True
+    assert not is_inside.all()
+    sums = Conservation(A, np.copy, np.ones(A.size)).sums
+    assert np.abs((sums @ A.tocsr())[:, ~is_inside]).max() < 1e-12
+    assert sums @ (A @ inexact) == pytest.approx(sums @ (A @ exact), rel=1e-11)
 
 
 def test_a_preconditioner_that_misjudges_the_error_is_found_out():
