@@ -17,7 +17,14 @@ class SparsePDEError(Exception):
     ----------
     *args
         The message, as for any exception.
+
+    Attributes
+    ----------
+    solution : Solution or None
+        If a run in time has failed on its way, as in a blow-up, that run up to its last good step.
     """
+
+    solution: Any = None  # The module of Solution imports this one, so naming the type would form a cycle.
 
 
 class ProblemError(SparsePDEError, ValueError):
@@ -79,6 +86,10 @@ class ConvergenceError(SparsePDEError):
         self.residuals = list(residuals)
 
 
+class StalledError(ConvergenceError):
+    """Adaptive steps have shrunk to nothing."""
+
+
 class StabilityError(SparsePDEError):
     """A time step is unstable, or the solution has overflowed.
 
@@ -114,7 +125,7 @@ class Interrupted(KeyboardInterrupt):
         The run up to its last finished step. At a prompt it is ``sys.last_value.solution``.
     """
 
-    solution: Any = None  # The module of Solution imports this one, so naming the type would form a cycle.
+    solution: Any = None
 
 
 class AccuracyWarning(UserWarning):

@@ -1,8 +1,10 @@
 """The one protocol between assembly and all that lies above it."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,6 +22,7 @@ from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
 from .features import Feature
 from .poles import Poles
+from .sampling_in_time import level_of, sampling_times
 from .storage import Storage
 
 
@@ -132,10 +135,22 @@ class System(ABC):
         """The entries of a vector, by their unit."""
         return Groups([np.arange(self.size)])
 
-    @property
+    def data_histories(self, times: Array) -> Iterator[Array]:
+        """For each of the data that vary in time: a row for each time, at a sample of the points."""
+        return iter(())
+
+    @cached_property
     def resolving_level(self) -> int:
         """The least ``L`` for which ``2**L`` equal steps see nearly all the ups and downs of the data."""
-        return 0
+        histories = self.data_histories(sampling_times(self.span))
+        return int(self.ranks.largest(max(map(level_of, histories), default=0)))
+
+    def over(self, span: TimeSpan) -> Self:
+        """The same equations, to be stepped over another span of time."""
+        other = copy.copy(self)
+        other.span = span
+        vars(other).pop("resolving_level", None)
+        return other
 
     # What follows from the protocol. A system overrides what it can do faster.
 

@@ -66,6 +66,7 @@ _OPTIONS = {
     "--count": _Option(int, "how many modes (default: 6)"),
     "--time-tolerance": _Option(float, "the relative error at which adaptive steps aim"),
     "--time-budget": _Option(float, "seconds for each solver on each grid"),
+    "--until": _Option(str, 'stop when nothing changes (steady), or when a test such as "u > 10" first holds'),
     "--save-at": _Option(float, "times whose fields are kept too"),
 }
 _PROBLEM_FILE = "a problem file (TOML)"
@@ -88,7 +89,7 @@ def parser() -> ArgumentParser:
 
     solve = command_on_a_file("solve", "solve a problem")
     _add_options(solve, "-n", "--steps", "--dt", "--scheme", "--solver", "--rtol")
-    _add_options(solve, "--advection", "--order", "--time-tolerance")
+    _add_options(solve, "--advection", "--order", "--time-tolerance", "--until")
     _add_series(solve, "--save-at")
     _add_shared(solve, output="save the solution as .npz, .csv, .vtu, .vtk or .pvtu")
     solve.add_argument(

@@ -1,10 +1,13 @@
 """The ``solve`` command."""
 
+import contextlib
+import warnings
 from argparse import Namespace
+from typing import Any
 
 from .. import plotting
 from .._support.files import as_path
-from ..errors import Interrupted, ProblemError
+from ..errors import Interrupted, ProblemError, SparsePDEError
 from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Kind
 from ..results.files import result_extension
@@ -29,23 +32,26 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     problem = load_problem(arguments, report)
     check_points(arguments.at, problem.domain)
 
-    options = given_options(arguments, *_OPTIONS)
+    options = given_options(arguments, *_OPTIONS, "until")
     options.setdefault("n", default_n(problem))
+    options["check_stability"] = not arguments.no_check_stability
     is_animated = arguments.plot and extension(arguments.plot) == _ANIMATION
     if is_animated and "save_at" not in options:
-        options["save_at"] = _frame_times(problem)
+        options["save_at"] = _frame_times(problem, options)
 
     try:
-        solution = solve(problem, check_stability=not arguments.no_check_stability, **options)
-    except Interrupted as interrupted:
-        if arguments.output:
-            _save_partial(arguments.output, interrupted.solution, report)
+        solution = solve(problem, **options)
+    except (Interrupted, SparsePDEError) as error:
+        if error.solution is not None and (error.solution.steps or isinstance(error, Interrupted)):
+            _keep_partial(arguments, error.solution, report, draws=not (is_animated or isinstance(error, Interrupted)))
         raise
 
     # Saved first, so that the run is kept even if its error cannot be measured.
     if arguments.output:
         solution.save(arguments.output)
     _report_choices(solution, report)
+    if arguments.until is not None:
+        report.section("Stopped", [("until", arguments.until), ("t", f"{solution.t:.8g}")])
     report_findings(solution, arguments.at, report)
     if arguments.output:
         report.wrote(arguments.output)
@@ -53,19 +59,34 @@ def solve_command(arguments: Namespace, report: Report) -> None:
         _plot(arguments.plot, solution, report)
 
 
-def _frame_times(problem: AnyProblem) -> list[float]:
+def _frame_times(problem: AnyProblem, options: dict[str, Any]) -> list[float]:
     form = form_of(problem)
     if form.kind is Kind.ELLIPTIC:
         raise ProblemError("A steady problem has nothing to animate. Use a .png file.")
-    return [form.span.start + form.span.length * k / (_FRAMES - 1) for k in range(_FRAMES)]
+    span = form.span
+    if "until" in options:  # Only a run shows how long it is.
+        with warnings.catch_warnings(action="ignore"):
+            end = solve(problem, **options).t
+        assert end is not None
+        span = span._replace(end=end)
+    return [span.start + span.length * k / (_FRAMES - 1) for k in range(_FRAMES)]
 
 
-def _save_partial(output: str, solution: Solution, report: Report) -> None:
+def _keep_partial(arguments: Namespace, solution: Solution, report: Report, draws: bool) -> None:
+    report.facts["t"] = solution.t
+    if arguments.output:
+        solution.save(_partial(arguments.output))
+        report.wrote(_partial(arguments.output))
+    if arguments.plot and draws and (whole := solution.gather()) is not None:
+        # Values near overflow are beyond a picture, and that must not hide the run's own error.
+        with contextlib.suppress(ArithmeticError, ValueError), warnings.catch_warnings(action="ignore"):
+            save_picture(_partial(arguments.plot), whole.plot, report)
+
+
+def _partial(path: str) -> str:
     """Beside the file that was asked for, which may hold a finished run."""
-    asked_for = as_path(output)
-    partial = str(asked_for.with_stem(f"{asked_for.stem}_partial"))
-    solution.save(partial)
-    report.wrote(partial)
+    asked_for = as_path(path)
+    return str(asked_for.with_stem(f"{asked_for.stem}_partial"))
 
 
 def _report_choices(solution: Solution, report: Report) -> None:

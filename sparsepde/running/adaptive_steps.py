@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..assembly import System
-from ..errors import ConvergenceError, SingularError, SparsePDEError
+from ..errors import ConvergenceError, SingularError, SparsePDEError, StalledError
 from ..problem.traits import TimeSpan
 from ..von_neumann.frozen import Frozen
 from ..von_neumann.limits import is_stable
@@ -168,8 +168,8 @@ def _shorten(clock: _Clock, halvings: int, u: Array, cause: SparsePDEError | Non
     rejected = clock.dt
     clock.level += halvings
     if clock.level > _FINEST or clock.t + clock.dt == clock.t:
-        raise ConvergenceError(
+        raise StalledError(
             f"At t = {clock.t:.6g} the step fell to {rejected:.1e} and still missed time_tolerance, with |u| up to "
-            f"{np.abs(u).max():.3g}. The solution may blow up there, or its data may be singular.",
+            f"{np.abs(u).max():.3g}. The equation or its data may be singular there.",
             u,
         ) from cause

@@ -1,5 +1,6 @@
 """The entry points."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import scalar_form
-from ..errors import Interrupted, ProblemError
+from ..errors import Interrupted, ProblemError, SparsePDEError
 from ..mesh.grid import grid_for
 from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, kind_of
@@ -21,6 +22,7 @@ from .request import Request, takes_the_fields_of
 from .run import Run
 from .setting import time_setting
 from .steady import solve_general, solve_steady
+from .stops import STEADY, Stop, WhenItHolds, WhenSteady
 
 
 @takes_the_fields_of(Request)
@@ -59,6 +61,10 @@ def solve(request: Request) -> Solution:
         The relative error in time at which the adaptive steps of an implicit `Parabolic` scheme aim.
     save_at : sequence of float or "all"
         The times whose fields are kept in the solution's ``history``.
+    until : str, optional
+        A test such as ``"u > 10"`` ends the run when it first holds at some node, or else at ``t_end`` with a warning.
+        It may name the unknowns, their derivatives, the coordinates, ``t`` and the parameters. ``"steady"`` ends the
+        run when nothing changes any more, before ``t_end`` or after it. The solution's ``t`` is that time.
     progress : bool, optional
         Whether to show a bar. By default one appears once a run has taken a second, in a terminal or notebook only.
     check_stability : bool
@@ -77,7 +83,7 @@ def solve(request: Request) -> Solution:
     StabilityError
         For an unstable step. Its ``dt_range`` has the stable ones.
     ConvergenceError
-        If an iteration fails.
+        If an iteration fails, the solution blows up, or it never becomes steady. Its ``solution`` is the run so far.
     Interrupted
         After Ctrl-C. Its ``solution`` is the run so far.
 
@@ -96,6 +102,8 @@ def solve(request: Request) -> Solution:
     >>> solution = spd.solve(rod, n=100, steps=50, save_at=[0.05])
     >>> round(solution.at(x=0.5), 3), round(solution.at(t=0.05, x=0.5), 3)
     (0.373, 0.611)
+    >>> round(spd.solve(rod, n=100, until="x == 0.5 and u < 0.5").t, 4)
+    0.0702
     """
     if kind_of(request.problem) is Kind.ELLIPTIC:
         return _steady_solution(request)
@@ -110,7 +118,7 @@ def march(request: Request) -> Iterator[Solution]:
     ----------
     problem : Parabolic, Wave or Transport
         The equation with its sides and data.
-    n, grid, steps, dt, scheme, solver, rtol, advection, order, time_tolerance, save_at, check_stability
+    n, grid, steps, dt, scheme, solver, rtol, advection, order, time_tolerance, save_at, until, check_stability
         As for `solve`.
     progress : bool, optional
         Whether to show a bar. By default there is none.
@@ -132,7 +140,8 @@ def march(request: Request) -> Iterator[Solution]:
 
 
 def _steady_solution(request: Request) -> Solution:
-    given = [name for name in ("steps", "dt", "scheme", "time_tolerance") if getattr(request, name) is not None]
+    in_time = ("steps", "dt", "scheme", "time_tolerance", "until")
+    given = [name for name in in_time if getattr(request, name) is not None]
     if given:
         raise ProblemError(f"A steady problem takes no {' or '.join(given)}.")
     if request.save_at is not None and np.size(np.asarray(request.save_at)):
@@ -160,46 +169,68 @@ class _Evolution:
         self.placement = Placement(work.solver)
         with self.placement.together():
             self.run = Run(time_setting(request, self.placement), work, request)
-        self.grid = grid_for(request.problem.domain, request.n, request.grid)
+            self.grid = grid_for(request.problem.domain, request.n, request.grid)
+            if request.until is not None:
+                self.run.watch_for(self._stop(request.until))
+
+    def _stop(self, until: str) -> Stop:
+        run = self.run
+        if until != STEADY:
+            return WhenItHolds(run.now, until, self._solution(), run.field, run.rate)
+        is_widened = run.system.grid.shape != self.grid.shape  # And only as far as t_end needs.
+        return WhenSteady(run.now, len(unknowns_of(self.request.problem)), run.field, may_overrun=not is_widened)
 
     def each_step(self) -> Iterator[Solution]:
         with progress_bar(self.placement.prints and bool(self.request.progress)) as report:
             while True:
-                with self.placement.together():
-                    if not self.run.advance():
+                with self.placement.together(), self._keeping_the_run():
+                    has_advanced = self.run.advance()
+                    if self.run.taken and not has_advanced:
                         return
                     solution = self._solution()
                 report(self.run.share_done)
                 yield solution
+                if not has_advanced:  # It stopped where it started.
+                    return
 
     def finish(self) -> Solution:
         run = self.run
         try:
             with self.placement.together(), progress_bar(self.placement.prints and self.request.progress) as report:
-                while run.advance():
-                    report(run.share_done)
+                with self._keeping_the_run():
+                    while run.advance():
+                        report(run.share_done)
                 return self._solution()
         except KeyboardInterrupt:
             interrupted = Interrupted(
-                f"Stopped at t = {run.t:g}, after {run.taken} steps. The run so far is this exception's solution "
+                f"Stopped at t = {run.now.t:g}, after {run.taken} steps. The run so far is this exception's solution "
                 "attribute; at a prompt, sys.last_value.solution."
             )
             interrupted.solution = self._solution()
             raise interrupted from None
 
+    @contextlib.contextmanager
+    def _keeping_the_run(self) -> Iterator[None]:
+        try:
+            yield
+        except SparsePDEError as error:
+            with contextlib.suppress(SparsePDEError), np.errstate(all="ignore"):  # Its data may be what failed.
+                error.solution = self._solution()
+            raise
+
     def _solution(self) -> Solution:
         run = self.run
-        u = run.field(run.state, run.t)
+        u = run.field(run.now)
         return self.placement.solution(
             u=u,
-            rate=run.rate(),
+            rate=run.stored_rate(run.now),
             grid=self.grid,
-            t=run.t,
+            t=run.now.t,
             times=np.array([saved.t for saved in run.history.saved]),
             history=np.array([saved.field for saved in run.history.saved]).reshape(-1, *u.shape),
             scheme=run.scheme.name,
             steps=run.taken,
-            dt=run.dt,
+            dt=run.now.leg.dt,
             **_description(self.request.problem, run.system),
             **_tally(run.work),
         )

@@ -24,15 +24,15 @@ class Saved(NamedTuple):
 
 
 class History:
-    """What ``save_at`` asks for: ``saved`` so far, and the times that are still to come."""
+    """What ``save_at`` asks for: ``saved`` so far, and the times that are still to come, up to ``latest``."""
 
-    def __init__(self, save_at: Iterable[float] | float | str | None, span: TimeSpan) -> None:
+    def __init__(self, save_at: Iterable[float] | float | str | None, span: TimeSpan, latest: float) -> None:
         self.keeps_every_step = isinstance(save_at, str) and save_at == "all"
         self.saved: list[Saved] = []
         self._end = span.end
         self._pending: deque[float] = deque()
         if not self.keeps_every_step:
-            self._pending.extend(_checked_times(save_at, span))
+            self._pending.extend(_checked_times(save_at, span, latest))
 
     def require_room(self, system: System, steps: int | None) -> None:
         """``steps`` is None if their number is not known."""
@@ -60,7 +60,7 @@ class History:
         return due
 
 
-def _checked_times(save_at: object, span: TimeSpan) -> list[float]:
+def _checked_times(save_at: object, span: TimeSpan, latest: float) -> list[float]:
     if save_at is None:
         return []
     if isinstance(save_at, str):
@@ -68,8 +68,8 @@ def _checked_times(save_at: object, span: TimeSpan) -> list[float]:
     given = save_at if np.iterable(save_at) else [save_at]
     times = sorted({real_number("Each time in save_at", t) for t in given})
     slack = SAME_TIME * span.length
-    if times and (times[0] < span.start - slack or times[-1] > span.end + slack):
+    if times and (times[0] < span.start - slack or times[-1] > latest + slack):
         raise ProblemError(
-            f"save_at runs from {times[0]:g} to {times[-1]:g}, outside the run's [{span.start:g}, {span.end:g}]."
+            f"save_at runs from {times[0]:g} to {times[-1]:g}, outside the run's [{span.start:g}, {latest:g}]."
         )
-    return [min(max(t, span.start), span.end) for t in times]
+    return [min(max(t, span.start), latest) for t in times]

@@ -32,6 +32,7 @@ class Request:
     order: int = 2
     time_tolerance: float | None = None
     save_at: Iterable[float] | float | Literal["all"] | None = ()
+    until: str | None = None
     progress: bool | None = None
     check_stability: bool = True
 

@@ -1,5 +1,6 @@
 """The linear solves of one run: who does them, and the tally."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -42,6 +43,10 @@ class LinearWork:
         self.newton_residuals: list[float] = []
         self.at_rounding_floor = False
         self._setbacks = Setbacks()
+
+    def copy(self) -> "LinearWork":
+        """One whose solves do not count in this one's tally."""
+        return copy.copy(self)
 
     def expect(self, solves: int) -> None:
         """Say how many right-hand sides each set-up will serve."""

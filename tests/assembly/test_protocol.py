@@ -99,7 +99,7 @@ def error_of(system, name, **options):
     while run.advance():
         pass
     reference = solve_ivp(system.slope, system.span, system.initial(), rtol=1e-11, atol=1e-12).y[: system.size, -1]
-    return np.abs(run.field(run.state, run.t) - system.to_field(reference)).max()
+    return np.abs(run.field(run.now) - system.to_field(reference)).max()
 
 
 @pytest.mark.parametrize("cubic", [0, 0.7])

@@ -68,7 +68,7 @@ def test_barenblatt(options):
 
 def test_blow_up_and_an_explicit_step_that_becomes_unstable():
     growing = spd.Parabolic(domain=LINE, boundary=spd.Neumann(0), source="u^2", initial=1, t_end=2)
-    with pytest.raises(spd.ConvergenceError, match=r"t = (1|0\.9\d+|1\.0\d+) .*blow up"):
+    with pytest.raises(spd.ConvergenceError, match=r"blows up at t = (1|0\.9\d+|1\.0\d+):"):
         spd.solve(growing, n=2, time_tolerance=1e-2)
     with pytest.raises(spd.StabilityError, match="stable for"):
         spd.solve(replace(growing, source=1, diffusion="u"), n=5, steps=150, scheme="explicit")

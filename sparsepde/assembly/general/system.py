@@ -1,6 +1,6 @@
 """The system of a problem in the general form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, reduce
 
 import numpy as np
@@ -28,7 +28,7 @@ from .rows import Rows
 from .sampling import sampled_at
 from .start import consistent, first_state
 from .storage import SparseMass
-from .time_scale import resolving_level
+from .time_scale import data_histories
 from .values import Pointwise
 
 _TIME_ORDERS = {Kind.ELLIPTIC: 0, Kind.PARABOLIC: 1, Kind.WAVE: 2}
@@ -205,9 +205,8 @@ class GeneralSystem(System):
         parts = {unknown: self.balance.part_of(rates, value) for unknown, value in self.fields.values.items()}
         return self.nodes.stacked(parts, means={})
 
-    @cached_property
-    def resolving_level(self) -> int:
-        return resolving_level(self.balance.graph, self.span)
+    def data_histories(self, times: Array) -> Iterator[Array]:
+        return data_histories(self.balance.graph, times)
 
     def __repr__(self) -> str:
         return f"System({', '.join(self.form.unknowns)}, {self.grid})"

@@ -1,26 +1,22 @@
 """How quickly the data of a general system change, so that no step jumps over a pulse."""
 
 import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._support.arrays import Array
 from ...errors import ProblemError
-from ...problem.traits import TimeSpan
-from ..sampling_in_time import POINTS, level_of, sampling_times
+from ..sampling_in_time import POINTS
 from .graph import Graph
 from .values import Changes, Constant, Point, Pointwise, Time, Value
 
 
-def resolving_level(graph: Graph, span: TimeSpan) -> int:
-    """The least ``L`` for which ``2**L`` equal steps see nearly all the ups and downs of the data."""
-    times = sampling_times(span)[:, None]
-    level = 0
+def data_histories(graph: Graph, times: Array) -> Iterator[Array]:
     for value in graph.values:
         if isinstance(value, Pointwise) and value.changes is Changes.IN_TIME:
             with contextlib.suppress(ProblemError):  # The run itself will say what is wrong, and where.
-                level = max(level, level_of(_history(value, times)))
-    return level
+                yield _history(value, times[:, None])
 
 
 def _history(value: Pointwise, times: Array) -> Array:

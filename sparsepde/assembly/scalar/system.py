@@ -1,6 +1,7 @@
 """The system of a problem with one unknown."""
 
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from .partition import Partition
 from .second_order import SecondOrder
 from .snapshot import Snapshot
 from .tensor import require_definite
-from .time_scale import resolving_level
+from .time_scale import data_histories
 from .unknowns import Unknowns
 
 _DIFFERENCES = {2: SecondOrder, 4: Compact}
@@ -149,9 +150,8 @@ class ScalarSystem(System):
             raise ProblemError(f"field has shape {np.shape(field)}, but the grid has shape {self.grid.shape}.")
         return self.unknowns.blank.from_box(floating(field)[self.unknowns.index]).copy()
 
-    @cached_property
-    def resolving_level(self) -> int:
-        return int(self.ranks.largest(resolving_level(self.unknowns)))
+    def data_histories(self, times: Array) -> Iterator[Array]:
+        return data_histories(self.unknowns, times)
 
     def operator(self, t: float | None = None) -> SciPyOperator:
         return SciPyOperator(self.stencil(t))

@@ -9,19 +9,15 @@ from ..._support.arrays import Array
 from ...errors import ProblemError
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
-from ..sampling_in_time import POINTS, level_of, sampling_times
+from ..sampling_in_time import POINTS
 from .unknowns import Unknowns
 
 
-def resolving_level(unknowns: Unknowns) -> int:
-    """The least ``L`` for which ``2**L`` equal steps see nearly all the ups and downs of the data."""
-    times = sampling_times(unknowns.terms.span)
-    level = 0
+def data_histories(unknowns: Unknowns, times: Array) -> Iterator[Array]:
     for coefficient, sites in _data(unknowns):
         if "t" in coefficient.names and unknowns.blank.size:
             with contextlib.suppress(ProblemError):  # The run itself will say what is wrong, and where.
-                level = max(level, level_of(_history(coefficient, sites, times)))
-    return level
+                yield _history(coefficient, sites, times)
 
 
 def _data(unknowns: Unknowns) -> Iterator[tuple[Coefficient, Sites]]:

@@ -1,0 +1,144 @@
+"""A test such as ``until="u > 10"``, and the time at which it first holds."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array
+from ..errors import ProblemError
+from ..mesh.sites import Sites
+from ..results.evaluation.evaluator import Evaluator, Level
+from ..results.fields import Fields
+from ..text.expressions import formula_of
+from ..text.formulas.functions import COMPARISONS, TESTS
+from ..text.formulas.jets import TIME
+from ..text.formulas.tree import ZERO, Node
+from .course import Moment
+
+_TIME_PRECISION = 1e-10  # Of the step in which the time is sought.
+_SAME_PLACE = 1e-12  # Of the values on the grid: the rounding that an equality of coordinates forgives.
+_SMALLEST_MARGIN = 1e-150
+_LARGEST_MARGIN = 1e150  # Between these two, the search can multiply margins.
+
+
+class Verdict(NamedTuple):
+    """At each node: whether a test holds, and a margin that passes smoothly through zero as it comes to."""
+
+    holds: Array
+    margin: Array
+
+    @property
+    def score(self) -> float:
+        """The best margin. It is positive just if the test holds somewhere."""
+        best = np.fmax.reduce(self.margin, axis=None, initial=-np.inf)
+        size = float(np.clip(abs(best), _SMALLEST_MARGIN, _LARGEST_MARGIN))
+        if self.holds.any():
+            return size
+        return -size
+
+
+class Event:
+    """Any ``solution`` of the run gives the words, the grid and the order of the differences."""
+
+    def __init__(self, text: str, solution: Fields) -> None:
+        self.text = text
+        self._solution = solution
+        try:
+            tree, arrays = formula_of(solution.problem, text, solution.names, solution.grid.names, solution.geometry)
+        except ProblemError as error:
+            raise ProblemError(f'until must be "steady" or a test: {error}') from None
+
+        changing = {TIME, *solution.names}
+        self._parts = list(tree.walk(enters=_joins_tests))
+        self._differences: dict[Node, Evaluator] = {}
+        for part in self._parts:
+            if _joins_tests(part) or (part.is_number and part is not tree):
+                continue
+            if part.op not in COMPARISONS:
+                raise self._refusal(f'is no test of the solution, such as "{solution.names[0]} > 10"')
+            if part.op in ("==", "!=") and part.names & changing:
+                raise self._refusal("asks for an equality, which the steps would pass over. Use >= or <=")
+            left, right = part.args
+            self._differences[part] = Evaluator(left - right, arrays, solution)
+
+    @property
+    def needs_rate(self) -> bool:
+        return any(evaluator.needs_rate for evaluator in self._differences.values())
+
+    def verdict(self, level: Level) -> Verdict:
+        verdicts: dict[Node, Verdict] = {}
+        for part in self._parts:
+            if part.is_number:  # A comparison of parameters.
+                verdicts[part] = _fixed(np.full(self._solution.grid.shape, part != ZERO))
+            elif part in self._differences:
+                verdicts[part] = self._compared(part.op, self._differences[part].values(level))
+            else:
+                verdicts[part] = _joined(part.op, *(verdicts[arg] for arg in part.args))
+        return verdicts[self._parts[-1]]
+
+    def place(self, verdict: Verdict) -> str:
+        """A node at which the test holds."""
+        position = np.argwhere(verdict.holds)[0]
+        return Sites.everywhere(self._solution.grid).describe(tuple(map(int, position)))
+
+    def _compared(self, op: str, difference: Array) -> Verdict:
+        if np.iscomplexobj(difference):
+            raise self._refusal("compares complex values. Use abs, real or imag")
+        if op in (">", ">="):
+            return Verdict(COMPARISONS[op].evaluate(difference, 0) != 0, difference)
+        if op in ("<", "<="):
+            return Verdict(COMPARISONS[op].evaluate(difference, 0) != 0, -difference)
+
+        is_equal = np.abs(difference) <= _SAME_PLACE * np.abs(difference).max()
+        if op == "==" and not is_equal.any():
+            raise self._refusal("has an equality that holds at no node. Use a range, or a grid with a node there")
+        return _fixed(is_equal == (op == "=="))
+
+    def _refusal(self, complaint: str) -> ProblemError:
+        return ProblemError(f"until={self.text!r:.80} {complaint}.")
+
+
+def _joins_tests(node: Node) -> bool:
+    """A negation is the equality of a test with zero."""
+    if node.op == "==":
+        return node.args[0].op in TESTS and node.args[1] == ZERO
+    return node.op in ("and", "or")
+
+
+def _fixed(holds: Array) -> Verdict:
+    """That of a test which does not change in time."""
+    return Verdict(holds, np.where(holds, np.inf, -np.inf))
+
+
+def _joined(op: str, first: Verdict, last: Verdict) -> Verdict:
+    if op == "and":
+        return Verdict(first.holds & last.holds, np.minimum(first.margin, last.margin))
+    if op == "or":
+        return Verdict(first.holds | last.holds, np.fmax(first.margin, last.margin))
+    return Verdict(~first.holds, -first.margin)
+
+
+def first_moment(before: Moment, after: Moment, score: Callable[[Moment], float]) -> Moment:
+    """The earliest in a step with a positive score. Each try is a short step of the run's own scheme."""
+    from scipy.optimize import brentq
+
+    leg = after.leg
+    length = after.t - before.t
+    earliest = after
+
+    def score_at(share: float) -> float:
+        nonlocal earliest
+        t = before.t + share * length
+        if t == before.t:
+            return score(before)
+        if share == 1:
+            return score(after)
+        moment = Moment(leg, t, leg.steppers.odd_step(before.state, before.t, t - before.t, leg.dt))
+        value = score(moment)
+        if value > 0 and t < earliest.t:
+            earliest = moment
+        return value
+
+    brentq(score_at, 0, 1, xtol=_TIME_PRECISION, disp=False)
+    return earliest

@@ -1,0 +1,141 @@
+"""The steps over one span of time. A run is one such leg, unless it waits for something to happen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from .._support.arrays import Array
+from .._support.checks import tolerance
+from ..assembly import System
+from ..assembly.general.system import GeneralSystem
+from ..errors import ProblemError
+from ..problem.traits import TimeSpan
+from ..schemes.base import Scheme
+from ..solvers.linear_work import LinearWork
+from ..von_neumann.limits import Guard
+from .adaptive_steps import adaptive_steps, default_tolerance
+from .doubts import warn_of_unresolved_growth
+from .fixed_steps import fixed_steps, stable_step, step_count
+from .steppers import GeneralSteppers, Steppers
+
+_MOST_STEPS = 1e9
+_ADAPTIVE_LENGTHS = 3  # Kept at once: a step, its halves, and the one before.
+_STEPS_OF_ONE_LENGTH = 30  # About so many adaptive steps share a set-up.
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How to step. With neither ``dt`` nor ``time_tolerance``, each leg chooses."""
+
+    scheme: Scheme
+    work: LinearWork
+    dt: float | None = None
+    time_tolerance: float | None = None
+    checks_stability: bool = True
+    may_stop_early: bool = False
+
+
+class Leg:
+    """From a `plain` state, or from the initial one. ``dt`` and ``count`` are None if the steps adapt."""
+
+    steppers: Steppers
+    first_state: Array
+    steps: Iterator[tuple[float, Array]]
+
+    def __init__(self, pace: Pace, system: System, state: Array | None = None) -> None:
+        self.pace = pace
+        self.system = system
+        self.span = system.span
+        self.dt: float | None = None
+        self.count: int | None = None
+        wants_adaptive = pace.time_tolerance is not None or self.can_adapt
+        if pace.dt is None and wants_adaptive and system.size:
+            self._adapt(state)
+        else:
+            self._fix(state)
+
+    @property
+    def can_adapt(self) -> bool:
+        return self.pace.scheme._is_adaptive() or isinstance(self.system, GeneralSystem)
+
+    def onward(self, state: Array, span: TimeSpan, pace: Pace | None = None) -> "Leg":
+        """Another leg, from a state that this one has at the start of that span."""
+        return Leg(pace or self.pace, self.system.over(span), self.plain(state, span.start))
+
+    def aside(self) -> Pace:
+        """The same steps, for a trial that is not to count in the run's tally."""
+        return replace(self.pace, dt=self.dt, work=self.pace.work.copy())
+
+    def plain(self, state: Array, t: float) -> Array:
+        """A copy of the state that does not depend on this leg's steps."""
+        if self.steppers.by_modes:
+            return self.steppers.unknowns(state).copy()
+        if self.dt is None or not self.system.size:
+            return state.copy()
+        return self.pace.scheme._unstaggered(self.system, self.dt, state, t).copy()
+
+    def _adapt(self, state: Array | None) -> None:
+        scheme = self.pace.scheme
+        system = self.system
+        if not self.can_adapt:
+            raise ProblemError(
+                f"time_tolerance is for the implicit schemes of Parabolic problems, not for {scheme.name}."
+            )
+        time_tolerance = self.pace.time_tolerance
+        if time_tolerance is None:
+            time_tolerance = default_tolerance(scheme.order, system)
+        time_tolerance = tolerance("time_tolerance", time_tolerance)
+        points = []
+        if not scheme._is_always_stable(system):
+            points = Guard(scheme, system).points
+        self._make_steppers(state, _STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
+        self.steps = adaptive_steps(self.steppers, self.first_state, time_tolerance, points)
+
+    def _fix(self, state: Array | None) -> None:
+        scheme = self.pace.scheme
+        system = self.system
+        span = self.span
+        guard = None
+        if self.pace.checks_stability and not scheme._is_always_stable(system):
+            guard = Guard(scheme, system)
+        if self.pace.dt is not None:
+            dt = min(self.pace.dt, span.length)
+        elif isinstance(system, GeneralSystem):  # It has no unknowns.
+            dt = span.length
+        else:
+            own_step = stable_step(guard or Guard(scheme, system))
+            dt = float(min(system.ranks.of_each(own_step)))
+        self.dt = dt
+
+        if guard is not None:
+            guard.check(dt)
+        is_endless = span.length / dt > _MOST_STEPS and not self.pace.may_stop_early
+        if is_endless or span.end - dt == span.end:
+            raise ProblemError(
+                f"A step of {dt:.3g} would take {span.length / dt:.1e} steps to reach t_end. Use a longer "
+                "step, with an implicit scheme if need be."
+            )
+        if scheme._is_adaptive():
+            warn_of_unresolved_growth(system, dt)
+
+        self.count = step_count(span, dt)
+        self._make_steppers(state, self.count, keep=1)
+        if system.size:
+            self.first_state = scheme._staggered(system, dt, self.first_state, span.start)
+        self.steps = fixed_steps(self.steppers, self.first_state, dt, guard)
+
+    def _make_steppers(
+        self, state: Array | None, steps_of_one_length: int, keep: int, time_tolerance: float | None = None
+    ) -> None:
+        scheme = self.pace.scheme
+        work = self.pace.work
+        if self.system.jacobian_changes:
+            work.expect(1)
+        else:
+            work.expect(steps_of_one_length)
+        if isinstance(self.system, GeneralSystem):
+            self.steppers = GeneralSteppers(scheme, self.system, work, time_tolerance)
+        else:
+            self.steppers = Steppers(scheme, self.system, work, keep)
+        if state is None:
+            state = self.steppers.start()
+        self.first_state = state

@@ -1,0 +1,92 @@
+"""What ``until`` asks a run to wait for."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from .._support.arrays import Array
+from ..errors import ProblemError, warn
+from ..results.evaluation.evaluator import Level
+from ..results.fields import Fields
+from .course import Moment
+from .events import Event, Verdict, first_moment
+from .settling import Settling
+
+STEADY = "steady"
+Reader = Callable[[Moment], Array]
+
+
+def check_until(until: object) -> None:
+    if until is not None and not isinstance(until, str):
+        raise ProblemError(
+            f'until must be "steady" or a test as text, such as "u > 10" or "t >= 2", not {until!r:.60}.'
+        )
+
+
+class Stop(ABC):
+    """``longest_start`` bounds the first leg of adaptive steps."""
+
+    longest_start = math.inf
+
+    @abstractmethod
+    def within(self, before: Moment, after: Moment) -> Moment | None:
+        """The run's last moment, if it lies in this step."""
+
+    def holds_at_the_start(self) -> bool:
+        return False
+
+    def require_hope(self, now: Moment, taken: int) -> None:  # noqa: B027
+        """Raise if there is no use in going on."""
+
+    def warn_of_the_end(self) -> None:  # noqa: B027
+        """``t_end`` has come first."""
+
+
+class WhenSteady(Stop):
+    def __init__(self, first: Moment, unknowns: int, field: Reader, may_overrun: bool) -> None:
+        self.settling = Settling(first, lambda moment: field(moment).reshape(unknowns, -1), may_overrun)
+        self.start = first.t
+        if self.settling.data_wait.last_change > first.t:
+            self.longest_start = self.settling.data_wait.last_change - first.t
+
+    def within(self, before: Moment, after: Moment) -> Moment | None:
+        if not self.settling.is_steady(after):
+            return None
+        if before.t == self.start and not self.settling.has_moved:
+            return before
+        return after
+
+    def require_hope(self, now: Moment, taken: int) -> None:
+        self.settling.require_hope(now, taken)
+
+
+class WhenItHolds(Stop):
+    def __init__(self, first: Moment, text: str, solution: Fields, field: Reader, rate: Reader) -> None:
+        self.event = Event(text, solution)
+        self.first = first
+        self.field = field
+        self.rate = rate
+        self.whole = solution._whole
+
+    def within(self, before: Moment, after: Moment) -> Moment | None:
+        if not self._verdict(after).holds.any():
+            return None
+        return first_moment(before, after, lambda moment: self._verdict(moment).score)
+
+    def holds_at_the_start(self) -> bool:
+        verdict = self._verdict(self.first)
+        if not verdict.holds.any():
+            return False
+        place = self.event.place(verdict)
+        warn(f"until={self.event.text!r:.80} holds from the start, at {place}, so no step was taken.", UserWarning)
+        return True
+
+    def warn_of_the_end(self) -> None:
+        end = self.first.leg.span.end
+        warn(f"until={self.event.text!r:.80} has not held by t_end = {end:g}, where the run ends.", UserWarning)
+
+    def _verdict(self, moment: Moment) -> Verdict:
+        rate = None
+        if self.event.needs_rate:
+            rate = self.whole(self.rate(moment))
+        return self.event.verdict(Level(moment.t, self.whole(self.field(moment)), rate))
