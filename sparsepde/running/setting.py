@@ -1,5 +1,6 @@
 """The scheme and the system that a request for a problem in time stands for."""
 
+import contextlib
 from typing import NamedTuple
 
 from .._support.arrays import Index
@@ -7,12 +8,15 @@ from .._support.checks import one_of
 from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.unbounded import widened
+from ..errors import ProblemError
 from ..mesh.grid import grid_for
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.restating import kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4
 from ..schemes.base import Scheme, as_scheme
+from ..solvers import Auto, Banded, Direct
+from ..solvers.base import as_solver
 from .fixed_steps import given_step
 from .placement import Placement
 from .request import Request
@@ -39,7 +43,21 @@ def time_setting(request: Request, placement: Placement) -> Setting:
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
     if request.scheme is None and kind is Kind.TRANSPORT and not system.is_linear:
         system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
+    elif _prefers_the_general_form(request, system):
+        with contextlib.suppress(ProblemError):  # It needs more memory, and takes no upwind differences.
+            system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
     if request.scheme is None and Feature.GENERAL in system.features:
         scheme = ESDIRK4()
     scheme._check(system)
     return Setting(scheme, system, wide.window)
+
+
+def _prefers_the_general_form(request: Request, system: System) -> bool:
+    """Its schemes take far fewer steps, and its face values let a front move."""
+    if request.scheme is not None or system.kind is not Kind.PARABOLIC:
+        return False
+    if system.is_linear or Feature.GENERAL in system.features:
+        return False
+    if not isinstance(as_solver(request.solver), Auto | Banded | Direct):
+        return False
+    return system.has_fronts or (request.steps is None and request.dt is None)

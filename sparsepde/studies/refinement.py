@@ -13,7 +13,10 @@ from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..running import solve
-from ..schemes.base import Scheme, as_scheme
+from ..running.placement import Placement
+from ..running.request import Request
+from ..running.setting import time_setting
+from ..schemes.base import Scheme
 
 _MOST_FIRST_STEPS = 128  # On the first grid, where equal steps stand in for adaptive ones.
 _USUAL_ORDER = 2  # In space. The default schemes have it in time too.
@@ -45,13 +48,19 @@ def run_series(problem: AnyProblem, varied: Mapping[str, Any], options: Mapping[
     options = dict(options)
     runs = _runs(varied, len(problem.domain))
     if kind is not Kind.ELLIPTIC and runs[0]["steps"] is None and runs[0]["dt"] is None:
-        first = _solved(problem, runs[0], options)
+        scheme = _scheme_of_equal_steps(problem, runs[0], options)
+        first = _solved(problem, runs[0], options | {"scheme": scheme})
         options.pop("time_tolerance", None)  # It has set the number of steps, which are equal from here on.
-        scheme = as_scheme(options.get("scheme") or first.scheme, kind)
         grids = [run["grid"] or Grid(problem.domain, run["n"]) for run in runs]
         for run, steps in zip(runs, _matching_steps(first, grids, scheme), strict=True):
             run["steps"] = steps
     return [_solved(problem, run, options) for run in runs]
+
+
+def _scheme_of_equal_steps(problem: AnyProblem, run: Mapping[str, Any], options: Mapping[str, Any]) -> Scheme:
+    """Adaptive steps may have another default, whose number of steps would say nothing of this one's."""
+    choices = {name: options[name] for name in ("scheme", "solver", "advection", "order") if name in options}
+    return time_setting(Request(problem, n=run["n"], grid=run["grid"], steps=1, **choices), Placement(None)).scheme
 
 
 def _solved(problem: AnyProblem, run: Mapping[str, Any], options: Mapping[str, Any]) -> Solution:

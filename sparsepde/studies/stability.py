@@ -12,12 +12,13 @@ from ..errors import NotApplicableError, ProblemError, StabilityError
 from ..mesh.grid import Grid, Intervals
 from ..plotting.canvas import AxesLike
 from ..problem.form import GeneralProblem
-from ..problem.restating import AnyProblem
+from ..problem.restating import AnyProblem, kind_of
+from ..problem.traits import Kind
 from ..running.fixed_steps import given_step, stable_step
 from ..running.placement import Placement
 from ..running.request import Request
 from ..running.setting import time_setting
-from ..schemes.base import SchemeLike
+from ..schemes.base import SchemeLike, as_scheme
 from ..von_neumann.limits import Guard, describe_range, is_stable, stable_range
 from ..von_neumann.symbol import amplification, wave_numbers
 from ..von_neumann.weights import negative_inner_weight, negative_weight, step_matrix
@@ -147,6 +148,8 @@ def stability(
             "stability analyses one equation of the classes Parabolic, Wave and Transport, not Equations. Their "
             "default scheme is stable for every step, and eigenmodes shows whether linear equations themselves grow."
         )
+    if kind_of(problem) is Kind.PARABOLIC:  # Left to choose, a nonlinear one would take the general form.
+        scheme = as_scheme(scheme, Kind.PARABOLIC)
     request = Request(problem, n=n, grid=grid, scheme=scheme, dt=dt, steps=steps, advection=advection, order=order)
     setting = time_setting(request, Placement(None))
     if Feature.GENERAL in setting.system.features:

@@ -74,3 +74,21 @@ def test_blow_up_and_an_explicit_step_that_becomes_unstable():
         spd.solve(replace(growing, source=1, diffusion="u"), n=5, steps=150, scheme="explicit")
     with pytest.raises(spd.ProblemError, match="cannot take a nonlinear problem. Use tr-bdf2"):
         spd.solve(growing, n=4, scheme="adi")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_scalar"),
+    [
+        ({}, False),
+        ({"solver": "direct"}, False),
+        ({"steps": 20}, True),
+        ({"scheme": "tr-bdf2"}, True),
+        ({"advection": "upwind"}, True),
+        ({"solver": "gmres"}, True),
+    ],
+)
+def test_the_general_form_is_the_default_unless_an_option_needs_the_scalar_one(options, is_scalar):
+    problem = spd.Parabolic(domain=LINE, boundary=spd.Neumann(0), source="u (1 - u)", initial=0.1, t_end=2)
+    solution = spd.solve(problem, n=8, **options)
+    assert (solution.scheme == "tr-bdf2") == is_scalar
+    assert_close(solution.u, np.full(9, 1 / (1 + 9 * np.exp(-2))), 1e-3)
