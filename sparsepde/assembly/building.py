@@ -7,8 +7,11 @@ from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid, Intervals, grid_for
 from ..operators.fluxes import ADVECTION_STENCILS
-from ..problem.problems import Problem, unknowns_of
+from ..problem.problems import Problem, terms_of, unknowns_of
 from ..problem.restating import AnyProblem, kind_of
+from ..problem.traits import Kind
+from ..text.formulas.calculus import may_jump
+from ..text.formulas.formula import Formula
 from .features import Feature
 from .general.system import GeneralSystem
 from .scalar.compact import CompactDoesNotApply
@@ -28,7 +31,7 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
     """
     _check_order(order)
-    if isinstance(problem, Problem) and order in _SCALAR_ORDERS:
+    if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _rests_on_a_jump(problem, advection):
         try:
             return _scalar_system(problem, grid, advection, order, shared)
         except CompactDoesNotApply:
@@ -38,6 +41,14 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
             f"A run in slabs or on several ranks cannot take {Feature.GENERAL.value}. Run it in a single process."
         )
     return general_system(problem, grid, advection, order)
+
+
+def _rests_on_a_jump(problem: Problem, advection: str | None) -> bool:
+    """Whether a steady state may lie where the source jumps. Only the general form has a root there."""
+    terms = terms_of(problem)
+    source = terms.source.function
+    is_eligible = terms.kind is Kind.ELLIPTIC and advection in (None, "central")
+    return is_eligible and isinstance(source, Formula) and may_jump(source.node, "u")
 
 
 def _check_order(order: object) -> None:

@@ -3,24 +3,22 @@
 Beyond it lie roots that no run in time can reach, and the equations may look just as they do on this side.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._support.arrays import Array
-from ..mesh.grid import Grid
-from ..problem.form import Form
 from ..text.formulas.formula import Formula
-from ..text.formulas.jets import TIME, is_derivative
 from ..text.formulas.tree import Node, call
+from .ways import Way
 
 _NEARLY = 0.9  # Of the way to a pole, which is as far as a node may go.
-_HALVINGS = 45  # Of the way, in the search for the zero of a denominator.
-_BESIDE = 1e-9  # Of the way. So near a pole, a formula has grown ...
-_GROWTH = 1e3  # ... by more than this, while beside a removable singularity it has not.
+_LADDER = np.logspace(-1, -15, 15)  # Distances from the zero of a denominator, as shares of the way.
+_STEEP = 8  # From one to the next, a formula grows tenfold near a pole, and not at all if the zero can be removed.
 
 # The search along the way of one node, where a Python function hides its denominators.
 _SCANS = 4  # Each looks more closely round the largest value of the one before.
+_GROWTH = 1e3  # A largest value that grows by this factor in those scans is a pole.
 _EVEN = np.linspace(0, 1, 65)
 _NEAR_ZERO = np.logspace(-12, 0, 97)  # The poles of most laws lie just beyond a value of zero.
 
@@ -39,35 +37,25 @@ class _Suspect:
 
 
 class Poles:
-    """Those of the equations of a form. Fields have the unknowns along a first axis, if there are several."""
-
-    def __init__(self, form: Form, grid: Grid) -> None:
-        self.unknowns = form.unknowns
-        self.grid = grid
-        parts = [part for equation in form.equations for part in _pointwise_parts(equation.tree, form)]
-        suspects = [_Suspect(part, form.unknowns) for part in dict.fromkeys(parts)]
+    def __init__(self, parts: Sequence[Node], unknowns: tuple[str, ...]) -> None:
+        self.unknowns = unknowns
+        suspects = [_Suspect(part, unknowns) for part in parts]
         self._suspects = [suspect for suspect in suspects if suspect.denominators or suspect.is_opaque]
-        self._scanned = dict.fromkeys(form.unknowns, (np.inf, -np.inf))
+        self._scanned = dict.fromkeys(unknowns, (np.inf, -np.inf))
 
     def __bool__(self) -> bool:
         return bool(self._suspects)
 
-    def short_of(self, t: float, old: Array, new: Array) -> Array | None:
-        """The new field, with each node that would cross a pole stopped before it. None if none would."""
-        if np.iscomplexobj(old) or np.iscomplexobj(new):
-            return None
-        way = _Way(self, t, old, new)
-        shares = np.ones(self.grid.shape)
-        with np.errstate(all="ignore"):
-            for suspect in self._suspects:
-                for denominator in suspect.denominators:
-                    _stop_at_zeros(shares, way, denominator, suspect.formula)
-            self._stop_at_hidden_poles(shares, way)
-        if (shares == 1).all():
-            return None
-        return old + shares * (new - old)
+    def shares(self, way: Way) -> Array:
+        """Of its way, by node. One that would cross a pole stops before it."""
+        shares = np.ones(way.shape)
+        for suspect in self._suspects:
+            for denominator in suspect.denominators:
+                _stop_at_zeros(shares, way, denominator, suspect.formula)
+        self._stop_at_hidden_poles(shares, way)
+        return shares
 
-    def _stop_at_hidden_poles(self, shares: Array, way: "_Way") -> None:
+    def _stop_at_hidden_poles(self, shares: Array, way: Way) -> None:
         """Only the node that goes furthest is followed, and only beyond the values that have been looked at."""
         opaque = [suspect.formula for suspect in self._suspects if suspect.is_opaque]
         if not opaque:
@@ -88,48 +76,17 @@ class Poles:
                 self._scanned[unknown] = (min(low, new.min()), max(high, new.max()))
 
 
-class _Way:
-    """From one state to another."""
-
-    def __init__(self, poles: Poles, t: float, old: Array, new: Array) -> None:
-        shape = (len(poles.unknowns), *poles.grid.shape)
-        self.old = dict(zip(poles.unknowns, old.reshape(shape), strict=True))
-        self.new = dict(zip(poles.unknowns, new.reshape(shape), strict=True))
-        self.fixed = dict(zip(poles.grid.names, poles.grid.mesh(), strict=True))
-        self.t = np.float64(t)
-
-    def ends(self) -> tuple[Mapping[str, Array], Mapping[str, Array]]:
-        common = {TIME: np.asarray(self.t), **self.fixed}
-        return common | self.old, common | self.new
-
-    def at(self, nodes: tuple[Array | np.intp, ...], share: Array | float) -> dict[str, Array]:
-        variables = {TIME: np.asarray(self.t)} | {axis: x[nodes] for axis, x in self.fixed.items()}
-        for unknown, old in self.old.items():
-            variables[unknown] = old[nodes] + share * (self.new[unknown][nodes] - old[nodes])
-        return variables
-
-
-def _stop_at_zeros(shares: Array, way: _Way, denominator: Formula, formula: Formula) -> None:
-    before, after = (denominator(**end) for end in way.ends())
-    nodes = np.nonzero(np.broadcast_to(np.sign(before) * np.sign(after) < 0, shares.shape))
+def _stop_at_zeros(shares: Array, way: Way, denominator: Formula, formula: Formula) -> None:
+    nodes = np.nonzero(way.changes_sign(denominator))
     if not len(nodes[0]):
         return
-    sign = np.sign(before[nodes])
-    share = np.zeros(len(sign))
-    for halving in range(1, _HALVINGS):
-        further = share + 0.5**halving
-        share = np.where(np.sign(denominator(**way.at(nodes, further))) == sign, further, share)
-
-    def size(share: Array | float) -> Array:
-        return np.abs(formula(**way.at(nodes, share)))
-
-    beside = np.maximum(size(share - _BESIDE), size(share + _BESIDE))
-    away = np.maximum(size(share - _BESIDE * _GROWTH**2), size(share + _BESIDE * _GROWTH**2))
-    is_pole = ~(beside <= _GROWTH * away) | np.isinf(away)
+    share = way.share_at_zero(denominator, nodes)
+    beside = np.abs([formula(**way.at(nodes, share + side * _LADDER[:, None])) for side in (-1, 1)]).max(axis=0)
+    is_pole = (np.isfinite(beside[1:]) & (beside[1:] > _STEEP * beside[:-1]) & (beside[:-1] > 0)).any(axis=0)
     shares[nodes] = np.where(is_pole, np.minimum(shares[nodes], _NEARLY * share), shares[nodes])
 
 
-def _scan(formula: Formula, way: _Way, node: tuple[np.intp, ...], unknown: str) -> float:
+def _scan(formula: Formula, way: Way, node: tuple[np.intp, ...], unknown: str) -> float:
     """The value of the unknown at a pole on the way of one node. NaN if there is none."""
     old = way.old[unknown][node]
     new = way.new[unknown][node]
@@ -151,23 +108,6 @@ def _scan(formula: Formula, way: _Way, node: tuple[np.intp, ...], unknown: str) 
     if peaks[-1] < _GROWTH * peaks[0] < np.inf:
         return np.nan
     return float(old + place * (new - old))
-
-
-def _pointwise_parts(tree: Node, form: Form) -> Iterator[Node]:
-    """The largest parts of each term that the values at one node determine."""
-    is_local: dict[Node, bool] = {}
-    for node in tree.walk():
-        is_local[node] = not is_derivative(node) and node.value not in form.arrays
-        is_local[node] &= all(is_local[arg] for arg in node.args)
-    if is_local[tree]:
-        yield tree
-    for node in tree.walk():
-        if is_local[node]:
-            continue
-        local = [arg for arg in node.args if is_local[arg]]
-        if node.op == "*":
-            local = [call("*", *local)]
-        yield from (part for part in local if not part.names.isdisjoint(form.unknowns))
 
 
 def _denominators(node: Node) -> list[Node]:

@@ -2,8 +2,8 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -18,12 +18,17 @@ from ..operators.base import Operator
 from ..operators.coupled import Groups
 from ..operators.for_scipy import SciPyOperator
 from ..problem.general.plan import Plan
+from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
+from ..solvers.corrections import Residuals
+from ..text.formulas.tree import Node
 from .features import Feature
+from .kinks import Kinks
 from .poles import Poles
 from .sampling_in_time import level_of, sampling_times
 from .storage import Storage
+from .ways import Way, pointwise_parts
 
 
 class System(ABC):
@@ -62,6 +67,7 @@ class System(ABC):
     ranks = Ranks()
     order = 2
     is_steep = True  # Whether it may be nonlinear in other ways than a polynomial is.
+    may_stiffen = False  # Whether the least change of an unknown may change the Jacobian many times over.
     periodic: tuple[bool, ...] = ()
 
     # The protocol: all that the run loop, Newton's method and the implicit schemes see.
@@ -258,25 +264,54 @@ class System(ABC):
         """
         return self.storage(self._time(t)).tocsr()
 
+    def for_newton(
+        self, t: float, residual: Callable[[Array], Array], jacobian: Callable[[Array], Operator]
+    ) -> Residuals:
+        """Equations in its unknowns, with what is known of their pitfalls."""
+        fence = partial(self.short_of_poles, t)
+        between_kinks = partial(self._stopped_by, self._kinks, t)
+        return Residuals(residual, jacobian, fence, between_kinks, self.is_steep, self.may_stiffen)
+
     def short_of_poles(self, t: float, old: Array, new: Array) -> Array:
         """``new`` itself, or a copy in which the nodes that would cross a pole of the equations stop before it."""
-        if self.is_linear or not self._poles:
+        return self._stopped_by(self._poles, t, old, new)
+
+    def _stopped_by(self, obstacles: Poles | Kinks, t: float, old: Array, new: Array) -> Array:
+        if not obstacles:
             return new
-        field = self._poles.short_of(t, self.to_field(old, t), self.to_field(new, t))
-        if field is None:
+        start = self.to_field(old, t)
+        end = self.to_field(new, t)
+        if np.iscomplexobj(start) or np.iscomplexobj(end):
             return new
-        return self.to_vector(field)
+        with np.errstate(all="ignore"):
+            shares = obstacles.shares(Way(unknowns_of(self.problem), self.grid, t, start, end))
+        if (shares == 1).all():
+            return new
+        return self.to_vector(start + shares * (end - start))
+
+    def _nonlinear_parts(self) -> tuple[list[Node], tuple[str, ...]]:
+        """The formulas of the values at a node, and the unknowns in them."""
+        if self.is_linear or not hasattr(self, "problem"):
+            return [], ()
+        form = form_of(self.problem)
+        return pointwise_parts(form), form.unknowns
+
+    @cached_property
+    def _poles(self) -> Poles:
+        return Poles(*self._nonlinear_parts())
+
+    @cached_property
+    def _kinks(self) -> Kinks:
+        return Kinks(*self._nonlinear_parts())
+
+    def softened(self) -> Iterator["System"]:
+        """Easier systems with the same unknowns, each nearer to this one than the one before."""
+        return iter(())
 
     @property
     def has_fronts(self) -> bool:
         """Whether the solution has kinks that move."""
         return not self.is_linear and hasattr(self, "problem") and Plan(form_of(self.problem)).has_fronts
-
-    @cached_property
-    def _poles(self) -> Poles | None:
-        if not hasattr(self, "problem"):
-            return None
-        return Poles(form_of(self.problem), self.grid)
 
     @property
     def planes(self) -> int:

@@ -1,7 +1,6 @@
 """Ever longer implicit steps towards a steady state, as if each equation gave the rate of its own unknown."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,7 +11,7 @@ from ..assembly.general.storage import SparseMass
 from ..assembly.general.system import GeneralSystem
 from ..assembly.storage import Storage
 from ..errors import ConvergenceError
-from ..solvers.corrections import Corrector, Patience, Residuals
+from ..solvers.corrections import Corrector, Patience
 from ..solvers.linear_work import LinearWork
 
 _PATIENCE = Patience(iterations=15, jacobians=4, damping=0.25)
@@ -91,11 +90,10 @@ class Relaxation:
 
     def _step(self, old: Array, mass: Storage) -> Array | None:
         system = self.system
-        equations = Residuals(
+        equations = system.for_newton(
+            0.0,
             lambda x: system.residual(0.0, x) - mass @ (x - old),
             lambda x: mass.added_to(system.linearised(0.0, x)),
-            partial(system.short_of_poles, 0.0),
-            system.is_steep,
         )
         try:
             x, correction = Corrector(self.work, system.groups, _TOLERANCE, _PATIENCE).root(equations, [old], old)

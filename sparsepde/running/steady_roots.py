@@ -17,12 +17,7 @@ _MOST_POLISHES = 8
 
 
 def root_from(system: System, start: Array, work: LinearWork) -> Array:
-    equations = Residuals(
-        partial(system.residual, 0.0),
-        partial(system.linearised, 0.0),
-        partial(system.short_of_poles, 0.0),
-        system.is_steep,
-    )
+    equations = system.for_newton(0.0, partial(system.residual, 0.0), partial(system.linearised, 0.0))
     if Feature.GENERAL not in system.features:
         return newton(equations, start, np.zeros(1), work)
     corrector = Corrector(work, system.groups, _TO_SPARE * work.rtol, _PATIENCE)

@@ -74,7 +74,15 @@ def _by_newton(system: System, starts: Sequence[Array], work: LinearWork) -> tup
                 raise
         except ProblemError:  # A coefficient is not defined there.
             continue
-    return last, root_from(system, last, work)
+    return last, _root_by_way_of_softer_systems(system, last, work)
+
+
+def _root_by_way_of_softer_systems(system: System, start: Array, work: LinearWork) -> Array:
+    """Newton's method leaps to and fro over a steep ramp, but can follow the root as a gentle one steepens."""
+    for softer in system.softened():
+        with contextlib.suppress(ConvergenceError):
+            start = root_from(softer, start, work)
+    return root_from(system, start, work)
 
 
 def _settled(relaxation: Relaxation, growth: Growth, is_judged: bool) -> Array | None:

@@ -23,18 +23,23 @@ _CRAWLING = 2  # After so many new Jacobians in a row that were not fast, entrie
 _RESHAPED = 0.1  # Lengths by entry are taken if they change a correction by this share.
 _LATE_START = 2  # A group that starts to move only with the second correction counts as having gone halfway.
 _NOISE = 10 * EPS  # Of |J| |u|, in each row. One sample of the noise may fall short of another.
+_UNCHANGED = 0.01
+_NEGLIGIBLE = 1e-13  # Of a group's change.
 _TINY = 1e-300
 
 
 class Residuals(NamedTuple):
     """Equations for a root. ``jacobian`` is that of ``-residual``. ``fence(old, new)`` is ``new`` itself, or a copy
-    in which some entries stop short of where they must not go. Polynomial equations are not ``steep``: there
-    the linear model fails for all entries together."""
+    in which some entries stop short of where they must not go. ``between_kinks`` is the same for a step that has
+    failed. Polynomial equations are not ``steep``: there the linear model fails for all entries together.
+    Where they ``may_stiffen`` at a kink, a small correction does not prove that the root is near."""
 
     residual: Callable[[Array], Array]
     jacobian: Callable[[Array], Operator]
     fence: Callable[[Array, Array], Array]
+    between_kinks: Callable[[Array, Array], Array] = lambda old, new: new
     steep: bool = True
+    may_stiffen: bool = False
 
     def or_nan(self, x: Array) -> Array:
         """The residual, also where a coefficient refuses these values."""
@@ -100,6 +105,7 @@ class _Search:
         corrector.work.newton_residuals = self.history
         self.jacobians = 0
         self.slow_steps = 0
+        self.was_damped = False
         self.J: Operator | None = None
         self.x = starts[0]
         if not any(map(self._moved_to, starts)):
@@ -115,10 +121,34 @@ class _Search:
         for _ in range(corrector.patience.iterations):
             left_over = contraction / (1 - contraction)  # The error after a correction, as a share of it.
             scales = self.peaks(self.x + correction - self.base)
-            if left_over * self._size(correction, scales) <= corrector.tolerance:
+            if not left_over * self._size(correction, scales) <= corrector.tolerance:
+                correction, contraction = self._advance(correction)
+            elif self._is_misled(correction, scales):
+                correction = self._refreshed()
+                contraction = _UNSEEN
+            else:
                 return self.x, correction
-            correction, contraction = self._advance(correction)
         raise self._failure("had not converged")
+
+    def _is_misled(self, correction: Array, scales: Array) -> bool:
+        """Whether the Jacobian belongs to the other side of a kink. If so, the correction is taken.
+
+        One that is too stiff there holds an entry back, which then asks for the same correction again.
+        """
+        if not self.equations.may_stiffen:
+            return False
+        whole = self.x + correction
+        residual = self.equations.defined(whole)
+        if residual is None:
+            return False
+        assert self.corrector.solve is not None
+        following = self.corrector.solve(residual)
+        least = _NOISE * np.abs(whole) + _NEGLIGIBLE * self.corrector.groups.spread(scales)
+        is_held = (np.abs(following - correction) < _UNCHANGED * np.abs(correction)) & (np.abs(correction) > least)
+        if not is_held.any() and self._size(following, scales) <= self.corrector.tolerance:
+            return False
+        self._move(whole, residual)
+        return True
 
     def _advance(self, correction: Array) -> tuple[Array, float]:
         """The next correction, and about how much smaller the one after it will be."""
@@ -139,14 +169,26 @@ class _Search:
                 self._move(whole, residual)
         elif is_better:
             self.slow_steps += 1
-            if self.slow_steps <= _CRAWLING or not self._moved_node_by_node(correction, may_grow=True):
+            step = correction
+            if self.slow_steps > _CRAWLING:
+                step = self._node_by_node(correction, may_grow=True)
+            if not (self._is_reshaped(step, correction) and self._moved_by(step)):
                 self._move(whole, residual)
         else:
             self._move_carefully(correction)
         return self._refreshed(), _UNSEEN
 
     def _move_carefully(self, correction: Array) -> None:
-        if self._moved_node_by_node(correction, may_grow=False):
+        whole = self.x + correction
+        stopped = self.equations.between_kinks(self.x, whole)
+        if stopped is not whole and self._moved_to(stopped):
+            return
+        step = self._node_by_node(correction, may_grow=False)
+        is_changed = not np.array_equal(step, correction)
+        # Damping creeps up to a kink for ever, so it does not get two turns in a row.
+        is_due = self._is_reshaped(step, correction) or (is_changed and self.was_damped)
+        self.was_damped = not (is_due and self._moved_by(step))
+        if not self.was_damped:
             return
         damping = 0.5
         while damping >= self.corrector.patience.damping:
@@ -156,15 +198,21 @@ class _Search:
                 self._move(x, residual)
                 return
             damping /= 2
-        raise self._failure("found no step that brings it nearer")
+        # From a kink no share of the correction need lead downhill. Beyond it the Jacobian knows better.
+        if not (is_changed and self._moved_by(step)):
+            raise self._failure("found no step that brings it nearer")
 
-    def _moved_node_by_node(self, correction: Array, may_grow: bool) -> bool:
+    def _node_by_node(self, correction: Array, may_grow: bool) -> Array:
         assert self.J is not None
         if not self.equations.steep:
-            return False
-        step = correction * lengths(self.equations.or_nan, self.J, self.x, correction, may_grow)
-        is_reshaped = (self.peaks(step - correction) > _RESHAPED * self.peaks(correction)).any()
-        return bool(is_reshaped) and self._moved_to(self.equations.fence(self.x, self.x + step))
+            return correction
+        return correction * lengths(self.equations.or_nan, self.J, self.x, correction, may_grow)
+
+    def _is_reshaped(self, step: Array, correction: Array) -> bool:
+        return bool((self.peaks(step - correction) > _RESHAPED * self.peaks(correction)).any())
+
+    def _moved_by(self, step: Array) -> bool:
+        return self._moved_to(self.equations.fence(self.x, self.x + step))
 
     def _trial(self, x: Array, correction: Array) -> tuple[Array, Array, float]:
         """The residual at ``x``, its correction, and the size of that over the size of the present one."""

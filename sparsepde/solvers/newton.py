@@ -38,7 +38,7 @@ def newton(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Arr
 
 def _quickly(equations: Residuals, x: Array, base: Array, work: LinearWork) -> Array | None:
     """None if it does not converge soon."""
-    residual, jacobian, fence, _ = equations
+    residual, jacobian, fence, *_ = equations
     F = residual(x)
     work.newton_residuals = history = [norm(F)]
     last_size = 0.0  # Of the correction before, if that was taken whole.

@@ -8,7 +8,9 @@ import numpy as np
 from .._support.arrays import Array
 from ..problem.conditions import side_names
 from ..problem.wording import UNKNOWN
+from .formulas.calculus import derivative, may_jump
 from .formulas.formula import evaluate
+from .formulas.means import switches
 from .formulas.tree import Node, call
 
 Points: TypeAlias = dict[str, Array]  # The values of each variable.
@@ -22,6 +24,8 @@ _ROUNDING = 1e-13  # A sum below this share of its terms has cancelled.
 _LOCAL_TOLERANCE = 1e-5
 _GLOBAL_TOLERANCE = 1e-6
 _TAIL = 1e-4  # Terms below this share of their largest have died away, as at the far end of a domain that is cut short.
+_NEWTON_STEPS = 12  # Towards the zero of a switch. Most are linear, and need one.
+_GAPS = np.array([[1e-10], [1e-7]])  # Across a jump both see the same change; else the narrow one sees far less.
 
 
 class Miss(NamedTuple):
@@ -81,6 +85,15 @@ class Samples:
         scales = evaluate(_magnitude(node), self.inside)
         return bool((np.abs(values) <= _ROUNDING * scales).all())
 
+    def jumps(self, node: Node, variable: str) -> bool:
+        """Whether it jumps as the variable changes. Pieces that join up do not."""
+        if not may_jump(node, variable):
+            return False
+        if not node.ops.isdisjoint(("floor", "ceil")):
+            return True
+        points = self.with_values_for(node.names)
+        return any(_jumps_at(switch, node, variable, points) for switch in switches(node, [variable]))
+
     def has_died_away(self, residual: Node, points: Points) -> bool:
         """Whether its terms are negligible at those points, beside what they are inside."""
         largest_here, largest_inside = self._largest_terms(residual, points)
@@ -107,6 +120,18 @@ class Samples:
         """At those points, and inside."""
         magnitude = _magnitude(residual)
         return _finite(evaluate(magnitude, points)).max(), _finite(evaluate(magnitude, self.inside)).max()
+
+
+def _jumps_at(switch: Node, node: Node, variable: str, points: Points) -> bool:
+    correction = switch / derivative(switch, variable)
+    place = points[variable]
+    for _ in range(_NEWTON_STEPS):
+        place = place - evaluate(correction, points | {variable: place}).real
+    gaps = _GAPS * (np.abs(place) + np.abs(points[variable]))
+    below = evaluate(node, points | {variable: place - gaps})
+    above = evaluate(node, points | {variable: place + gaps})
+    narrow, wide = np.abs(above - below)
+    return bool((narrow > wide / 2 + _ROUNDING * np.abs(below[0])).any())
 
 
 def _finite(sizes: Array) -> Array:

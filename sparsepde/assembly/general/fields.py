@@ -3,20 +3,24 @@
 import numpy as np
 
 from ..._support.arrays import Array
-from ...text.formulas.jets import Jet
+from ...text.formulas.formula import evaluate
+from ...text.formulas.jets import TIME, Jet, is_derivative
+from ...text.formulas.tree import Node, number
+from .graph import Graph
 from .layout import Given, Layout
 from .places import moving
 from .pointwise import pointwise
-from .sampling import array_jet
-from .values import Constant, Mapped, Term, Value, Vector
+from .sampling import array_jet, sampled_at
+from .values import Constant, Mapped, Point, Term, Value, Vector
 
 
 class Fields:
     """An unknown that floats, as one with only Neumann sides does, is held at 0 at one node. Its entry in the vector
     is then the uniform source that its equation needs to have a solution: the ``imbalances`` are those positions."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, ramp: float) -> None:
         self.layout = layout
+        self.ramp = ramp
         self.form = layout.form
         self.places = layout.places
         self.vector = Vector(layout.size)
@@ -45,6 +49,42 @@ class Fields:
             matrix = moving(np.flatnonzero(given.mask), targets, (count, given.mask.size), 1 / givers[targets])
             terms.append((matrix, self._data(given)))
         return Mapped(terms, self.places.shape())
+
+    def ramp_width(self, switch: Node) -> float | None:
+        """For a jump at the zero of that formula: a small share of how far the given and initial values are from it.
+
+        None unless it is a formula of the unknowns, with no array in it.
+        """
+        form = self.form
+        if switch.names.isdisjoint(form.unknowns) or not switch.names <= {*form.unknowns, *form.axes, TIME}:
+            return None
+        return self.ramp * self.size_of(switch.rewritten(self._as_a_quotient))
+
+    def _as_a_quotient(self, node: Node) -> Node:
+        """The size of a derivative is that of its operand over the length of the run, or of the axis."""
+        if not is_derivative(node):
+            return node
+        operand, variable = node.args
+        if variable.value == TIME:
+            return operand / number(self.form.span.length)
+        low, high = self.form.domain[variable.value]
+        return operand / number(high - low)
+
+    def size_of(self, tree: Node) -> float:
+        """The largest size of a formula on the given and initial values of the unknowns. If that is 0, then 1."""
+        form = self.form
+        sites = self.places.sites()
+        nothing_inside = Point(form.span.start, np.zeros(self.layout.size))
+        on_sides = Graph(list(self.values.values())).arrays(nothing_inside)
+        variables = {axis: sites.coordinate(d) for d, axis in enumerate(form.axes)} | {TIME: np.array(form.span.start)}
+        for unknown, given in zip(form.unknowns, on_sides, strict=True):
+            variables[unknown] = given.reshape(sites.shape)
+            if unknown in form.initial:
+                is_free = self.layout.is_free[unknown].reshape(sites.shape)
+                inside = sampled_at(form.initial[unknown], form, sites, form.span.start, is_free)
+                variables[unknown] = variables[unknown] + inside
+        sizes = np.abs(evaluate(tree, variables))
+        return float(sizes.max(initial=0, where=np.isfinite(sizes))) or 1.0
 
     def _nodes_of(self, given: Given) -> Array:
         return self.places.node_numbers(given.place)[given.mask]

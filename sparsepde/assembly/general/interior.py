@@ -14,6 +14,7 @@ from ...operators.line import Balance
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
 from ...text.formulas.means import is_affine, mean_between
 from ...text.formulas.radius import RADIUS, power_of_radius
+from ...text.formulas.ramps import with_ramps
 from ...text.formulas.tree import ZERO, Node, call, name, product, total
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
@@ -99,17 +100,20 @@ class Interior:
         """With an input in place of each derivative and field. On a face, its mean between the two nodes' values."""
         inputs = dict(self.places.variables(place))
         flat: dict[Node, Node] = {}
-        unknowns = {}
+        stood_for = {}
         for node in tree.walk(enters=lambda node: not is_derivative(node)):
             if is_derivative(node) or (node.is_name and node.value not in inputs):
                 flat[node] = name(f"input:{len(inputs)}")
                 inputs[flat[node].value] = self.value(node, place)
-                if node.value in self.form.unknowns:
-                    unknowns[flat[node].value] = node
+                stood_for[flat[node].value] = node
             elif node.args:
                 flat[node] = call(node.op, *(flat[arg] for arg in node.args))
             else:
                 flat[node] = node
+        if place == NODES:
+            ramped = with_ramps(flat[tree], lambda switch: self.fields.ramp_width(switch.substituted(stood_for)))
+            return pointwise(ramped, inputs, self.places.shape())
+        unknowns = {word: node for word, node in stood_for.items() if node.value in self.form.unknowns}
         if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
             return pointwise(flat[tree], inputs, self.places.shape(place))
 

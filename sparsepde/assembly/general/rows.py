@@ -10,6 +10,7 @@ from ...text.formulas.calculus import for_complex_values
 from .damping import damping
 from .fields import Fields
 from .interior import Interior
+from .latent import with_latent_amounts
 from .places import Place, moving
 from .radius import with_divergences
 from .sides import Side
@@ -50,6 +51,7 @@ class Rows:
     def _equation(self, number: int) -> Term:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
+        tree = with_latent_amounts(tree, plan.form.unknowns, self.fields.size_of)
         tree = for_complex_values(tree)
         boxed = self._boxed_axis(number)
         if boxed is not None:

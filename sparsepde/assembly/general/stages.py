@@ -1,13 +1,13 @@
 """Solving one implicit stage of a general system."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array
+from ...operators.base import Operator
 from ...operators.coupled import Arrangement, CoupledOperator
 from ...solvers.corrections import Corrector, Patience, Residuals
 from ...solvers.linear_work import LinearWork
@@ -17,9 +17,10 @@ from .balance import Balance, Evaluation, Stage, at_speed
 class HasBalance(Protocol):
     balance: Balance
     arrangement: Arrangement
-    is_steep: bool
 
-    def short_of_poles(self, t: float, old: Array, new: Array) -> Array: ...
+    def for_newton(
+        self, t: float, residual: Callable[[Array], Array], jacobian: Callable[[Array], Operator]
+    ) -> Residuals: ...
 
 
 class StageSolver:
@@ -54,11 +55,11 @@ class StageSolver:
         if balance.has_constant_tangent and self.corrector.solve is not None and self.corrector.solve.is_exact:
             last = guesses[0]
             correction = self.corrector.solve(evaluate(last).residual)
-        else:
-            fence = partial(self.system.short_of_poles, stage.t)
-            equations = Residuals(lambda unknowns: evaluate(unknowns).residual, jacobian, fence, self.system.is_steep)
-            starts = [fence(guesses[-1], guess) for guess in guesses[:-1]]
-            last, correction = self.corrector.root(equations, [*starts, guesses[-1]], base)
+            return evaluate(last).state, self._state_slope @ correction
+
+        equations = self.system.for_newton(stage.t, lambda unknowns: evaluate(unknowns).residual, jacobian)
+        starts = [*(equations.fence(guesses[-1], guess) for guess in guesses[:-1]), guesses[-1]]
+        last, correction = self.corrector.root(equations, starts, base)
         return evaluate(last).state, self._state_slope @ correction
 
     def response(self, stage: Stage, unknowns: Array, change: Array) -> Array:

@@ -17,6 +17,7 @@ _MOMENT = 1e-8  # This one shows the rates. It is the root of the rounding unit,
 _SHORTER = 1e-4  # By this factor it is cut, for as long as the equations move too fast for it.
 
 _TOLERANCE = 1e-10
+_RATE_TOLERANCE = 1e-6  # Of the change in a moment, which is itself near rounding.
 _PATIENCE = Patience(iterations=100, jacobians=50, damping=1e-6)
 
 
@@ -65,7 +66,7 @@ def first_rates(system: HasBalance, span: TimeSpan, state: Array, size: int, wor
     while True:
         stage = Stage(span.start + dt, 1 / dt, state)
         try:
-            last, change = StageSolver(system, work, _TOLERANCE, _PATIENCE)(stage, [unknowns], unknowns)
+            last, change = StageSolver(system, work, _RATE_TOLERANCE, _PATIENCE)(stage, [unknowns], unknowns)
             return stage.speed * ((last - state) + change)
         except ConvergenceError:
             dt *= _SHORTER

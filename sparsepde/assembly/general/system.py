@@ -16,7 +16,10 @@ from ...problem.general.plan import Plan
 from ...problem.restating import AnyProblem, form_of
 from ...problem.traits import Growth, Kind, TimeDependence
 from ...solvers.linear_work import LinearWork
+from ...text.formulas.means import switches
+from ...text.formulas.ramps import with_ramps
 from ..features import Feature
+from ..kinks import Kinks
 from ..system import System
 from .balance import Balance, Stage
 from .checks import require_balanced, require_finite
@@ -32,6 +35,8 @@ from .time_scale import data_histories
 from .values import Pointwise
 
 _TIME_ORDERS = {Kind.ELLIPTIC: 0, Kind.PARABOLIC: 1, Kind.WAVE: 2}
+_RAMP = 1e-6  # That of a jump in the unknowns: far below the grid's error there, and far above rounding.
+_WIDER_RAMPS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
 
 class GeneralSystem(System):
@@ -41,7 +46,7 @@ class GeneralSystem(System):
     such as ``theta(h)`` is kept whole.
     """
 
-    def __init__(self, problem: AnyProblem, grid: Grid, order: int) -> None:
+    def __init__(self, problem: AnyProblem, grid: Grid, order: int, ramp: float = _RAMP) -> None:
         self.problem = problem
         self.grid = grid
         self.order = order
@@ -52,7 +57,7 @@ class GeneralSystem(System):
         self.periodic = form.periodic
 
         self.layout = Layout(self.plan, Places(form, grid, order))
-        self.fields = Fields(self.layout)
+        self.fields = Fields(self.layout, ramp)
         self.rows = Rows(self.fields)
         self.nodes = Nodes(self.rows)
         always_stored = list(self.fields.values.values()) * (self.kind is not Kind.ELLIPTIC)  # For their rates.
@@ -105,6 +110,8 @@ class GeneralSystem(System):
         self.varies = TimeDependence(in_the_matrix, in_the_matrix, in_time, in_time)
         formulas = [value for value in self.balance.graph.values if isinstance(value, Pointwise)]
         self.is_steep = not all(formula.is_polynomial for formula in formulas)
+        has_kinks = any(switches(equation.tree, self.form.unknowns) for equation in self.form.equations)
+        self.may_stiffen = has_kinks or (self.is_steep and not all(part.is_affine for part in self.balance.parts))
         self.features = frozenset({Feature.GENERAL})
         if not self.balance.is_affine:
             self.features |= {Feature.NONLINEAR}
@@ -122,6 +129,16 @@ class GeneralSystem(System):
     @property
     def has_fronts(self) -> bool:
         return self.plan.has_fronts
+
+    @cached_property
+    def _kinks(self) -> Kinks:
+        parts, unknowns = self._nonlinear_parts()
+        return Kinks([with_ramps(part, self.fields.ramp_width) for part in parts], unknowns)
+
+    def softened(self) -> Iterator["GeneralSystem"]:
+        if self.plan.has_jumps:
+            for ramp in _WIDER_RAMPS:
+                yield GeneralSystem(self.problem, self.grid, self.order, ramp)
 
     def initial(self) -> Array:
         if self.kind is Kind.ELLIPTIC:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import NotApplicableError
+from ...text.formulas.calculus import may_jump
 from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.means import switches
 from ...text.formulas.tree import ONE, ZERO, Node, call, number
@@ -100,9 +101,16 @@ class Plan:
         return not self.floating
 
     @cached_property
+    def has_jumps(self) -> bool:
+        """Whether an equation jumps at some value of an unknown."""
+        return any(may_jump(tree, unknown) for tree, _ in self.form.equations for unknown in self.form.unknowns)
+
+    @cached_property
     def has_fronts(self) -> bool:
         """Whether the factor of a highest derivative has a jump or a kink, or vanishes or is infinite at the start.
         The solution then has a kink that moves, at which the grid's error is of first order."""
+        if self.has_jumps:
+            return True
         calculus = self.form.calculus
         for equation, unknown in enumerate(self.pairing.own):
             jets = [jet for jet in calculus.jets(self.form.expanded[equation]) if jet.field == unknown and jet.along]

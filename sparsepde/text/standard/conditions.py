@@ -11,7 +11,7 @@ from ..formulas.formula import Formula, as_coefficient
 from ..formulas.jets import Jet
 from ..formulas.linear import linear_parts
 from ..formulas.tree import ONE, ZERO, name, number
-from ..reader import Reader
+from ..statement import Statement
 from .trees import NotStandard, calculus_of, has_unknown, standard_tree
 
 Pieces: TypeAlias = list[tuple[complex | Formula, Condition]]  # Pairs (where, condition).
@@ -19,21 +19,22 @@ Pieces: TypeAlias = list[tuple[complex | Formula, Condition]]  # Pairs (where, c
 _WORDS = {PERIODIC: Periodic(), UNBOUNDED: Unbounded()}
 
 
-def condition_of(stated: StatedSide, reader: Reader) -> Condition | Pieces:
+def condition_of(stated: StatedSide, statement: Statement) -> Condition | Pieces:
     if stated.word is not None:
         return _WORDS[stated.word]
     if stated.is_list:
-        return [(as_coefficient(piece.where), _condition(piece, stated.side, reader)) for piece in stated.pieces]
+        return [(as_coefficient(piece.where), _condition(piece, stated.side, statement)) for piece in stated.pieces]
     (piece,) = stated.pieces
-    return _condition(piece, stated.side, reader)
+    return _condition(piece, stated.side, statement)
 
 
-def _condition(piece: SidePiece, side: SideOf, reader: Reader) -> Condition:
+def _condition(piece: SidePiece, side: SideOf, statement: Statement) -> Condition:
     """In the form ``a u + b u_n = g``."""
     if len(piece.claims) != 1:
         raise NotStandard
-    power = reader.calculus.power
-    relation = calculus_of(power).expanded(standard_tree(piece.claims[0].residual, reader.unknowns, reader.axes, power))
+    power = statement.reader.calculus.power
+    tree = standard_tree(piece.claims[0].residual, statement.unknowns, statement.axes, power, statement.samples)
+    relation = calculus_of(power).expanded(tree)
     parts = linear_parts(relation, lambda node: node.is_name, has_unknown)
     if parts is None:
         raise NotStandard
@@ -43,7 +44,7 @@ def _condition(piece: SidePiece, side: SideOf, reader: Reader) -> Condition:
     if parts:
         raise NotStandard
     if a == ZERO and b == ZERO:
-        raise ProblemError(f"The condition must contain {reader.unknowns[0]}, or a derivative.")
+        raise ProblemError(f"The condition must contain {statement.unknowns[0]}, or a derivative.")
     if b == ZERO:
         return Dirichlet(as_coefficient(g / a))
     if a == ZERO:

@@ -34,7 +34,8 @@ def standard_problem(statement: Statement) -> Problem:
         raise NotStandard
     claim = statement.equations[0]
     with entries.at(*claim.key):
-        tree = standard_tree(statement.parsed[claim.key] - claim.right, statement.unknowns, statement.axes, power)
+        residual = statement.parsed[claim.key] - claim.right
+        tree = standard_tree(residual, statement.unknowns, statement.axes, power, statement.samples)
         equation = Equation(tree, statement.axes, power)
         if equation.kind is Elliptic and statement.span is not None:
             raise ProblemError("Its time derivatives cancel. Check their signs.")
@@ -68,7 +69,7 @@ def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition |
         if equation.kind is Transport and _is_all_outflow(stated):
             continue
         with statement.entries.at(*stated.key):
-            conditions[stated.side.name] = condition_of(stated, statement.reader)
+            conditions[stated.side.name] = condition_of(stated, statement)
     return conditions
 
 

@@ -17,7 +17,7 @@ def standard_coefficients(
     if any(map(reader.operators.has_array, parsed)):
         return None
     try:
-        tree = standard_tree(parsed[0], reader.unknowns, reader.axes, power)
+        tree = standard_tree(parsed[0], reader.unknowns, reader.axes, power, samples)
         return coefficients_of(Equation(tree, reader.axes, power), samples, fixed_sides=())
     except NotStandard:
         return None
