@@ -103,8 +103,8 @@ def discretize(
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives. By default central, and upwind for `Transport`.
     order : {2, 4, 6, 8}
-        The order in space. 4 is the compact scheme for constant diffusion and reaction on uniform grids with
-        Dirichlet or periodic sides.
+        The order in space. 4 is the compact scheme where the coefficients are constant, the grid is uniform, and the
+        sides are Dirichlet or periodic.
     slabs_only : bool
         Only `System.slab` will be used, so the whole grid need not fit in memory.
 

@@ -255,7 +255,7 @@ class System(ABC):
         return self.storage(self._time(t)).diagonal()
 
     def mass_matrix(self, t: float | None = None) -> sp.csr_array:
-        """The mass as a matrix. It is diagonal, except with ``order=4``.
+        """The mass as a matrix. For the four classes at ``order=2`` it is diagonal.
 
         Parameters
         ----------

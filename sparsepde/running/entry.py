@@ -31,7 +31,7 @@ def solve(request: Request) -> Solution:
 
     Parameters
     ----------
-    problem : Elliptic, Parabolic, Wave or Transport
+    problem : Elliptic, Parabolic, Wave, Transport or Equations
         The equation with its sides and data, as one of these classes or from `load` or `parse`.
     n : int or tuple of int, optional
         Intervals on every axis, or on each. Give this or ``grid``.
@@ -55,8 +55,8 @@ def solve(request: Request) -> Solution:
         The true residual of each linear solve, in the 2-norm, relative to its right-hand side.
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives; central by default. A `Transport` scheme has its own.
-    order : {2, 4}
-        The order in space. 4 needs constant coefficients, a uniform grid, and Dirichlet or periodic sides.
+    order : {2, 4, 6, 8}
+        The order in space. The higher ones are for smooth solutions.
     time_tolerance : float, optional
         The relative error in time at which the adaptive steps of an implicit `Parabolic` scheme aim.
     save_at : sequence of float or "all"
@@ -116,7 +116,7 @@ def march(request: Request) -> Iterator[Solution]:
 
     Parameters
     ----------
-    problem : Parabolic, Wave or Transport
+    problem : Parabolic, Wave, Transport or Equations
         The equation with its sides and data.
     n, grid, steps, dt, scheme, solver, rtol, advection, order, time_tolerance, save_at, until, check_stability
         As for `solve`.
