@@ -54,12 +54,15 @@ class Sizes:
                 return True
         return False
 
-    def leap(self) -> bool:
-        """Whether the last step multiplied a size that was growing already."""
-        if len(self._sizes) < 3:
-            return False
-        early, middle, late = (np.array(self._sizes[k]) for k in (-3, -2, -1))
-        return bool(((early < middle) & (_LEAP * middle < late)).any())
+    def start_of_leaps(self) -> float | None:
+        """The time since which every step has multiplied a size that was growing already, if the last one has."""
+        start = None
+        for k in reversed(range(1, len(self._sizes) - 1)):
+            early, middle, late = (np.array(self._sizes[k + shift]) for shift in (-1, 0, 1))
+            if not ((early < middle) & (_LEAP * middle < late)).any():
+                break
+            start = self._times[k]
+        return start
 
 
 def explained(error: SparsePDEError, last: Moment, sizes: Sizes, taken: int, end: float) -> SparsePDEError:
@@ -78,8 +81,12 @@ def explained(error: SparsePDEError, last: Moment, sizes: Sizes, taken: int, end
         if may_blow_up and (time := _blow_up_ahead(last, end)) is not None:
             message = _blow_up(last, f"near t = {time:.6g}")
         return ConvergenceError(message, error.x, error.residuals)
-    if may_blow_up and sizes.leap() and isinstance(error, ProblemError | StabilityError):
-        error.args = (_blow_up(last, f"near t = {last.t:.6g}"),)
+    if (
+        may_blow_up
+        and isinstance(error, ProblemError | StabilityError)
+        and (time := sizes.start_of_leaps()) is not None
+    ):
+        error.args = (_blow_up(last, f"near t = {time:.6g}"),)
     return error
 
 

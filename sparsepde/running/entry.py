@@ -45,7 +45,8 @@ def solve(request: Request) -> Solution:
     scheme : str or object, optional
         The time scheme: a name, an object from `schemes`, or one of your own. The first of each kind is the default.
 
-        - `Parabolic`: "tr-bdf2", "explicit", "implicit", "crank-nicolson", "adi", "fractional-steps".
+        - `Parabolic`: "tr-bdf2", "explicit", "implicit", "crank-nicolson", "adi", "fractional-steps", "rational5".
+          The last is the default for adaptive steps of a linear problem in which only the data vary in time.
         - `Wave`: "leapfrog", "newmark".
         - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3".
     solver : str or object
@@ -215,15 +216,19 @@ class _Evolution:
             yield
         except SparsePDEError as error:
             with contextlib.suppress(SparsePDEError), np.errstate(all="ignore"):  # Its data may be what failed.
-                error.solution = self._solution()
+                error.solution = self._solution(has_rate=False)
+                error.solution = self._solution()  # The rate needs the source too.
             raise
 
-    def _solution(self) -> Solution:
+    def _solution(self, has_rate: bool = True) -> Solution:
         run = self.run
         u = run.field(run.now)
+        rate = None
+        if has_rate:
+            rate = run.stored_rate(run.now)
         return self.placement.solution(
             u=u,
-            rate=run.stored_rate(run.now),
+            rate=rate,
             grid=self.grid,
             t=run.now.t,
             times=np.array([saved.t for saved in run.history.saved]),

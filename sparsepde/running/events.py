@@ -1,6 +1,5 @@
-"""A test such as ``until="u > 10"``, and the time at which it first holds."""
+"""A test such as ``until="u > 10"``: where it holds, and how nearly."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,7 @@ from ..text.expressions import formula_of
 from ..text.formulas.functions import COMPARISONS, TESTS
 from ..text.formulas.jets import TIME
 from ..text.formulas.tree import ZERO, Node
-from .course import Moment
 
-_TIME_PRECISION = 1e-10  # Of the step in which the time is sought.
 _SAME_PLACE = 1e-12  # Of the values on the grid: the rounding that an equality of coordinates forgives.
 _SMALLEST_MARGIN = 1e-150
 _LARGEST_MARGIN = 1e150  # Between these two, the search can multiply margins.
@@ -117,28 +114,3 @@ def _joined(op: str, first: Verdict, last: Verdict) -> Verdict:
     if op == "or":
         return Verdict(first.holds | last.holds, np.fmax(first.margin, last.margin))
     return Verdict(~first.holds, -first.margin)
-
-
-def first_moment(before: Moment, after: Moment, score: Callable[[Moment], float]) -> Moment:
-    """The earliest in a step with a positive score. Each try is a short step of the run's own scheme."""
-    from scipy.optimize import brentq
-
-    leg = after.leg
-    length = after.t - before.t
-    earliest = after
-
-    def score_at(share: float) -> float:
-        nonlocal earliest
-        t = before.t + share * length
-        if t == before.t:
-            return score(before)
-        if share == 1:
-            return score(after)
-        moment = Moment(leg, t, leg.steppers.odd_step(before.state, before.t, t - before.t, leg.dt))
-        value = score(moment)
-        if value > 0 and t < earliest.t:
-            earliest = moment
-        return value
-
-    brentq(score_at, 0, 1, xtol=_TIME_PRECISION, disp=False)
-    return earliest

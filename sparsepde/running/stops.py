@@ -9,7 +9,8 @@ from ..errors import ProblemError, warn
 from ..results.evaluation.evaluator import Level
 from ..results.fields import Fields
 from .course import Moment
-from .events import Event, Verdict, first_moment
+from .events import Event, Verdict
+from .onset import Onset
 from .settling import Settling
 
 STEADY = "steady"
@@ -63,18 +64,17 @@ class WhenSteady(Stop):
 class WhenItHolds(Stop):
     def __init__(self, first: Moment, text: str, solution: Fields, field: Reader, rate: Reader) -> None:
         self.event = Event(text, solution)
-        self.first = first
+        self.end = first.leg.span.end
         self.field = field
         self.rate = rate
         self.whole = solution._whole
+        self.onset = Onset(self._verdict, first)
 
     def within(self, before: Moment, after: Moment) -> Moment | None:
-        if not self._verdict(after).holds.any():
-            return None
-        return first_moment(before, after, lambda moment: self._verdict(moment).score)
+        return self.onset.within(before, after)
 
     def holds_at_the_start(self) -> bool:
-        verdict = self._verdict(self.first)
+        verdict = self.onset.verdict
         if not verdict.holds.any():
             return False
         place = self.event.place(verdict)
@@ -82,8 +82,7 @@ class WhenItHolds(Stop):
         return True
 
     def warn_of_the_end(self) -> None:
-        end = self.first.leg.span.end
-        warn(f"until={self.event.text!r:.80} has not held by t_end = {end:g}, where the run ends.", UserWarning)
+        warn(f"until={self.event.text!r:.80} has not held by t_end = {self.end:g}, where the run ends.", UserWarning)
 
     def _verdict(self, moment: Moment) -> Verdict:
         rate = None

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ellipk
 
 import sparsepde as spd
 
@@ -28,6 +29,15 @@ def test_the_time_is_told_once(options, kind):
     solution = caught.value.solution
     assert solution.t == pytest.approx(1 / math.e, rel=0.1)
     assert solution.times.tolist() == [0.2]
+
+
+def test_a_wave_that_blows_up_is_kept():
+    string = spd.Wave(domain={"x": (0, 1)}, boundary=spd.Neumann(0), source="u^3", initial=1, t_end=5)
+    with pytest.raises(spd.ProblemError, match="^The solution blows up") as caught:
+        spd.solve(string, n=2, dt=0.01, scheme="leapfrog")
+    (time,) = re.findall(r"t = ([\d.]+)", str(caught.value))
+    assert float(time) == pytest.approx(ellipk(0.5), abs=0.02)
+    assert np.isfinite(caught.value.solution.u).all()
 
 
 @pytest.mark.parametrize("dt", [None, 0.05])

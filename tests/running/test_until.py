@@ -38,6 +38,25 @@ def test_a_far_t_end_does_not_hide_the_time():
     assert solution.t == pytest.approx(math.log(2) / DECAY, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("source", "until", "time"),
+    [
+        ("cos(t)", "u > 0.999", math.asin(0.999)),
+        (1, "u > 3 and u < 3.01", 3),
+        (1, "abs(u - 3.3) < 1e-6", 3.3),
+        (1, "u > 0.2 and t < 0.21", 0.2),
+    ],
+)
+def test_a_test_that_holds_only_within_a_step(source, until, time):
+    solution = spd.solve(replace(INSULATED, source=source, t_end=20), n=2, time_tolerance=1e-6, until=until)
+    assert solution.t == pytest.approx(time, rel=1e-4)
+
+
+def test_a_near_miss_is_no_event():
+    with pytest.warns(UserWarning, match="has not held"):
+        spd.solve(replace(INSULATED, source="cos(t)", t_end=20), n=2, until="u > 1.0001")
+
+
 def test_rates_slopes_and_the_time_in_a_test():
     rate = spd.solve(ROD, n=N, until="x == 0.5 and not u_t < -1")
     assert rate.t == pytest.approx(math.log(DECAY) / DECAY, rel=2e-4)
