@@ -1,8 +1,9 @@
-"""All benchmarks, or those named: speed, auto, resources, ranks, files. Run it on an otherwise idle machine."""
+"""All benchmarks, or those named: speed, driven, auto, resources, ranks, files. Run it on an otherwise idle machine."""
 
 import sys
 
 import auto
+import driven
 import matrix_files
 import ranks
 import resources
@@ -10,6 +11,7 @@ import speed
 
 PARTS = {
     "speed": lambda: speed.main([]),
+    "driven": lambda: driven.main([]),
     "auto": auto.main,
     "resources": resources.main,
     "ranks": ranks.main,

@@ -93,8 +93,9 @@ def _try(steppers: Steppers, state: Array, extents: Extents, steps: int, dt: flo
     # Where small values may grow, they matter: the trial then stops at the first sign of motion.
     system = steppers.system
     stops_early = system.growth is not Growth.NONE or not system.varies.rhs
+    step = steppers.for_trials(dt)
     for k in range(steps):
-        state = steppers[dt](state, system.span.start + k * dt)
+        state = step(state, system.span.start + k * dt)
         if not stops_early:
             extents.include(steppers.unknowns(state))
             continue

@@ -49,8 +49,8 @@ class Placement:
         scheme_can_share = scheme is None or Feature.DISTRIBUTED in scheme._takes.features
         if not (whole.is_linear and scheme_can_share):  # Newton's method has no collective norms.
             raise NotApplicableError(
-                "Distributed runs take linear Elliptic problems, and linear Parabolic ones with tr-bdf2 or a theta "
-                "scheme. Run this one in a single process."
+                "Distributed runs take linear Elliptic problems, and linear Parabolic ones with tr-bdf2, rational5 "
+                "or a theta scheme. Run this one in a single process."
             )
         self._slab = RankSlab(whole, self.world)
         system = whole.restricted_to(self._slab)

@@ -13,7 +13,7 @@ from ..mesh.grid import grid_for
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.restating import kind_of, span_of
 from ..problem.traits import Kind
-from ..schemes import ESDIRK4
+from ..schemes import ESDIRK4, Rational5
 from ..schemes.base import Scheme, as_scheme
 from ..solvers import Auto, Banded, Direct
 from ..solvers.base import as_solver
@@ -48,6 +48,8 @@ def time_setting(request: Request, placement: Placement) -> Setting:
             system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
     if request.scheme is None and Feature.GENERAL in system.features:
         scheme = ESDIRK4()
+    elif request.scheme is None and request.steps is None and request.dt is None and _is_driven_diffusion(system):
+        scheme = Rational5()
     scheme._check(system)
     return Setting(scheme, system, wide.window)
 
@@ -61,3 +63,8 @@ def _prefers_the_general_form(request: Request, system: System) -> bool:
     if not isinstance(as_solver(request.solver), Auto | Banded | Direct):
         return False
     return system.has_fronts or (request.steps is None and request.dt is None)
+
+
+def _is_driven_diffusion(system: System) -> bool:
+    """Whether only the load varies in time. Steps of second order would have to be very short to follow it."""
+    return system.kind is Kind.PARABOLIC and system.varies.rhs and not system.jacobian_changes

@@ -34,7 +34,7 @@ class Steppers:
     @property
     def error_power(self) -> int:
         """That of the step's length in the estimate of its error."""
-        return self.scheme.order + 1
+        return self.scheme._error_power
 
     def start(self) -> Array:
         """The first state."""
@@ -86,6 +86,13 @@ class Steppers:
     def _restaggered(self, state: Array, t: float, old_dt: float, new_dt: float) -> Array:
         plain = self.scheme._unstaggered(self.system, old_dt, state, t)
         return self.scheme._staggered(self.system, new_dt, plain, t)
+
+    def for_trials(self, dt: float) -> Step:
+        """Steps that need only show the scale of the solution."""
+        scout = self.scheme._scout()
+        if scout is None:
+            return self[dt]
+        return self._fresh(scout, dt)
 
     def damped(self, dt: float) -> Step | None:
         """Two half steps of the scheme's starter, if it has one."""

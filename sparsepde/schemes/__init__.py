@@ -2,6 +2,7 @@
 
 from .base import SCHEMES, Scheme
 from .esdirk import ESDIRK4
+from .rational import Rational5
 from .splitting import ADI, FractionalSteps
 from .stage import Stage
 from .theta import CrankNicolson, Explicit, Implicit, Theta
@@ -23,6 +24,7 @@ __all__ = [
     "Newmark",
     "OneSided3",
     "Quickest",
+    "Rational5",
     "Scheme",
     "Stage",
     "Theta",
@@ -31,7 +33,7 @@ __all__ = [
 
 # The first scheme for each kind of problem is its default.
 _TABLE = (
-    *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps),
+    *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps, Rational5),
     *(Leapfrog, Newmark),
     *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
     ESDIRK4,

@@ -64,6 +64,11 @@ class Scheme:
         return 2
 
     @property
+    def _error_power(self) -> int:
+        """That of the step's length in the estimate of its error."""
+        return self.order + 1
+
+    @property
     def _takes(self) -> Capability:
         """Stage matrices describe any linear step in one process."""
         return Capability(
@@ -156,6 +161,10 @@ class Scheme:
 
     def _starter(self, system: System) -> "Scheme | None":
         """A damping scheme that takes the first two steps, as four half steps."""
+        return None
+
+    def _scout(self) -> "Scheme | None":
+        """A cheaper scheme for the trial steps that find the scale of the solution."""
         return None
 
     def _may_ring(self) -> bool:

@@ -57,6 +57,7 @@ def agreement():
         agree(plain, n=(11, 6), order=4)
     warming = spd.Parabolic(domain=box(2), boundary=spd.Dirichlet("x t"), source="y", initial=0, exact=0, t_end=0.1)
     agree(warming, n=(11, 6), order=4, steps=4)
+    agree(warming, n=(11, 6), scheme="rational5", steps=2)
     holed = spd.Elliptic(
         domain=box(2),
         boundary={

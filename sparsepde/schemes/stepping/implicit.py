@@ -38,15 +38,18 @@ class ImplicitStage:
         system = self.system
         if not system.is_linear:
             return self._by_newton(t, u, extra)
-        if self._solve is None or system.varies.coefficients:
-            self._solve = self.work.prepare(self.inertia(t).added_to(system.linearised(t, u)))
-
         if old_residual is None or system.varies.rhs:
             b = system.residual(t, u)
         else:
             b = old_residual
         if extra is not None:
             b = combine(1, b, 1, extra)
+        return self.solve(t, u, b)
+
+    def solve(self, t: float, u: Array, b: Array) -> Array:
+        """The change from ``u`` in a linear system, given the whole right side."""
+        if self._solve is None or self.system.varies.coefficients:
+            self._solve = self.work.prepare(self.inertia(t).added_to(self.system.linearised(t, u)))
         if self._solve.is_exact:
             return self._solve(b)
         return self._by_iteration(self._solve, t, u, b)
