@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from numpy.polynomial import legendre
 
 from .._support.arrays import Array
+from .._support.vectors import combine
 from ..assembly import System
 from ..assembly.features import Feature
 from ..errors import NotApplicableError
@@ -114,19 +115,26 @@ class _Stepper:
         self.stage = ImplicitStage(system, lambda t: self.inertia, work)
 
     def __call__(self, u: Array, t: float) -> Array:
-        system = self.system
-        residual = system.residual(t, u)
-        first_load = system.load(t)
-        load_changes = np.array([system.load(t + share * self.dt) - first_load for share in SAMPLES[1:]])
+        parts = self._parts_of_right_sides(u, t)
+        total = np.zeros_like(parts[0])
+        self._error = np.zeros_like(total)
+        change = None
+        for load_weights, weight, error_weight in zip(LOAD_WEIGHTS, WEIGHTS, ERROR_WEIGHTS, strict=True):
+            b = np.append(1, load_weights[1:]) @ parts
+            if change is not None:
+                b = combine(1, self.inertia @ change, 1, b)
+            change = self.stage.solve(t + self.dt, u, b)
+            total = combine(weight, change, 1, total)
+            self._error = combine(error_weight, change, 1, self._error)
+        return u + total
 
-        changes: list[Array] = []
-        for weights in LOAD_WEIGHTS[:, 1:]:
-            b = residual + weights @ load_changes
-            if changes:
-                b = b + self.inertia @ changes[-1]
-            changes.append(self.stage.solve(t + self.dt, u, b))
-        change, self._error = np.array([WEIGHTS, ERROR_WEIGHTS]) @ np.array(changes)
-        return u + change
+    def _parts_of_right_sides(self, u: Array, t: float) -> Array:
+        """A row for the residual at the start, and one for the change of the load by each later sample."""
+        system = self.system
+        first_load = system.load(t)
+        parts = np.array([system.residual(t, u), *(system.load(t + share * self.dt) for share in SAMPLES[1:])])
+        parts[1:] -= first_load
+        return parts
 
     def local_error(self) -> Array:
         """Of the latest step: its difference from that of fourth order."""
