@@ -1,5 +1,6 @@
 """A test such as ``until="u > 10"``: where it holds, and how nearly."""
 
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class Event:
             elif part in self._differences:
                 verdicts[part] = self._compared(part.op, self._differences[part].values(level))
             else:
-                verdicts[part] = _joined(part.op, *(verdicts[arg] for arg in part.args))
+                verdicts[part] = reduce(partial(_joined, part.op), (verdicts[arg] for arg in part.args))
         return verdicts[self._parts[-1]]
 
     def place(self, verdict: Verdict) -> str:

@@ -45,6 +45,8 @@ def test_a_far_t_end_does_not_hide_the_time():
         (1, "u > 3 and u < 3.01", 3),
         (1, "abs(u - 3.3) < 1e-6", 3.3),
         (1, "u > 0.2 and t < 0.21", 0.2),
+        (1, "x == 0.5 and 3 < u < 3.01 and t > 1", 3),
+        (1, "u < -1 or t > 30 or not (u < 3 or u > 3.01 or x < 0.7)", 3),
     ],
 )
 def test_a_test_that_holds_only_within_a_step(source, until, time):
