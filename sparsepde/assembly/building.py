@@ -5,10 +5,10 @@ import math
 from .._support.checks import one_of
 from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
-from ..mesh.grid import Grid, Intervals, grid_for
+from ..mesh.grid import Grid, Intervals
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.problems import Problem, terms_of, unknowns_of
-from ..problem.restating import AnyProblem, kind_of
+from ..problem.restating import AnyProblem, grid_of, kind_of
 from ..problem.traits import Kind
 from ..text.formulas.calculus import may_jump
 from ..text.formulas.formula import Formula
@@ -126,5 +126,5 @@ def discretize(
     (15, 15)
     """
     kind_of(problem)  # Refuses what is no problem.
-    wide = widened(problem, grid_for(problem.domain, n, grid))
+    wide = widened(problem, grid_of(problem, n, grid))
     return system_for(wide.problem, wide.grid, advection, order, shared=slabs_only)

@@ -22,6 +22,14 @@ def _setting(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def _grading(text: str) -> tuple[str, dict[str, object]]:
+    parts = re.fullmatch(r"([^=]+)=([^:]+):([^:]+)", text)
+    if not parts:
+        raise ArgumentTypeError(f"{text!r} is not a grading such as x=min:100 or x=0.3,0.7:20")
+    axis, places, ratio = parts.groups()
+    return axis.strip(), {"toward": places.split(","), "ratio": ratio}
+
+
 def _point(text: str) -> dict[str, float]:
     settings = [_setting(part) for part in text.split(",")]
     try:
@@ -145,9 +153,17 @@ def _add_series(command: ArgumentParser, *flags: str) -> None:
 
 
 def _add_shared(command: ArgumentParser, output: str | None = None, needs_output: bool = False) -> None:
-    """``--set``, ``--plot``, and ``--output`` if its help is given."""
+    """``--set``, ``--grading``, ``--plot``, and ``--output`` if its help is given."""
     command.add_argument(
         "--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
+    )
+    command.add_argument(
+        "--grading",
+        type=_grading,
+        action="append",
+        default=[],
+        metavar="AXIS=PLACES:RATIO",
+        help="make the cells smaller toward some places, by that ratio: x=min:100, or x=0.3,0.7:20",
     )
     if output is not None:
         command.add_argument("-o", "--output", required=needs_output, metavar="FILE", help=output)

@@ -61,8 +61,9 @@ def compare_command(arguments: Namespace, report: Report) -> None:
     check_outputs(arguments, TABLES)
     options = given_options(arguments, "n", "steps", "dt", "solvers", "rtol", "advection", "order", "time_budget")
     if is_matrix_file(arguments.file):
-        if arguments.set:
-            raise ProblemError(f"--set is for a problem file, but {arguments.file} is a matrix.")
+        for option in ("set", "grading"):
+            if getattr(arguments, option):
+                raise ProblemError(f"--{option} is for a problem file, but {arguments.file} is a matrix.")
         A = load_matrix(arguments.file)
         if arguments.rhs is not None:
             options["b"] = load_rhs(arguments.rhs, rows=A.shape[0])

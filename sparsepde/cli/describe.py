@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from .._support.escaping import one_line
 from ..problem.conditions import conditions_by_side, side_names
-from ..problem.problems import Problem, unknowns_of
+from ..problem.problems import Problem, unknowns_of, wording_of
 from ..problem.restating import form_of
 from ..problem.traits import Kind
 from ..problem.wording import UNKNOWN
@@ -31,8 +31,13 @@ _DATA_OF_EQUATIONS = ("parameters", "initial", "initial_rate", "t_start", "t_end
 def describe(problem: Problem | Equations) -> dict[str, str]:
     """The kind of a problem, its form, its axes, the fields that it sets and its conditions."""
     if isinstance(problem, Equations):
-        return _describe_equations(problem)
-    return _describe_scalar(problem)
+        lines = _describe_equations(problem)
+    else:
+        lines = _describe_scalar(problem)
+    for axis, stretching in wording_of(problem).stretchings.items():
+        if stretching.clusters:
+            lines[axis] += ", graded toward " + ", ".join(_text(cluster.place) for cluster in stretching.clusters)
+    return lines
 
 
 def _describe_equations(problem: Equations) -> dict[str, str]:

@@ -10,7 +10,7 @@ from ..problem.problems import Problem
 from ..results.matrices import load_matrix
 from ..results.matrices.text import starts_as_matrix
 from ..text.general import Equations
-from ..text.problem_files import load
+from ..text.problem_files import load_graded
 from .describe import describe
 from .report import Report
 
@@ -21,7 +21,7 @@ _DEFAULT_N_IN_3D = 32
 
 def load_problem(arguments: Namespace, report: Report) -> Problem | Equations:
     """Read the problem file, and report what was understood of it."""
-    problem = load(arguments.file, dict(arguments.set))
+    problem = load_graded(arguments.file, dict(arguments.set), dict(arguments.grading))
     understood = describe(problem)
     report.facts["problem"] = understood
     report.section("Understood", understood.items())

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import EPS, Array, along
-from .._support.checks import positive_integer, real_number
+from .._support.checks import one_of, positive_integer, real_number
 from ..errors import ProblemError
+from .grading import Grading, stretching_for
+from .stretching import Stretching
 
 AXIS_NAMES = ("x", "y", "z")  # For axes that were given none.
 # An axis is passed by its name, as in at(x=0.5), so it cannot share that of another argument.
@@ -82,7 +84,7 @@ def _checked_ends(name: str, pair: object) -> tuple[float, float]:
 
 
 class Grid:
-    """Nodes on a box, both ends of every axis included. They are evenly spaced; `from_coords` takes any others.
+    """Nodes on a box, both ends of every axis included. They are even or graded; `from_coords` takes any others.
 
     Parameters
     ----------
@@ -90,6 +92,10 @@ class Grid:
         One to three axes, in order, each with any name but ``t`` and mapped to ``(low, high)``.
     n : int or sequence of int
         Intervals on every axis, or on each.
+    grading : dict, optional
+        By axis, as in ``{"x": {"toward": 0, "ratio": 100}}``. The cells are smallest at ``toward``: a coordinate,
+        ``"min"``, ``"max"``, or a list of those. ``ratio`` is that of the largest spacing to the smallest. From one
+        side the cells grow geometrically. Add ``"periodic": True`` for a spacing that is smooth across the ends.
 
     Attributes
     ----------
@@ -106,13 +112,31 @@ class Grid:
     >>> grid = spd.Grid({"x": (0, 1), "y": (0, 2)}, (4, 2))
     >>> grid.shape, grid.h
     ((5, 3), (0.25, 1.0))
+    >>> spd.Grid({"x": (0, 15)}, 4, grading={"x": {"toward": "min", "ratio": 16}}).coords[0].round(6)
+    array([ 0.,  1.,  3.,  7., 15.])
     """
 
-    def __init__(self, domain: Domain, n: Intervals) -> None:
+    def __init__(self, domain: Domain, n: Intervals, grading: Mapping[str, Grading] | None = None) -> None:
         self.domain = checked_domain(domain)
         self.names = tuple(self.domain)
         self.n = _checked_intervals(n, self.ndim)
         self.uniform = (True,) * self.ndim
+        if grading is not None:
+            self._stretch(_stretchings(self.domain, grading))
+
+    def _stretch(self, stretchings: Mapping[str, Stretching]) -> None:
+        coords = list(self.coords)
+        for d, name in enumerate(self.names):
+            if name in stretchings:
+                nodes = stretchings[name].nodes(self.n[d], *self.domain[name])
+                if not (np.diff(nodes) > 0).all():
+                    raise ProblemError(f"The grading of {name} is so strong that rounding merges its nodes.")
+                coords[d] = _checked_nodes(name, nodes)
+        self._move_to(coords)
+
+    def _move_to(self, coords: Sequence[Array]) -> None:
+        self.uniform = tuple(_agree(x, even) for x, even in zip(coords, self.coords, strict=True))
+        self.__dict__["coords"] = tuple(coords)
 
     @classmethod
     def from_coords(cls, **coords: ArrayLike) -> "Grid":
@@ -137,8 +161,7 @@ class Grid:
         nodes = {name: _checked_nodes(name, values) for name, values in coords.items()}
         domain = {name: (x[0], x[-1]) for name, x in nodes.items()}
         grid = cls(domain, [len(x) - 1 for x in nodes.values()])
-        grid.uniform = tuple(_agree(x, even) for x, even in zip(nodes.values(), grid.coords, strict=True))
-        grid.__dict__["coords"] = tuple(nodes.values())
+        grid._move_to(list(nodes.values()))
         return grid
 
     @cached_property
@@ -209,6 +232,13 @@ def _checked_intervals(n: Any, ndim: int) -> tuple[int, ...]:
     return tuple(positive_integer("n, the number of intervals,", count) for count in counts)
 
 
+def _stretchings(domain: Mapping[str, tuple[float, float]], grading: object) -> dict[str, Stretching]:
+    if not isinstance(grading, Mapping):
+        raise ProblemError('grading must be a dict by axis, as in {"x": {"toward": 0, "ratio": 100}}.')
+    axes = [one_of("axis in grading:", axis, domain) for axis in grading]
+    return {axis: stretching_for(axis, domain[axis], grading[axis]) for axis in axes}
+
+
 def _agree(nodes: Array, even_nodes: Array) -> bool:
     return bool(np.abs(nodes - even_nodes).max() <= _EVEN_WITHIN * np.abs(nodes).max())
 
@@ -224,10 +254,15 @@ def _checked_nodes(name: str, values: ArrayLike) -> Array:
     return nodes
 
 
-def grid_for(domain: Domain, n: Intervals | None, grid: Grid | None) -> Grid:
-    """The grid that ``n=`` or ``grid=`` asks for on ``domain``."""
+def grid_for(
+    domain: Domain, n: Intervals | None, grid: Grid | None, stretchings: Mapping[str, Stretching] | None = None
+) -> Grid:
+    """The grid that ``n=`` or ``grid=`` asks for on ``domain``. The ``stretchings`` by axis are for ``n=``."""
     if n is not None and grid is None:
-        return Grid(domain, n)
+        grid = Grid(domain, n)
+        if stretchings:
+            grid._stretch(stretchings)
+        return grid
     if n is not None or grid is None:
         raise ProblemError("Give either n, the number of intervals, or grid, but not both.")
     if not isinstance(grid, Grid):

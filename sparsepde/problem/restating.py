@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
-from ..mesh.grid import checked_domain
+from ..errors import ProblemError
+from ..mesh.grid import Grid, Intervals, checked_domain, grid_for
 from ..text.formulas.jets import TIME, diff, div_part
 from ..text.formulas.tree import ONE, ZERO, Node, call, name, number, total
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import side_names
 from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
-from .problems import Problem, terms_of, unknowns_of
+from .problems import Problem, terms_of, unknowns_of, wording_of
 from .relations import Relation
 from .traits import Kind, TimeSpan
 from .wording import UNKNOWN
@@ -40,6 +41,15 @@ def span_of(problem: AnyProblem) -> TimeSpan:
     if isinstance(problem, GeneralProblem):
         return problem._form.span
     return terms_of(problem).span
+
+
+def grid_of(problem: AnyProblem, n: Intervals | None, grid: Grid | None) -> Grid:
+    """The grid that ``n=`` or ``grid=`` asks for. With ``n=`` it has the grading that the problem's text states."""
+    stretchings = wording_of(problem).stretchings
+    for axis, stretching in stretchings.items():
+        if grid is None and problem.domain.get(axis) != (stretching.low, stretching.high):
+            raise ProblemError(f"The grading of {axis} was stated for another domain. Parse anew, or give grid.")
+    return grid_for(problem.domain, n, grid, stretchings)
 
 
 class _Restatement:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..mesh.grid import FrozenMapping
+from ..mesh.stretching import Stretching
 from ..text.formulas.tree import Node
 from .coefficients import Coefficient
 
@@ -10,8 +12,12 @@ UNKNOWN = "u"  # What the coefficients of the scalar classes call it, and the na
 
 
 class Wording(NamedTuple):
-    """``parameters`` are by their plain spelling, and their trees may name the ``arrays``."""
+    """``parameters`` are by their plain spelling, and their trees may name the ``arrays``.
+
+    ``stretchings`` are those of the axes that the text grades.
+    """
 
     unknowns: tuple[str, ...]
     parameters: Mapping[str, Node]
     arrays: Mapping[str, Coefficient]
+    stretchings: Mapping[str, Stretching] = FrozenMapping({})

@@ -10,9 +10,8 @@ from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import scalar_form
 from ..errors import Interrupted, ProblemError, SparsePDEError
-from ..mesh.grid import grid_for
 from ..problem.problems import unknowns_of
-from ..problem.restating import AnyProblem, kind_of
+from ..problem.restating import AnyProblem, grid_of, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
@@ -36,7 +35,7 @@ def solve(request: Request) -> Solution:
     n : int or tuple of int, optional
         Intervals on every axis, or on each. Give this or ``grid``.
     grid : Grid, optional
-        A grid on the problem's domain, such as a stretched one from `Grid.from_coords`.
+        A grid on the problem's domain, such as a graded one.
     steps : int, optional
         The number of equal time steps. With none of ``steps``, ``dt`` and ``time_tolerance``, stable and accurate
         steps are chosen.
@@ -151,7 +150,7 @@ def _steady_solution(request: Request) -> Solution:
     problem = request.problem
     work = LinearWork(request.solver, request.rtol)
     placement = Placement(work.solver)
-    grid = grid_for(problem.domain, request.n, request.grid)
+    grid = grid_of(problem, request.n, request.grid)
     with placement.together():
         system = placement.system(problem, grid, request.advection, request.order)
         if isinstance(system, GeneralSystem):
@@ -170,7 +169,7 @@ class _Evolution:
         self.placement = Placement(work.solver)
         with self.placement.together():
             self.run = Run(time_setting(request, self.placement), work, request)
-            self.grid = grid_for(request.problem.domain, request.n, request.grid)
+            self.grid = grid_of(request.problem, request.n, request.grid)
             if request.until is not None:
                 self.run.watch_for(self._stop(request.until))
 

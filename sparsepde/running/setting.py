@@ -9,9 +9,8 @@ from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.unbounded import widened
 from ..errors import ProblemError
-from ..mesh.grid import grid_for
 from ..operators.fluxes import ADVECTION_STENCILS
-from ..problem.restating import kind_of, span_of
+from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4, Rational5
 from ..schemes.base import Scheme, as_scheme
@@ -34,7 +33,7 @@ def time_setting(request: Request, placement: Placement) -> Setting:
     problem = request.problem
     kind = kind_of(problem)
     scheme = as_scheme(request.scheme, kind)
-    grid = grid_for(problem.domain, request.n, request.grid)
+    grid = grid_of(problem, request.n, request.grid)
     advection = request.advection
     if kind is Kind.TRANSPORT and advection is not None:
         one_of("advection stencil", advection, ADVECTION_STENCILS)

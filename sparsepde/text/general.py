@@ -74,6 +74,8 @@ class Equations(GeneralProblem):
         Needed where ``r`` is the only axis, unless the equations spell out their ``u_r / r`` terms.
     fixed : list, optional
         Regions of given values, each as ``{"where": test, "value": values by unknown}``. The first match wins.
+    grading : dict, optional
+        By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional
         A line about the problem, for the reader.
     format : int, default 1
@@ -113,6 +115,7 @@ class Equations(GeneralProblem):
     parameters: Mapping[str, object] | None
     boundary: object
     fixed: object
+    grading: object
     initial: object
     initial_rate: object
     t_start: float | None

@@ -6,6 +6,7 @@ from typing import Required, SupportsFloat, TypeAlias, TypedDict
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array
+from ..mesh.grading import Grading
 from ..problem.coefficients import CoefficientLike, HasField, Number
 
 FORMAT = 1  # The version of the file format.
@@ -44,6 +45,7 @@ class ProblemKeys(TypedDict, total=False):
     domain: Required[Mapping[str, Sequence[RealOrFormula]]]
     boundary: str | Mapping[str, SideText | None] | None
     fixed: Mapping[str, Values] | Sequence[Piece] | None
+    grading: Mapping[str, Grading] | None
 
 
 KEYS = tuple(ProblemKeys.__annotations__)

@@ -6,6 +6,7 @@ from typing import Unpack
 
 from .._support.checks import one_of
 from .._support.files import FilePath, existing_file
+from ..mesh.grading import Grading
 from ..problem.problems import Elliptic, Problem, terms_of
 from .entries import Entries
 from .exact import check_exact, fit_to_exact, mean_of_exact
@@ -54,12 +55,21 @@ def load(path: FilePath, parameters: Mapping[str, Parameter] | None = None) -> P
     >>> type(problem).__name__, problem.diffusion
     ('Wave', 9.0)
     """
+    return load_graded(path, parameters, {})
+
+
+def load_graded(
+    path: FilePath, parameters: Mapping[str, Parameter] | None, grading: Mapping[str, Grading]
+) -> Problem | Equations:
+    """As `load`, with a new grading for some axes."""
     file = existing_file(path)
     text = read_text(file)
     keys = parse_toml(text, file)
     if parameters:
         given = Entries(keys, str(file), text).table("parameters")
         keys["parameters"] = _with_changes(given, parameters)
+    if grading:
+        keys["grading"] = {**Entries(keys, str(file), text).table("grading"), **grading}
     return _checked_problem(Entries(keys, str(file), text))
 
 
@@ -103,6 +113,8 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         Fixes the free constant of a steady problem with only Neumann or periodic sides.
     guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
+    grading : dict, optional
+        By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional
         A line about the problem, for the reader.
     format : int, default 1
@@ -166,6 +178,8 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         The mean of a steady solution. Where a constant is free, it is that of ``exact`` by default.
     guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
+    grading : dict, optional
+        By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional
         A line about the problem, for the reader.
     format : int, default 1

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from .._support.checks import one_of
 from ..errors import ProblemError
 from ..mesh.geometry import POWERS, volume_powers
+from ..mesh.grading import stretching_for
 from ..mesh.grid import checked_domain
+from ..mesh.stretching import Stretching
 from ..problem.coefficients import Coefficient
 from ..problem.form import Form, Stated
 from ..problem.general.probe import SideOf
 from ..problem.traits import TimeSpan
-from .boundary import Boundary
+from .boundary import PERIODIC, Boundary
 from .claims import Claim, Periodicity
 from .data import Data
 from .default_sides import needed_relations
@@ -66,6 +68,7 @@ class Statement:
         if open_ended:
             default = self._default_relations
         self.boundary = Boundary(entries, self.reader, self.domain, self.span is not None, default)
+        self.wording = self.wording._replace(stretchings=self._stretchings())
 
     def claims(self) -> list[Claim | Periodicity]:
         return [*self.equations, *self.data.claims(), *self.boundary.claims()]
@@ -110,6 +113,17 @@ class Statement:
                 low, high = map(self.reader.real, ends)
                 domain |= checked_domain({axis: (low, high)})
         return checked_domain(domain)
+
+    def _stretchings(self) -> dict[str, Stretching]:
+        periodic = {stated.side.axis for stated in self.boundary.stated if stated.word == PERIODIC}
+        stretchings = {}
+        for axis, grading in self.entries.table("grading").items():
+            with self.entries.at("grading", axis):
+                one_of("axis", axis, self.axes)
+                if isinstance(grading, Mapping):
+                    grading = {"periodic": axis in periodic, **grading}
+                stretchings[axis] = stretching_for(axis, self.domain[axis], grading, self.reader.real)
+        return stretchings
 
     def _parsed_equations(self) -> dict[Key, Node]:
         given = self.entries.keys["equation"]
