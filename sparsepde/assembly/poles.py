@@ -21,6 +21,7 @@ _SCANS = 4  # Each looks more closely round the largest value of the one before.
 _GROWTH = 1e3  # A largest value that grows by this factor in those scans is a pole.
 _EVEN = np.linspace(0, 1, 65)
 _NEAR_ZERO = np.logspace(-12, 0, 97)  # The poles of most laws lie just beyond a value of zero.
+_FIRST_SCAN = np.unique([*_EVEN, *_NEAR_ZERO, *(1 - _NEAR_ZERO)])  # A way may also start or end just beside one.
 
 
 class _Suspect:
@@ -29,9 +30,7 @@ class _Suspect:
     def __init__(self, tree: Node, unknowns: tuple[str, ...]) -> None:
         self.formula = Formula(tree)
         varying = [node for node in tree.walk() if not node.names.isdisjoint(unknowns)]
-        factors = [
-            factor for node in varying for factor in _denominators(node) if not factor.names.isdisjoint(unknowns)
-        ]
+        factors = [factor for node in varying for factor in denominators(node) if not factor.names.isdisjoint(unknowns)]
         self.denominators = [Formula(factor) for factor in dict.fromkeys(factors)]
         self.is_opaque = any(node.op == "apply" for node in varying)
 
@@ -90,7 +89,7 @@ def _scan(formula: Formula, way: Way, node: tuple[np.intp, ...], unknown: str) -
     """The value of the unknown at a pole on the way of one node. NaN if there is none."""
     old = way.old[unknown][node]
     new = way.new[unknown][node]
-    shares = _EVEN
+    shares = _FIRST_SCAN
     if old * new <= 0 and old != new:
         zero = old / (old - new)
         shares = np.union1d(shares, zero + (1 - zero) * _NEAR_ZERO)
@@ -105,12 +104,13 @@ def _scan(formula: Formula, way: Way, node: tuple[np.intp, ...], unknown: str) -
         shares = shares[peak - 1] + _EVEN * (shares[peak + 1] - shares[peak - 1])
         shares[len(shares) // 2] = np.clip(place, shares[0], shares[-1])
         shares.sort()
-    if peaks[-1] < _GROWTH * peaks[0] < np.inf:
+    is_a_spike = peaks[-1] > _STEEP * max(sizes[0], sizes[-1])  # By luck, the first scan may have hit it already.
+    if peaks[-1] < _GROWTH * peaks[0] < np.inf and not is_a_spike:
         return np.nan
     return float(old + place * (new - old))
 
 
-def _denominators(node: Node) -> list[Node]:
+def denominators(node: Node) -> list[Node]:
     if node.op == "1/":
         return _factors(*node.args)
     if node.op == "^" and node.args[1].is_number and node.args[1].value.real < 0:

@@ -309,6 +309,10 @@ class System(ABC):
         return iter(())
 
     @property
+    def may_have_poles(self) -> bool:
+        return not self.is_linear and bool(self._poles)
+
+    @property
     def has_fronts(self) -> bool:
         """Whether the solution has kinks that move."""
         return not self.is_linear and hasattr(self, "problem") and Plan(form_of(self.problem)).has_fronts

@@ -53,6 +53,8 @@ class UserFunction:
 
     def _call(self, arguments: Sequence[Any]) -> Any:
         split = self._by_position
+        if split == len(arguments):
+            return self.function(*arguments)
         by_name = dict(zip(self.names[split:], arguments[split:], strict=True))
         return self.function(*arguments[:split], **by_name)
 
@@ -114,7 +116,8 @@ class Pointwise:
         def copies() -> list[Array]:
             return [np.array(argument)[()] for argument in arguments]
 
-        shape = np.broadcast_shapes(*map(np.shape, arguments))
+        shapes = set(map(np.shape, arguments))
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         if 0 in shape:
             return np.zeros(shape)
         values = self.caller.on_arrays(copies, shape)
@@ -138,6 +141,8 @@ def wrong_shape(field: str, returned: tuple[int, ...], wanted: tuple[int, ...]) 
 def as_numbers(field: str, value: object) -> Array:
     """What a user gave or a function returned, as float64 or complex128."""
     values = np.asarray(value)
+    if values.dtype == float:
+        return values
     if values.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in values.flat):
         try:
             values = np.real_if_close(values.astype(complex), tol=_NO_IMAGINARY_PART)
@@ -150,6 +155,8 @@ def as_numbers(field: str, value: object) -> Array:
 
 def fits(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
     """Whether ``shape`` is that of a compact array for ``target``."""
+    if shape == target:
+        return True
     return len(shape) == len(target) and all(n in (1, m) for n, m in zip(shape, target, strict=True))
 
 

@@ -126,6 +126,11 @@ def adaptive_steps(
             clock.level -= 1
 
 
+def fewest_steps(system: System) -> int:
+    """So many see the data."""
+    return 2 ** max(_COARSEST, system.resolving_level)
+
+
 def _coarsest_level(steppers: Steppers, points: list[Frozen]) -> int:
     """That of the longest step that sees the data and is stable."""
     system = steppers.system
@@ -168,8 +173,12 @@ def _shorten(clock: _Clock, halvings: int, u: Array, cause: SparsePDEError | Non
     rejected = clock.dt
     clock.level += halvings
     if clock.level > _FINEST or clock.t + clock.dt == clock.t:
-        raise StalledError(
-            f"At t = {clock.t:.6g} the step fell to {rejected:.1e} and still missed time_tolerance, with |u| up to "
-            f"{np.abs(u).max():.3g}. The equation or its data may be singular there.",
-            u,
-        ) from cause
+        raise stalled(clock.t, rejected, u) from cause
+
+
+def stalled(t: float, dt: float, u: Array) -> StalledError:
+    return StalledError(
+        f"At t = {t:.6g} the step fell to {dt:.1e} and still missed time_tolerance, with |u| up to "
+        f"{np.abs(u).max():.3g}. The equation or its data may be singular there.",
+        u,
+    )

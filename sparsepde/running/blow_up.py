@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._support.arrays import Array, peak
+from .._support.arrays import Array
 from ..errors import ConvergenceError, ProblemError, SparsePDEError, StabilityError, StalledError
 from ..problem.problems import unknowns_of
 from ..problem.traits import TimeSpan
@@ -37,10 +37,8 @@ class Sizes:
         self._sizes: deque[list[float]] = deque(maxlen=_KEPT_STEPS)
 
     def include(self, moment: Moment) -> None:
-        system = moment.leg.system
-        u = moment.leg.steppers.unknowns(moment.state)
         self._times.append(moment.t)
-        self._sizes.append([peak(u[entries]) for entries in system.entries_by_unknown])
+        self._sizes.append(moment.leg.steppers.peaks(moment.state))
 
     def diverge(self) -> bool:
         """Whether they grow without bound towards the last time. Where only a rate does, they level off."""
@@ -100,7 +98,7 @@ def overflow(last: Moment, t: float, taken: int) -> StabilityError:
 
 def _blow_up(last: Moment, when: str) -> str:
     system = last.leg.system
-    field = np.abs(system.to_field(last.leg.steppers.unknowns(last.state), last.t))
+    field = np.abs(system.to_field(last.leg.steppers.unknowns_at(last.state, last.t), last.t))
     names = unknowns_of(system.problem)
     sizes: Array = field.reshape(len(names), -1).max(axis=1)
     name = names[sizes.argmax()]
@@ -119,7 +117,7 @@ def _blow_up_ahead(last: Moment, end: float) -> float | None:
     leg = last.leg
     assert leg.dt is not None
     span = TimeSpan(last.t, min(end, last.t + _PROBED_STEPS * leg.dt))
-    pace = replace(leg.aside(), scheme=TRBDF2(), dt=None, time_tolerance=_PROBE_TOLERANCE)
+    pace = replace(leg.aside(), scheme=TRBDF2(), ode=None, dt=None, time_tolerance=_PROBE_TOLERANCE)
     sizes = Sizes()
     t = last.t
     try:

@@ -1,6 +1,7 @@
 """Warnings about runs that are stable but not to be trusted."""
 
 import itertools
+from functools import reduce
 
 import numpy as np
 
@@ -57,18 +58,20 @@ def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
         )
 
 
-def warn_of_wiggles(system: System, state: Array, t: float) -> None:
+def warn_of_wiggles(system: System, unknowns: Array, t: float) -> None:
     """Central differences answer a layer or a shock that the grid does not resolve with a zigzag from node to node."""
     if not isinstance(system, GeneralSystem):
         return
-    field = system.to_field(state[: system.size], t)
+    field = system.to_field(unknowns, t)
     fields = system.nodes.by_unknown(field)
-    first = system.nodes.by_unknown(system.to_field(system.initial()[: system.size]))
     noise = _NOISE * np.abs(field).max()
     for (unknown, values), (d, axis) in itertools.product(fields.items(), enumerate(system.grid.names)):
         zigzag = _zigzag(values, d)
-        allowed = _VISIBLE * np.abs(values - values.mean()).max() + noise + _zigzag(first[unknown], d).max(initial=0)
-        if system.plan.pairing.highest(unknown, axis) and zigzag.max(initial=0) > allowed:
+        allowed = _VISIBLE * np.abs(values - values.mean()).max() + noise
+        if not (system.plan.pairing.highest(unknown, axis) and zigzag.max(initial=0) > allowed):
+            continue
+        first = system.nodes.by_unknown(system.to_field(system.initial()[: system.size]))
+        if zigzag.max() > allowed + _zigzag(first[unknown], d).max():
             position = np.unravel_index(np.argmax(zigzag), zigzag.shape)
             place = system.layout.places.sites().describe(tuple(map(int, position)))
             warn(
@@ -83,5 +86,6 @@ def _zigzag(values: Array, d: int) -> Array:
     changes = np.diff(values.real, axis=d)
     if changes.shape[d] < _ZIGS:
         return np.zeros(0)
-    runs = np.lib.stride_tricks.sliding_window_view(changes, _ZIGS, axis=d) * (-1) ** np.arange(_ZIGS)
-    return np.maximum(runs.min(axis=-1), -runs.max(axis=-1)).clip(min=0) / 2
+    windows = np.lib.stride_tricks.sliding_window_view(changes, _ZIGS, axis=d)
+    runs = [(-1) ** k * windows[..., k] for k in range(_ZIGS)]
+    return np.maximum(reduce(np.minimum, runs), -reduce(np.maximum, runs)).clip(min=0) / 2

@@ -48,6 +48,9 @@ def solve(request: Request) -> Solution:
           The last is the default for adaptive steps of a linear problem in which only the data vary in time.
         - `Wave`: "leapfrog", "newmark".
         - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3".
+        - `Equations`, and any of those: "esdirk4", "rk23", "rk45", "rock4", "etdrk4", "rodas5p". By default the
+          adaptive steps of nonlinear `Equations` and `Parabolic` problems go to whichever of these is cheapest, and
+          the solution's ``reason`` says why.
     solver : str or object
         The linear solver: "auto", "banded", "direct", "fourier", "fourier-cg", "multigrid", "amg", "cg", "bicgstab",
         "gmres", "jacobi", "seidel", "sor" or "petsc"; an object such as ``solvers.SOR(omega=1.5)``; or your own.
@@ -232,11 +235,11 @@ class _Evolution:
             t=run.now.t,
             times=np.array([saved.t for saved in run.history.saved]),
             history=np.array([saved.field for saved in run.history.saved]).reshape(-1, *u.shape),
-            scheme=run.scheme.name,
+            scheme=run.choices.scheme,
             steps=run.taken,
             dt=run.now.leg.dt,
             **_description(self.request.problem, run.system),
-            **_tally(run.work),
+            **_tally(run.work) | {"reason": run.choices.reason(run.work)},
         )
 
 

@@ -44,12 +44,16 @@ class Extent:
         self.high = max(self.high, self.largest(u.max()))
 
     def excess(self, error: Array, share: float, old: Array, new: Array) -> float:
-        """A step's error over what is allowed. Its rounding is left out, or it would keep steps from growing."""
+        """A step's error over what is allowed."""
         size = self.largest(max(peak(old), peak(new)))
         extent = max(self.high - self.low, self.largest(peak(new - old)))
+        return self.ratio(self.largest(peak(error)), share, size, extent)
+
+    def ratio(self, error: float, share: float, size: float, extent: float) -> float:
+        """The same from magnitudes. The error's rounding is left out, or it would keep steps from growing."""
         rounding = _ROUNDING * size
-        allowed = share * np.clip(size, self.floor * extent, extent) + rounding
-        return float(np.maximum(self.largest(peak(error)) - rounding, 0) / (allowed or 1))
+        allowed = share * min(max(size, self.floor * extent), extent) + rounding
+        return float(max(error - rounding, 0) / (allowed or 1))
 
 
 class Extents:

@@ -7,6 +7,7 @@ from .._support.arrays import Array
 from .._support.checks import tolerance
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
+from ..assembly.ode.system import Ode
 from ..errors import ProblemError
 from ..problem.traits import TimeSpan
 from ..schemes.base import Scheme
@@ -15,6 +16,7 @@ from ..von_neumann.limits import Guard
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_unresolved_growth
 from .fixed_steps import fixed_steps, stable_step, step_count
+from .ode_steppers import OdeSteppers
 from .steppers import GeneralSteppers, Steppers
 
 _MOST_STEPS = 1e9
@@ -24,7 +26,7 @@ _STEPS_OF_ONE_LENGTH = 30  # About so many adaptive steps share a set-up.
 
 @dataclass(frozen=True)
 class Pace:
-    """How to step. With neither ``dt`` nor ``time_tolerance``, each leg chooses."""
+    """How to step. With neither ``dt`` nor ``time_tolerance``, each leg chooses. ``ode`` is that of `Setting`."""
 
     scheme: Scheme
     work: LinearWork
@@ -32,6 +34,7 @@ class Pace:
     time_tolerance: float | None = None
     checks_stability: bool = True
     may_stop_early: bool = False
+    ode: Ode | None = None
 
 
 class Leg:
@@ -59,7 +62,10 @@ class Leg:
 
     def onward(self, state: Array, span: TimeSpan, pace: Pace | None = None) -> "Leg":
         """Another leg, from a state that this one has at the start of that span."""
-        return Leg(pace or self.pace, self.system.over(span), self.plain(state, span.start))
+        pace = pace or self.pace
+        if isinstance(self.steppers, OdeSteppers) and pace.ode is None:
+            state = self.steppers.in_the_general_form(state, span.start, pace.work)
+        return Leg(pace, self.system.over(span), self.plain(state, span.start))
 
     def aside(self) -> Pace:
         """The same steps, for a trial that is not to count in the run's tally."""
@@ -88,7 +94,10 @@ class Leg:
         if not scheme._is_always_stable(system):
             points = Guard(scheme, system).points
         self._make_steppers(state, _STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
-        self.steps = adaptive_steps(self.steppers, self.first_state, time_tolerance, points)
+        if isinstance(self.steppers, OdeSteppers):
+            self.steps = self.steppers.adaptive(self.first_state)
+        else:
+            self.steps = adaptive_steps(self.steppers, self.first_state, time_tolerance, points)
 
     def _fix(self, state: Array | None) -> None:
         scheme = self.pace.scheme
@@ -132,10 +141,13 @@ class Leg:
             work.expect(1)
         else:
             work.expect(steps_of_one_length)
-        if isinstance(self.system, GeneralSystem):
+        if not isinstance(self.system, GeneralSystem):
+            self.steppers = Steppers(scheme, self.system, work, keep)
+        elif self.pace.ode is None:
             self.steppers = GeneralSteppers(scheme, self.system, work, time_tolerance)
         else:
-            self.steppers = Steppers(scheme, self.system, work, keep)
+            self.steppers = OdeSteppers(scheme, self.pace.ode, self.system, work, time_tolerance)
+            self.steppers.checks_stability = self.pace.checks_stability
         if state is None:
             state = self.steppers.start()
         self.first_state = state

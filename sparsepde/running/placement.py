@@ -14,7 +14,7 @@ from ..errors import NotApplicableError
 from ..mesh.grid import Grid
 from ..problem.restating import AnyProblem
 from ..results.solution import Solution
-from ..schemes import ESDIRK4, Scheme
+from ..schemes import Scheme
 from ..solvers import Petsc, Solver
 
 
@@ -40,7 +40,7 @@ class Placement:
         self, problem: AnyProblem, grid: Grid, advection: str | None, order: int, scheme: Scheme | None = None
     ) -> System:
         """The whole system, or the one that evaluates and assembles on this rank's planes only."""
-        if self.world is None and isinstance(scheme, ESDIRK4):
+        if self.world is None and scheme is not None and scheme._needs_the_general_form:
             return general_system(problem, grid, advection, order)
         if self.world is None:
             return system_for(problem, grid, advection, order)

@@ -10,6 +10,7 @@ from .._support.vectors import dot
 from ..errors import ProblemError, SparsePDEError
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
+from .choices import Choices
 from .course import Moment, first_span, next_span
 from .doubts import warn_of_wiggles
 from .fixed_steps import given_step
@@ -28,7 +29,8 @@ class Run:
     """``now`` is always the end of the last finished step."""
 
     def __init__(self, setting: Setting, work: LinearWork, request: Request) -> None:
-        self.scheme, self.system, self.window = setting
+        self.scheme, self.system, self.window, ode, reason = setting
+        self.choices = Choices(self.scheme.name, reason)
         self.work = work
         self.span = self.system.span
         if sum(option is not None for option in (request.steps, request.dt, request.time_tolerance)) > 1:
@@ -47,7 +49,7 @@ class Run:
         self._last_finite: tuple[int, Moment] | None = None
 
         dt = given_step(self.span, request.steps, request.dt)
-        pace = Pace(self.scheme, work, dt, request.time_tolerance, request.check_stability, may_stop_early)
+        pace = Pace(self.scheme, work, dt, request.time_tolerance, request.check_stability, may_stop_early, ode)
         self._begin(Leg(pace, self.system))
         if may_stop_early:
             self.history.require_room(self.system, steps=None)
@@ -73,7 +75,7 @@ class Run:
         return (self.now.t - self.span.start) / self.span.length
 
     def field(self, moment: Moment) -> Array:
-        return self._windowed(self.system.to_field(moment.leg.steppers.unknowns(moment.state), moment.t))
+        return self._windowed(self.system.to_field(moment.leg.steppers.unknowns_at(moment.state, moment.t), moment.t))
 
     def stored_rate(self, moment: Moment) -> Array | None:
         """``u_t``, if it is part of the state."""
@@ -108,6 +110,7 @@ class Run:
             new = last
 
         has_saved = self._save_up_to(new)
+        self.choices.include(*new.leg.steppers.choice, new.t - self.now.t)
         self.taken, self.now = self.taken + 1, new  # Together, since Ctrl-C may come at any time.
         self._observe(has_saved)
         return True
@@ -119,7 +122,7 @@ class Run:
         if self._ringing is not None and t <= self.span.end:
             self._ringing.observe(t, state, has_saved, self.history.next_output)
         if t == self.end or self.has_stopped:
-            warn_of_wiggles(self.system, state, t)
+            warn_of_wiggles(self.system, leg.steppers.unknowns_at(state, t), t)
         if t == self.end and self._stop is not None and not self.has_stopped:
             self._stop.warn_of_the_end()
 

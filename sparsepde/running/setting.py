@@ -7,26 +7,35 @@ from .._support.arrays import Index
 from .._support.checks import one_of
 from ..assembly import System
 from ..assembly.features import Feature
+from ..assembly.general.system import GeneralSystem
+from ..assembly.ode.system import Ode
 from ..assembly.unbounded import widened
-from ..errors import ProblemError
+from ..errors import NotApplicableError, ProblemError
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4, Rational5
 from ..schemes.base import Scheme, as_scheme
+from ..schemes.for_odes import OdeScheme
 from ..solvers import Auto, Banded, Direct
 from ..solvers.base import as_solver
 from .fixed_steps import given_step
+from .ode_steppers import refusal
 from .placement import Placement
 from .request import Request
 
 
 class Setting(NamedTuple):
-    """``window`` is the index of the user's grid in the system's, which is wider if a side is unbounded."""
+    """``window`` is the index of the user's grid in the system's, which is wider if a side is unbounded.
+
+    With an ``ode`` and a scheme that is not for one, the run chooses among those that are. ``reason`` says why not.
+    """
 
     scheme: Scheme
     system: System
     window: Index
+    ode: Ode | None = None
+    reason: str = ""
 
 
 def time_setting(request: Request, placement: Placement) -> Setting:
@@ -50,7 +59,34 @@ def time_setting(request: Request, placement: Placement) -> Setting:
     elif request.scheme is None and request.steps is None and request.dt is None and _is_driven_diffusion(system):
         scheme = Rational5()
     scheme._check(system)
-    return Setting(scheme, system, wide.window)
+    setting = Setting(scheme, system, wide.window)
+    if isinstance(system, GeneralSystem):
+        return _with_ode(setting, system, request)
+    return setting
+
+
+def _with_ode(setting: Setting, system: GeneralSystem, request: Request) -> Setting:
+    has_own_solver = not isinstance(as_solver(request.solver), Auto)
+    if isinstance(setting.scheme, OdeScheme):
+        if has_own_solver:
+            raise NotApplicableError(f'The scheme {setting.scheme.name!r} needs no linear solver. Use solver="auto".')
+        try:
+            return setting._replace(ode=Ode(system))
+        except NotApplicableError as error:
+            raise refusal(setting.scheme, error) from None
+
+    if request.scheme is not None or has_own_solver or _has_equal_steps(request) or system.is_linear:
+        return setting
+    if system.has_fronts:
+        return setting._replace(reason="the solution has fronts")
+    try:
+        return setting._replace(ode=Ode(system))
+    except NotApplicableError as error:
+        return setting._replace(reason=str(error))
+
+
+def _has_equal_steps(request: Request) -> bool:
+    return request.steps is not None or request.dt is not None
 
 
 def _prefers_the_general_form(request: Request, system: System) -> bool:
@@ -61,7 +97,7 @@ def _prefers_the_general_form(request: Request, system: System) -> bool:
         return False
     if not isinstance(as_solver(request.solver), Auto | Banded | Direct):
         return False
-    return system.has_fronts or (request.steps is None and request.dt is None)
+    return not _has_equal_steps(request) or system.has_fronts
 
 
 def _is_driven_diffusion(system: System) -> bool:

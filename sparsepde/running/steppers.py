@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, peak
 from ..assembly import System
 from ..assembly.general.start import first_rates
 from ..assembly.general.system import GeneralSystem
@@ -58,6 +58,20 @@ class Steppers:
         if self._modes is None:
             return state[: self.system.size]
         return self._modes.unknowns(state)
+
+    def unknowns_at(self, state: Array, t: float) -> Array:
+        """The same, where some of them follow from the others and from the data of that time."""
+        return self.unknowns(state)
+
+    def peaks(self, state: Array) -> list[float]:
+        """The largest magnitude of each unknown."""
+        u = self.unknowns(state)
+        return [peak(u[entries]) for entries in self.system.entries_by_unknown]
+
+    @property
+    def choice(self) -> tuple[str, str]:
+        """The scheme of the latest step, and why, if the steppers chose it."""
+        return self.scheme.name, ""
 
     def __getitem__(self, dt: float) -> Step:
         step = self._recent.pop(dt, None)

@@ -2,6 +2,7 @@
 
 from .base import SCHEMES, Scheme
 from .esdirk import ESDIRK4
+from .for_odes import ETDRK4, RK23, RK45, ROCK4, Rodas5P
 from .rational import Rational5
 from .splitting import ADI, FractionalSteps
 from .stage import Stage
@@ -13,6 +14,10 @@ from .waves import Leapfrog, Newmark
 __all__ = [
     "ADI",
     "ESDIRK4",
+    "ETDRK4",
+    "RK23",
+    "RK45",
+    "ROCK4",
     "TRBDF2",
     "CrankNicolson",
     "Explicit",
@@ -25,6 +30,7 @@ __all__ = [
     "OneSided3",
     "Quickest",
     "Rational5",
+    "Rodas5P",
     "Scheme",
     "Stage",
     "Theta",
@@ -36,6 +42,6 @@ _TABLE = (
     *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps, Rational5),
     *(Leapfrog, Newmark),
     *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
-    ESDIRK4,
+    *(ESDIRK4, RK23, RK45, ROCK4, ETDRK4, Rodas5P),
 )
 SCHEMES.update({scheme.name: scheme for scheme in _TABLE})

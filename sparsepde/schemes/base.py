@@ -57,6 +57,7 @@ class Scheme:
     """
 
     name: ClassVar[str] = "scheme"
+    _needs_the_general_form: ClassVar[bool] = False
 
     @property
     def order(self) -> int:

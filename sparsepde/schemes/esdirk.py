@@ -45,6 +45,7 @@ class ESDIRK4(Scheme):
 
     name = "esdirk4"
     _takes = Capability(kinds=set(), features=set())
+    _needs_the_general_form = True
     _tableau = Tableau(_ROWS, _THIRD_ORDER, error_power=4)
 
     @property

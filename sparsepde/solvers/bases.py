@@ -124,6 +124,18 @@ def computed_basis(axis: Axis, bands: Bands, floats: bool) -> Basis:
     )
 
 
+def chain_basis(volumes: Array, conductances: Array, leaks: Array, d: int, ndim: int) -> Basis:
+    """For nodes along axis ``d`` that conduct to their neighbours, and whose two ends leak."""
+    from scipy.linalg import eigh_tridiagonal
+
+    faces = np.concatenate([leaks[:1], conductances, leaks[1:]])
+    root = np.sqrt(volumes)
+    eigenvalues, Q = eigh_tridiagonal((faces[:-1] + faces[1:]) / volumes, -conductances / (root[:-1] * root[1:]))
+    if not leaks.any():
+        eigenvalues[0] = 0
+    return Basis(along(eigenvalues, d, ndim), analyse=_times(Q.T * root, d), synthesise=_times(Q / root[:, None], d))
+
+
 def _times(matrix: Array, d: int) -> Transform:
     """The product with a dense matrix along axis ``d``."""
 

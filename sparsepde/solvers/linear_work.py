@@ -85,6 +85,14 @@ class LinearWork:
         self.picked = "line-sweeps" if compiled else "banded"
         self.reason = "each stage is tridiagonal" if self.may_compile else ""
 
+    def record_steps(self, solver: str, solves: int) -> None:
+        """For a step that does its own exact solves, if any."""
+        if solves:
+            self.setups += 1
+            self.iterations += solves
+            self.picked = solver
+            self.reason = ""
+
     def prepare_lines(self, A: Stencil, axis: int, mass: Array) -> LineSolve:
         """For a stage that couples along one axis, and whose rows have been divided by ``mass``."""
         if isinstance(self.solver, Fourier | FourierCG | Multigrid):

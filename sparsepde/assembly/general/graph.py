@@ -41,6 +41,11 @@ class Graph:
         arrays = self._all_arrays(point)
         return [output.flat(arrays[output]) for output in self.outputs]
 
+    def unbroadcast(self, point: Point) -> list[Array]:
+        """The same, each as compact as it comes."""
+        arrays = self._all_arrays(point)
+        return [arrays[output] for output in self.outputs]
+
     def tangents(self, point: Point) -> list[Tangent]:
         """Those of the outputs. Callers do not change them."""
         arrays = self._all_arrays(point)

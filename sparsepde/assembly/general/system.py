@@ -140,6 +140,11 @@ class GeneralSystem(System):
             for ramp in _WIDER_RAMPS:
                 yield GeneralSystem(self.problem, self.grid, self.order, ramp)
 
+    @property
+    def given(self) -> tuple[Array, Array]:
+        """The unknowns and their rates at the start, as the problem states them."""
+        return self._given.astype(self.dtype), self._given_rates.astype(self.dtype)
+
     def initial(self) -> Array:
         if self.kind is Kind.ELLIPTIC:
             return self._packed(self._given)

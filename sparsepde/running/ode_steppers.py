@@ -1,0 +1,195 @@
+"""The steps of a system that has the form ``dy/dt = F(t, y)``.
+
+A state is either ``y``, or the longer one of `GeneralSteppers` once those have taken over.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._support.arrays import Array, peak
+from ..assembly.general.system import GeneralSystem
+from ..assembly.ode.poles import PoleWatch
+from ..assembly.ode.system import Ode
+from ..errors import ConvergenceError, NotApplicableError, SingularError, StabilityError, warn
+from ..problem.traits import TimeSpan
+from ..schemes import ETDRK4, RK23, RK45, ROCK4, Rodas5P
+from ..schemes.base import Scheme, Step
+from ..schemes.for_odes import OdeScheme
+from ..schemes.ode import costs
+from ..schemes.ode.method import Method
+from ..schemes.ode.spectral_radius import SpectralRadius
+from ..solvers.linear_work import LinearWork
+from .adaptive_steps import adaptive_steps, stalled
+from .gauge import Gauge
+from .race import Fallback, Race
+from .steppers import GeneralSteppers, Steppers
+
+_REVIEW_EVERY = 16  # Equal steps.
+
+
+class OdeSteppers(Steppers):
+    """For an `OdeScheme`. With any other, those race each other, and it is their fallback."""
+
+    system: GeneralSystem
+
+    def __init__(
+        self, scheme: Scheme, ode: Ode, system: GeneralSystem, work: LinearWork, time_tolerance: float | None
+    ) -> None:
+        super().__init__(scheme, system, work, keep=1)
+        self.ode = ode
+        self.time_tolerance = time_tolerance
+        self.checks_stability = True
+        spectrum = SpectralRadius(ode)
+        self._poles = PoleWatch(ode)
+        self._methods = [each._method(ode, spectrum) for each in _entrants(scheme, system)]
+        self._method: Method | None = self._methods[0]  # That of the latest step. None once the fallback has it.
+        self._setback = ""
+        self._limit: float | None = None
+        self._equal_steps = 0
+        self._has_warned = False
+
+    @property
+    def choice(self) -> tuple[str, str]:
+        if isinstance(self.scheme, OdeScheme):
+            return self.scheme.name, ""
+        if self._method is None:
+            return self.scheme.name, self._setback
+        return self._method.name, self._method.reason
+
+    def _is_general(self, state: Array) -> bool:
+        return len(state) > self.ode.size
+
+    def _general(self, t: float, work: LinearWork) -> GeneralSteppers:
+        return GeneralSteppers(
+            self.scheme, self.system.over(TimeSpan(t, self.system.span.end)), work, self.time_tolerance
+        )
+
+    def start(self) -> Array:
+        y = self.ode.start()
+        if isinstance(self.scheme, OdeScheme):
+            self._review(self.system.span.start, y)
+        return y
+
+    def unknowns(self, state: Array) -> Array:
+        return self.unknowns_at(state, self.system.span.start)
+
+    def unknowns_at(self, state: Array, t: float) -> Array:
+        if self._is_general(state):
+            return state[: self.system.size]
+        return self.ode.unknowns(t, state)
+
+    def peaks(self, state: Array) -> list[float]:
+        if self._is_general(state):
+            return [peak(values) for values in self.ode.values_in(state[: self.system.size])]
+        return [peak(state[where]) for where in self.ode.values]
+
+    def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
+        if self._is_general(state):
+            return self._general(t, self.work).rate(state, t, dt)
+        return self.ode.rate_field(t, state, self.system.span)
+
+    def in_the_general_form(self, state: Array, t: float, work: LinearWork) -> Array:
+        if self._is_general(state):
+            return state
+        return self.ode.general_state(state, TimeSpan(t, t + self.system.span.length), work)
+
+    def adaptive(self, state: Array) -> Iterator[tuple[float, Array]]:
+        """The time and the state after each accepted step."""
+        assert self.time_tolerance is not None
+        t = self.system.span.start
+        if not self._is_general(state):
+            race = self._race(state, self.time_tolerance)
+            for t, state in race.steps():
+                self._method = race.method
+                self._warn_of_doubt(race.method)
+                yield t, state
+            if race.setback is None:
+                return
+            if race.fallback is None:
+                raise race.failure or stalled(t, race.dt, self.unknowns_at(state, t))
+            self._setback = race.setback
+        self._method = None
+        state = self.in_the_general_form(state, t, self.work)
+        yield from adaptive_steps(self._general(t, self.work), state, self.time_tolerance, [])
+
+    def _race(self, y: Array, tolerance: float) -> Race:
+        gauge = Gauge(self.ode, self.system, y, tolerance)
+
+        def excess_of_fallback(t: float, y: Array, dt: float) -> float:
+            work = self.work.copy()
+            try:
+                step = self._general(t, work)[dt]
+                step(self.in_the_general_form(y, t, work), t)
+            except (ConvergenceError, SingularError):
+                return math.inf
+            assert hasattr(step, "local_error")
+            return gauge.excess_of([peak(errors) for errors in self.ode.values_in(step.local_error())])
+
+        fallback = None
+        if not isinstance(self.scheme, OdeScheme):
+            fallback = Fallback(costs.newton(self.ode), excess_of_fallback)
+        return Race(self._methods, gauge, self._poles, y, self.work, fallback)
+
+    def odd_step(self, state: Array, t: float, dt: float, usual: float | None) -> Array:
+        if self._method is None or self._is_general(state):
+            return self._general(t, self.work).odd_step(self.in_the_general_form(state, t, self.work), t, dt, usual)
+        if self._limit is None and isinstance(self.scheme, OdeScheme):
+            self._review(t, state)
+        with np.errstate(all="ignore"):
+            return self._method.attempt(t, state, dt).new
+
+    def _fresh(self, scheme: Scheme, dt: float) -> Step:
+        return lambda y, t: self._equal_step(y, t, dt)
+
+    def _equal_step(self, y: Array, t: float, dt: float) -> Array:
+        (method,) = self._methods
+        if self._equal_steps % _REVIEW_EVERY == 0:
+            self._review(t, y)
+        self._equal_steps += 1
+        assert self._limit is not None
+        if self.checks_stability and dt > self._limit:
+            raise StabilityError(
+                f"{method.name} is unstable at t = {t:g} with dt = {dt:.3g}: it needs dt <= {self._limit:.3g}, or "
+                "so. Take more steps, or leave the steps and the scheme to the run.",
+                (0.0, self._limit),
+            )
+        self._warn_of_doubt(method)
+        self.work.record_steps(method.solver, method.solves)
+        new = method.attempt(t, y, dt).new
+        is_lost = self.checks_stability and not (self.system.is_linear or np.isfinite(new).all())
+        if is_lost or self._poles.is_crossed(t, y, dt, new):
+            raise ConvergenceError(
+                f"{method.name} has crossed a pole of the equations, or left their domain. Take more steps, or leave "
+                "them to the run.",
+                self.ode.unknowns(t, y),
+            )
+        return new
+
+    def _review(self, t: float, y: Array) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._limit = self._methods[0].review(t, y, self.system.span.end - t)
+        except NotApplicableError as error:
+            raise refusal(self.scheme, error) from None
+
+    def _warn_of_doubt(self, method: Method) -> None:
+        if method.doubt is not None and not self._has_warned:
+            self._has_warned = True
+            warn(f"{method.name} is not to be trusted here: {method.doubt}. Leave the scheme to the run.")
+
+
+def _entrants(scheme: Scheme, system: GeneralSystem) -> list[OdeScheme]:
+    """The first is right for any short step, and starts."""
+    if isinstance(scheme, OdeScheme):
+        return [scheme]
+    if system.grid.ndim > 1:
+        return [RK23(), ROCK4(), RK45(), ETDRK4()]
+    if system.periodic[0]:  # A ring doubles the band, and its transforms are the quickest.
+        return [RK23(), Rodas5P(), RK45(), ETDRK4()]
+    return [RK23(), Rodas5P(), RK45()]
+
+
+def refusal(scheme: Scheme, cause: NotApplicableError) -> NotApplicableError:
+    return NotApplicableError(f"The scheme {scheme.name!r} cannot take this problem, since {cause}. Use esdirk4.")

@@ -1,0 +1,1 @@
+"""The steps of the schemes for ``dy/dt = F(t, y)``."""
