@@ -56,8 +56,8 @@ def time_setting(request: Request, placement: Placement) -> Setting:
             system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
     if request.scheme is None and Feature.GENERAL in system.features:
         scheme = ESDIRK4()
-    elif request.scheme is None and request.steps is None and request.dt is None and _is_driven_diffusion(system):
-        scheme = Rational5()
+    elif request.scheme is None and not _has_equal_steps(request) and _is_driven_diffusion(system):
+        return Setting(Rational5(), system, wide.window, reason="the problem is linear and only its data vary in time")
     scheme._check(system)
     setting = Setting(scheme, system, wide.window)
     if isinstance(system, GeneralSystem):

@@ -80,6 +80,7 @@ def test_the_default_follows_the_data_in_few_steps(source):
     rise = solve_ivp(lambda t, u: system.residual(t, 293 + u) / system.mass, (0, 60), 0 * system.mass, rtol=1e-10)
     solution = spd.solve(problem, n=N, time_tolerance=1e-5)
     assert solution.scheme == "rational5"
+    assert solution.reason.startswith("rational5, since the problem is linear")
     assert_close(system.to_vector(solution.u) - 293, rise.y[:, -1], 1e-5)
     assert solution.steps < 100
 
