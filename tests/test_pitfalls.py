@@ -140,7 +140,10 @@ def test_repeated_steps(scheme, setups):
         return 1 + x
 
     problem = spd.Parabolic(domain=SQUARE, boundary=spd.Dirichlet(lambda t: t), diffusion=k, initial=0, t_end=0.7)
-    assert spd.solve(problem, n=6, steps=1000, scheme=scheme).setups == setups and len(calls) == 2
+    spd.solve(problem, n=6, steps=1, scheme=scheme)
+    in_one_step = len(calls)
+    assert spd.solve(problem, n=6, steps=1000, scheme=scheme).setups == setups
+    assert len(calls) == 2 * in_one_step
 
 
 @pytest.mark.parametrize("conservative", [False, True])

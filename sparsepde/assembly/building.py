@@ -8,12 +8,13 @@ from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.problems import Problem, terms_of, unknowns_of
-from ..problem.restating import AnyProblem, grid_of, kind_of
+from ..problem.restating import AnyProblem, form_of, grid_of, kind_of
 from ..problem.traits import Kind
 from ..text.formulas.calculus import may_jump
 from ..text.formulas.formula import Formula
 from .features import Feature
 from .general.system import GeneralSystem
+from .inner_wall import warn_of_a_thin_inner_wall
 from .scalar.compact import CompactDoesNotApply
 from .scalar.system import ScalarSystem
 from .system import System
@@ -31,6 +32,8 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
     """
     _check_order(order)
+    if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
+        warn_of_a_thin_inner_wall(form_of(problem), grid)
     if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _rests_on_a_jump(problem, advection):
         try:
             return _scalar_system(problem, grid, advection, order, shared)

@@ -1,5 +1,6 @@
 """The places at which a coefficient is wanted: nodes or interval midpoints, axis by axis."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,7 +10,9 @@ import numpy as np
 from .._support.arrays import Array, along
 from .grid import Grid
 
-_LARGEST_DENOMINATOR = 1e9  # Ends that need a larger one are not short decimals, and their nodes are left as they are.
+_LARGEST_DENOMINATOR = (
+    10**9
+)  # Ends that need a larger one are not short decimals, and their nodes are left as they are.
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Sites:
     periodic: tuple[bool, ...]
     midpoints: frozenset[int] = frozenset()
     rounded: bool = False  # Coordinates rounded once, so that a test such as x <= 0.3 holds at that node.
+    flat: frozenset[int] = frozenset()  # The axes across a side, along which the sites stand for no cells.
 
     @classmethod
     def everywhere(cls, grid: Grid) -> "Sites":
@@ -33,7 +37,10 @@ class Sites:
 
     def at_nodes(self, axis: int, nodes: Array | list[int]) -> "Sites":
         index = (*self.index[:axis], np.asarray(nodes), *self.index[axis + 1 :])
-        return replace(self, index=index, midpoints=self.midpoints - {axis})
+        return replace(self, index=index, midpoints=self.midpoints - {axis}, flat=self.flat - {axis})
+
+    def on_side(self, axis: int, end: int) -> "Sites":
+        return replace(self.at_nodes(axis, [end * self.grid.n[axis]]), flat=self.flat | {axis})
 
     def at_midpoints(self, axis: int, intervals: Array) -> "Sites":
         return replace(self.at_nodes(axis, intervals), midpoints=self.midpoints | {axis})
@@ -42,10 +49,10 @@ class Sites:
         """The coordinate of each site on one axis, lying along that axis."""
         x = self.grid.coords[axis]
         index = self.index[axis]
-        if self.rounded and self.grid.uniform[axis]:
-            values = _rounded_once(x, index)
-        elif axis in self.midpoints:
+        if axis in self.midpoints:
             values = (_take(x, index, 0) + _take(x[1:], index, 0)) / 2
+        elif self.rounded and self.grid.uniform[axis]:
+            values = _rounded_once(x, index)
         else:
             values = x[index]
         return along(values, axis, self.grid.ndim)
@@ -96,16 +103,21 @@ def existing_intervals(intervals: Array, n: int, periodic: bool) -> Array:
 
 def _rounded_once(x: Array, index: Array) -> Array:
     """``x[index]`` of even nodes, as the floats nearest to the exact nodes between the ends' decimal values."""
-    exact_low = Fraction(repr(float(x[0])))
-    exact_high = Fraction(repr(float(x[-1])))
-    denominator = math.lcm(exact_low.denominator, exact_high.denominator)
+    low, high, denominator = _as_fractions(float(x[0]), float(x[-1]))
     if denominator >= _LARGEST_DENOMINATOR:
         return x[index]
     # These are whole numbers, so only the division rounds.
-    low = float(exact_low * denominator)
-    high = float(exact_high * denominator)
     n = len(x) - 1
     return (low * (n - index) + high * index) / (n * denominator)
+
+
+@functools.lru_cache
+def _as_fractions(low: float, high: float) -> tuple[float, float, int]:
+    """The numerators of the two decimals, and their common denominator."""
+    exact_low = Fraction(repr(low))
+    exact_high = Fraction(repr(high))
+    denominator = min(math.lcm(exact_low.denominator, exact_high.denominator), _LARGEST_DENOMINATOR)
+    return float(exact_low * denominator), float(exact_high * denominator), denominator
 
 
 def _arithmetic_mean(left: Array, right: Array) -> Array:

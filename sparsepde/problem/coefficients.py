@@ -12,9 +12,10 @@ from .._support.arrays import Array, compact
 from ..errors import ProblemError
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
-from ..text.formulas.formula import coefficient_from_text
+from ..text.formulas.formula import Formula, coefficient_from_text
 from .callables import UserFunction, as_numbers, fits, wrong_shape
 from .lists import array_from_list, is_list_of_values, masked_entries
+from .means.deltas import refuse_deltas
 
 _SMALL_DIP = 1e-3  # How far u may dip below zero, as a share of its largest value, and still be taken as zero.
 # A limit at r = 0 is sought at these two shares of the spacing, and exists if the values agree to the third.
@@ -97,6 +98,8 @@ class Coefficient:
         The names that a callable may ask for.
     side_axis : int, optional
         For boundary data, the axis normal to the side.
+    takes_deltas : bool
+        Whether it may hold a ``delta``, which has no point values, so that the caller must deal with it.
 
     Attributes
     ----------
@@ -108,7 +111,14 @@ class Coefficient:
         The number or array, if it is one, and otherwise 0.
     """
 
-    def __init__(self, field: str, value: object, variables: Sequence[str], side_axis: int | None = None) -> None:
+    def __init__(
+        self,
+        field: str,
+        value: object,
+        variables: Sequence[str],
+        side_axis: int | None = None,
+        takes_deltas: bool = False,
+    ) -> None:
         self.field = field
         self.side_axis = side_axis
         self.function: Callable[..., Any] | None = None
@@ -116,6 +126,8 @@ class Coefficient:
         self.values = np.zeros(())
         if isinstance(value, str):
             value = coefficient_from_text(field, value, variables)
+        if isinstance(value, Formula) and not takes_deltas:
+            refuse_deltas(value.node, field)
         if callable(value):
             self.function = value
             unknowns = [name for name in variables[-1:] if name == "u"]  # Anywhere else it is an axis.
@@ -174,6 +186,10 @@ class Coefficient:
             if values is None or not fits(values.shape, shape):
                 return self._caller.point_by_point([item[..., :_FEW_POINTS] for item in arguments])
         return np.broadcast_to(values, shape)
+
+    def like(self, value: object) -> "Coefficient":
+        """Another function of the same variables, which is sampled in the same way."""
+        return Coefficient(self.field, value, self.names)
 
     def holds(self, sites: Sites) -> Array:
         """As a test, at nodes."""

@@ -30,8 +30,8 @@ def relations_of(
     """One relation for each piece of the side, which lies across ``axes[axis]``."""
     field = f"boundary[{side!r}]"
 
-    def coefficient(label: str, value: CoefficientLike) -> Coefficient:
-        return Coefficient(field + label, value, variables, axis)
+    def coefficient(label: str, value: CoefficientLike, takes_deltas: bool = False) -> Coefficient:
+        return Coefficient(field + label, value, variables, axis, takes_deltas)
 
     pieces = condition.pieces if isinstance(condition, Piecewise) else [(None, condition)]
     relations = []
@@ -40,11 +40,11 @@ def relations_of(
             case Dirichlet(value):
                 a, b, g = (coefficient("", item) for item in (1, 0, value))
             case Neumann(value) | Flux(value):
-                a, b, g = (coefficient("", item) for item in (0, 1, value))
+                a, b, g = (coefficient("", item, takes_deltas=True) for item in (0, 1, value))
             case Robin():
                 a = coefficient(" a", piece.a)
                 b = coefficient(" b", piece.b)
-                g = coefficient(" g", piece.g)
+                g = coefficient(" g", piece.g, takes_deltas=not b.is_zero)
             case _:
                 raise ProblemError(f"{field}: {type(piece).__name__} is for Transport problems only.")
         if a.is_zero and b.is_zero:

@@ -2,8 +2,8 @@
 
 import itertools
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..errors import ProblemError
 from ..mesh.geometry import volume_powers
 from .coefficients import Coefficient
 from .conditions import Condition, Periodic, Unbounded, side_names
+from .means.averaging import Role
+from .means.datum import Body, Datum
 from .relations import Relation, relations_of, require_symmetry_at_the_centre
 from .traits import Growth, Kind, TimeDependence, TimeSpan
 
@@ -103,24 +105,27 @@ class Terms:
             if fields["fixed"] or (any(self.powers) and self.conservative):
                 raise ProblemError("Transport takes no fixed regions, and is conservative only in Cartesian geometry.")
             self.powers = (0,) * len(self.axes)  # velocity . grad u is the same in every geometry.
+        self.body = Body(self.powers, self.span)
 
     def _read_equation(self, fields: Mapping[str, Any]) -> None:
         self.diffusion, self.cross = self._tensor(fields["diffusion"])
         self.velocity = self._velocity(fields["velocity"])
-        self.reaction = Coefficient("reaction", fields["reaction"], self.variables)
-        self.source = Coefficient("source", fields["source"], (*self.variables, "u"))
-        self.damping = Coefficient("damping", fields.get("damping", 0), self.variables)
+        self.reaction = Datum("reaction", fields["reaction"], self.variables, self.body)
+        self.source = Datum("source", fields["source"], (*self.variables, "u"), self.body)
+        self.damping = Datum("damping", fields.get("damping", 0), self.variables, self.body)
         if self.kind is Kind.WAVE:  # A wave's capacity is constant in time.
-            self.capacity = Coefficient("capacity", fields["capacity"], self.axes)
+            self.capacity = Datum("capacity", fields["capacity"], self.axes, self.body)
         else:
-            self.capacity = Coefficient("capacity", fields.get("capacity", 1), self.variables)
+            self.capacity = Datum("capacity", fields.get("capacity", 1), self.variables, self.body)
 
     def _read_data(self, fields: Mapping[str, Any]) -> None:
         if fields.get("guess") is None:
-            self.initial = Coefficient("initial", fields.get("initial", 0), self.variables)
+            self.initial: Coefficient = Datum(
+                "initial", fields.get("initial", 0), self.variables, self.body, Role.STATE
+            )
         else:
             self.initial = Coefficient("guess", fields["guess"], self.variables)
-        self.initial_rate = Coefficient("initial_rate", fields.get("initial_rate", 0), self.variables)
+        self.initial_rate = Datum("initial_rate", fields.get("initial_rate", 0), self.variables, self.body, Role.STATE)
 
         self.regions = []
         for i, (test, value) in enumerate(fields["fixed"]):
@@ -170,40 +175,45 @@ class Terms:
 
     def _tensor(self, value: Any) -> tuple[list[Coefficient], dict[tuple[int, int], Coefficient]]:
         """The diffusion's diagonal entries, and the others that are not zero."""
-        variables = (*self.variables, "u")
         ndim = len(self.axes)
         if not isinstance(value, tuple):
-            return [Coefficient("diffusion", value, variables)] * ndim, {}
+            return [self._conductance("diffusion", value)] * ndim, {}
         if not any(isinstance(row, tuple) for row in value):
-            return self._one_for_each_axis("diffusion", value, variables), {}
+            return self._one_for_each_axis("diffusion", value, self._conductance), {}
         if len(value) != ndim or not all(isinstance(row, tuple) and len(row) == ndim for row in value):
             raise ProblemError(f"diffusion as a tensor must have {ndim} rows of {ndim} entries.")
 
         K = {}
         for d, e in itertools.product(range(ndim), repeat=2):
-            K[d, e] = Coefficient(f"diffusion[{d}][{e}]", value[d][e], variables)
+            entry = self._conductance if d == e else partial(Coefficient, variables=(*self.variables, "u"))
+            K[d, e] = entry(f"diffusion[{d}][{e}]", value[d][e])
         cross = {}
         for d, e in itertools.permutations(range(ndim), 2):
             if not (K[d, e].is_zero and K[e, d].is_zero):
                 cross[d, e] = K[d, e]
         return [K[d, d] for d in range(ndim)], cross
 
+    def _conductance(self, field: str, value: Any) -> Coefficient:
+        return Datum(field, value, (*self.variables, "u"), self.body, Role.CONDUCTANCE)
+
     def _velocity(self, value: Any) -> list[Coefficient]:
         if isinstance(value, tuple):
-            return self._one_for_each_axis("velocity", value, self.variables)
+            return self._one_for_each_axis("velocity", value, partial(Coefficient, variables=self.variables))
         ndim = len(self.axes)
         velocity = Coefficient("velocity", value, self.variables)
         if ndim > 1 and not velocity.is_zero:
             raise ProblemError(f"velocity must be a tuple with one entry for each of the {ndim} axes.")
         return [velocity] * ndim
 
-    def _one_for_each_axis(self, field: str, values: Sequence[Any], variables: Sequence[str]) -> list[Coefficient]:
+    def _one_for_each_axis(
+        self, field: str, values: Sequence[Any], made: Callable[[str, Any], Coefficient]
+    ) -> list[Coefficient]:
         if len(values) != len(self.axes):
             raise ProblemError(
                 f"{field} has {len(values)} entries, but needs one for each of the {len(self.axes)} axes. "
                 "Node values go in an array, or in a list with one level for each axis."
             )
-        return [Coefficient(f"{field}[{d}]", value, variables) for d, value in enumerate(values)]
+        return [made(f"{field}[{d}]", value) for d, value in enumerate(values)]
 
 
 def _any_uses(variable: str, coefficients: Iterable[Coefficient]) -> bool:

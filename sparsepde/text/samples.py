@@ -89,7 +89,7 @@ class Samples:
         """Whether it jumps as the variable changes. Pieces that join up do not."""
         if not may_jump(node, variable):
             return False
-        if not node.ops.isdisjoint(("floor", "ceil")):
+        if not node.ops.isdisjoint(("floor", "ceil", "delta")):
             return True
         points = self.with_values_for(node.names)
         return any(_jumps_at(switch, node, variable, points) for switch in switches(node, [variable]))

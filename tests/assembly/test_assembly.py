@@ -108,17 +108,21 @@ def test_slabs_stack_to_the_whole_system(sides):
     assert np.array_equal(np.concatenate([slab.mass for slab in slabs]), system.mass)
 
 
-def test_a_slab_evaluates_nothing_outside_itself():
+def test_outside_itself_a_slab_only_probes_its_data():
     seen = []
+    sizes = []
 
     def record(x, y):
-        seen.extend(np.ravel(x))
+        sizes.append(np.broadcast(x, y).size)
+        if np.size(y) >= 9999:  # At all the nodes along y.
+            seen.extend(np.ravel(x))
         return 1 + x * y
 
     problem = spd.Elliptic(domain=box(2), boundary=spd.Dirichlet(record), diffusion=record, source=record)
-    slab = spd.discretize(problem, n=100).slab(40, 50)
-    assert slab.matrix.shape == (990, 99**2) and slab.rhs().shape == (990,)
+    slab = spd.discretize(problem, n=(100, 10_000)).slab(40, 50)
+    assert slab.matrix.shape == (99_990, 99 * 9999) and slab.rhs().shape == (99_990,)
     assert min(seen) >= 0.40 and max(seen) <= 0.51
+    assert max(sizes) < 120_000
 
 
 def test_changing_what_a_system_hands_out_does_not_change_it():

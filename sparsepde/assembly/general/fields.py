@@ -1,14 +1,22 @@
 """The unknowns on all nodes, from the vector and the values that are given."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from ..._support.arrays import Array
+from ...problem.form import Stated
+from ...problem.means.averaging import TYPICAL, CellMeans, Frame, Role
+from ...problem.means.deltas import concentrated_parts, refuse_deltas, regular_part
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME, Jet, is_derivative
-from ...text.formulas.tree import Node, number
+from ...text.formulas.tree import Node, name, number, product, total
+from .cell_means import Averaging
 from .graph import Graph
 from .layout import Given, Layout
-from .places import moving
+from .places import NODES, moving
 from .pointwise import pointwise
 from .sampling import array_jet, sampled_at
 from .values import Constant, Mapped, Point, Term, Value, Vector
@@ -70,6 +78,17 @@ class Fields:
         low, high = self.form.domain[variable.value]
         return operand / number(high - low)
 
+    def typical(self, tree: Node, fields: Mapping[str, object]) -> dict[str, float]:
+        """A value for each name in a tree but the coordinates and the time. Some stand for the ``fields``."""
+        if tree.names.isdisjoint(self.form.axes):
+            return {}
+        words = tree.names - {*self.form.axes, TIME}
+        return {word: TYPICAL * self._sizes.get(fields.get(word), 1) for word in words}
+
+    @cached_property
+    def _sizes(self) -> dict[object, float]:
+        return {unknown: self.size_of(name(unknown)) for unknown in self.form.unknowns}
+
     def size_of(self, tree: Node) -> float:
         """The largest size of a formula on the given and initial values of the unknowns. If that is 0, then 1."""
         form = self.form
@@ -80,17 +99,40 @@ class Fields:
         for unknown, given in zip(form.unknowns, on_sides, strict=True):
             variables[unknown] = given.reshape(sites.shape)
             if unknown in form.initial:
-                is_free = self.layout.is_free[unknown].reshape(sites.shape)
-                inside = sampled_at(form.initial[unknown], form, sites, form.span.start, is_free)
+                inside = self.first_values(form.initial[unknown], unknown)
                 variables[unknown] = variables[unknown] + inside
         sizes = np.abs(evaluate(tree, variables))
         return float(sizes.max(initial=0, where=np.isfinite(sizes))) or 1.0
+
+    def first_values(self, stated: Stated, unknown: str) -> Array:
+        """Initial values, rates or guesses, and 0 where the unknown is given."""
+        places = self.places
+        start = self.form.span.start
+        is_free = self.layout.is_free[unknown].reshape(places.shape())
+        tree = self.form.calculus.expanded(stated.tree)
+        regular = regular_part(tree, stated.place)
+        sites = replace(places.sites(), rounded="==" in tree.ops)
+        values = sampled_at(Stated(regular, stated.place), self.form, sites, start, is_free)
+        frame = Frame(places.cells(), self.form.span)
+        if not tree.names <= {*frame.cells, TIME}:
+            refuse_deltas(tree, f"{stated.place}, with arrays,")
+            return values
+        index = [np.arange(size) for size in places.shape()]
+        values = CellMeans(stated.place, regular, Role.STATE, frame, {}).improved(values, index, start, {})
+        if tree != regular:
+            deltas = total(*(product(*part) for part in concentrated_parts(tree, stated.place, frame.cells)))
+            at_the_start = deltas.substituted({TIME: number(start)})
+            typical = dict.fromkeys(deltas.names, TYPICAL)
+            value = Averaging(places, NODES, places.variables(NODES), typical, {}).value(at_the_start)
+            values = values + value.array(Point(start, np.zeros(0)), [])
+        return np.where(is_free, values, 0)
 
     def _nodes_of(self, given: Given) -> Array:
         return self.places.node_numbers(given.place)[given.mask]
 
     def _data(self, given: Given) -> Value:
         places = self.places
+        refuse_deltas(given.values.tree, f"{given.values.place}: A given value")
         tree = self.form.calculus.expanded(given.values.tree)
         shape = places.shape(given.place)
         inputs = dict(places.variables(given.place))

@@ -4,7 +4,7 @@ A derivative of something on the nodes lies on the faces across its axis, and on
 the nodes again. So no stencil is wider than it must be, and the outermost derivative is a balance of fluxes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,7 @@ from ...text.formulas.means import is_affine, mean_between
 from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.ramps import with_ramps
 from ...text.formulas.tree import ZERO, Node, call, name, product, total
+from .cell_means import Averaging
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
@@ -112,18 +113,32 @@ class Interior:
                 flat[node] = node
         if place == NODES:
             ramped = with_ramps(flat[tree], lambda switch: self.fields.ramp_width(switch.substituted(stood_for)))
-            return pointwise(ramped, inputs, self.places.shape())
+            return self._averaged(ramped, place, inputs, stood_for)
         unknowns = {word: node for word, node in stood_for.items() if node.value in self.form.unknowns}
         if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
-            return pointwise(flat[tree], inputs, self.places.shape(place))
+            return self._averaged(flat[tree], place, inputs, stood_for)
 
         ends = []
         for end, block in enumerate(self.places.lines[place.axis].face_ends):
             ends.append({word: name(f"{word}:{end}") for word in unknowns})
             for word, unknown in unknowns.items():
                 inputs[ends[end][word].value] = along_axis(block, place.axis, self.value(unknown))
+                stood_for[ends[end][word].value] = unknown
         mean = total(*(_mean_of_term(term, *ends) for term in flat[tree].operands("+")))
-        return pointwise(mean, inputs, self.places.shape(place))
+        return self._averaged(mean, place, inputs, stood_for)
+
+    def _averaged(self, tree: Node, place: Place, inputs: Mapping[str, Value], stood_for: Mapping[str, Node]) -> Value:
+        in_series = {}
+        for word, node in stood_for.items():
+            if not is_derivative(node):
+                continue
+            operand, variable = node.args
+            if place.axis is not None and variable.value == self.form.axes[place.axis]:
+                in_series[word] = variable.value
+            if place.axis is None and variable.value != TIME and _lies_on_faces(operand, variable.value):
+                in_series[word] = variable.value
+        fields = {word: node.value for word, node in stood_for.items()}
+        return Averaging(self.places, place, inputs, self.fields.typical(tree, fields), in_series).value(tree)
 
     def _with_limit(self, tree: Node, place: Place) -> Value:
         """On the axis, the terms that divide by the radius take their limit, and the others keep their balance."""

@@ -4,7 +4,7 @@ Both run node by node, with the unknowns of a node together, so the matrix of a 
 side gives outright is no unknown, and the equation that it replaces is no row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from ...errors import NotApplicableError
 from ...problem.form import Stated
 from ...problem.general.plan import Plan
 from ...problem.general.probe import SideOf
-from ...problem.general.rules import Closure, Rule
+from ...problem.general.rules import Closure, Rule, Target
 from ...text.formulas.jets import Jet
-from ...text.formulas.tree import Node, name, number
+from ...text.formulas.tree import Node, call, name, number
 from .places import NODES, Place, Places
 from .sampling import holds
 from .slopes import outright
@@ -86,6 +86,7 @@ class Layout:
         sites = self.places.sites(Place(*side.key))
         is_left = np.ones(sites.shape, bool)
         applied = []
+        tests = []
         for closure in closures:
             mask = is_left & holds(closure.where, f"boundary, {side.name}", self.form, sites)
             is_left &= ~mask
@@ -94,6 +95,7 @@ class Layout:
                 if formula is not None and self._determines_a_neighbour(rule, closure, side):
                     formula += self._curvature_defect(side, rule.target.unknown)
                 applied.append(Applied(side, rule, mask.ravel(), formula))
+                tests.append(closure.where)
         if is_left.any():
             position = np.unravel_index(np.argmax(is_left), is_left.shape)
             raise self.form.error(
@@ -101,7 +103,7 @@ class Layout:
                 "Give its last piece no test, so that it takes all that is left.",
                 "boundary",
             )
-        return [each for each in applied if each.mask.any()]
+        return [each for each in _with_joined_slopes(applied, tests) if each.mask.any()]
 
     def _determines_a_neighbour(self, rule: Rule, closure: Closure, side: SideOf) -> bool:
         """Whether a second-order unknown has both its value and its slope given, as a stream function does at a wall.
@@ -165,6 +167,29 @@ class Layout:
     def free_slopes(self) -> list[Applied]:
         """Those that are unknowns. Their columns follow those of the fields."""
         return [applied for applied in self.relations if applied.rule.target.order]
+
+
+def _with_joined_slopes(applied: Sequence[Applied], tests: Sequence[Node]) -> Iterator[Applied]:
+    """Pieces that give the same slope outright become one, so that a node's part of the side can lie in several."""
+    joined: dict[Target, Applied] = {}
+    for each, test in reversed(list(zip(applied, tests, strict=True))):
+        target = each.rule.target
+        later = joined.get(target)
+        if each.formula is None or not target.order or not _is_plain(each):
+            continue
+        if later is not None and later.formula is not None:
+            each = each._replace(mask=each.mask | later.mask, formula=call("where", test, each.formula, later.formula))
+        joined[target] = each
+    for each in applied:
+        if each.formula is None or not each.rule.target.order or not _is_plain(each):
+            yield each
+        elif each.rule.target in joined:
+            yield joined.pop(each.rule.target)
+
+
+def _is_plain(applied: Applied) -> bool:
+    """Whether it is a relation of the first order, such as a flux."""
+    return all(len(Jet.named(word).along) <= 1 for word in applied.rule.relation.tree.names)
 
 
 def _positions(groups: Sequence[tuple[Array, int]]) -> list[Array]:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from ...mesh.sites import Sites
 from ...operators.kronecker import kron
 from ...operators.line import line_for
 from ...problem.form import Form
+from ...problem.means.cells import Cells
+from ...problem.means.deltas import node_name
 from ...text.formulas.jets import TIME
 from .values import Constant, Mapped, Time, Value
 
@@ -37,6 +41,7 @@ class Places:
         self.periodic = form.periodic
         powers = volume_powers(form.geometry, form.domain)
         self.lines = [line_for(grid, d, form.periodic[d], powers[d], order) for d in range(grid.ndim)]
+        self.span = form.span
         self._time = Time()
 
     def shape(self, place: Place = NODES) -> tuple[int, ...]:
@@ -48,21 +53,41 @@ class Places:
     def variables(self, place: Place) -> Mapping[str, Value]:
         """The coordinates and the time."""
         variables: dict[str, Value] = {TIME: self._time}
-        for d, line in enumerate(self.lines):
-            x = line.nodes
-            if d == place.axis:
-                x = line.faces if place.end is None else x[[-place.end]]
-            variables[self.grid.names[d]] = Constant(along(x, d, self.grid.ndim), self.shape(place))
+        for d, (axis, cells) in enumerate(self.cells(place).items()):
+            variables[axis] = Constant(along(cells.points, d, self.grid.ndim), self.shape(place))
+            variables[node_name(axis)] = variables[axis]
         return variables
+
+    def cells(self, place: Place = NODES) -> dict[str, Cells]:
+        """What each value at the place stands for, by axis."""
+        cells = dict(self._round_nodes)
+        if place.axis is None:
+            return cells
+        axis = self.grid.names[place.axis]
+        if place.end is None:
+            cells[axis] = Cells(self.grid.coords[place.axis], self.lines[place.axis].faces)
+        else:
+            cells[axis] = Cells.flat(cells[axis].points[-place.end])
+        return cells
+
+    @cached_property
+    def _round_nodes(self) -> dict[str, Cells]:
+        """At a high order the edges are set so that each cell's volume is its weight in the sum that is conserved."""
+        everywhere = replace(Sites.everywhere(self.grid), rounded=True)
+        cells = {}
+        for d, (axis, line) in enumerate(zip(self.grid.names, self.lines, strict=True)):
+            cells[axis] = Cells.round_nodes(everywhere.coordinate(d).ravel(), line.power, line.periodic)
+            if self.order > 2:
+                cells[axis] = cells[axis].with_volumes(line.h * line.volumes)
+        return cells
 
     def sites(self, place: Place = NODES) -> Sites:
         sites = Sites(self.grid, tuple(np.arange(line.size) for line in self.lines), self.periodic)
         if place.axis is None:
             return sites
-        n = self.lines[place.axis].n
         if place.end is None:
-            return sites.at_midpoints(place.axis, np.arange(n))
-        return sites.at_nodes(place.axis, [n * place.end])
+            return sites.at_midpoints(place.axis, np.arange(self.lines[place.axis].n))
+        return sites.on_side(place.axis, place.end)
 
     def node_numbers(self, place: Place = NODES) -> Array:
         """The flat index of each node, or of those on a side."""

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...operators.kronecker import kron
+from ...problem.means.deltas import with_hats
 from ...text.formulas.calculus import for_complex_values
 from .damping import damping
 from .fields import Fields
@@ -52,7 +53,7 @@ class Rows:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
         tree = with_latent_amounts(tree, plan.form.unknowns, self.fields.size_of)
-        tree = for_complex_values(tree)
+        tree = with_hats(for_complex_values(tree), plan.form.equations[number].place, self.fields.places.cells())
         boxed = self._boxed_axis(number)
         if boxed is not None:
             return plan.signs[number] * self._face_weighting(number, boxed), self.interior.value(tree, Place(boxed))

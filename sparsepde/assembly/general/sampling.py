@@ -11,6 +11,7 @@ from ...mesh.sites import Sites
 from ...operators.differences import derivative_block
 from ...problem.coefficients import Coefficient
 from ...problem.form import Form, Stated
+from ...problem.means.deltas import refuse_deltas
 from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.tree import Node
@@ -25,6 +26,7 @@ def sampled(stated: Stated, form: Form, grid: Grid, t: float) -> Array:
 
 def sampled_at(stated: Stated, form: Form, sites: Sites, t: float, where: Array | None = None) -> Array:
     """Outside ``where`` the result is 0."""
+    refuse_deltas(stated.tree, stated.place)
     tree = form.calculus.expanded(stated.tree)
     arrays = {word: array_jet(Jet.named(word), form, sites) for word in tree.names if word not in (*form.axes, TIME)}
     coefficient = Coefficient(stated.place, _WithArrays(tree, arrays), (*form.axes, TIME))

@@ -5,12 +5,13 @@ import scipy.sparse as sp
 
 from ...problem.general.probe import SideOf
 from ...problem.general.rules import Target
+from ...problem.means.deltas import with_hats
 from ...text.formulas.jets import TIME, Jet, diff
 from ...text.formulas.tree import Node, name
+from .cell_means import Averaging
 from .interior import Interior
 from .layout import Applied, Layout
 from .places import Place, along_axis, keeping, moving
-from .pointwise import pointwise
 from .sampling import array_jet
 from .slopes import cancelled
 from .values import Constant, Mapped, Term, Value
@@ -54,9 +55,11 @@ class Side:
 
     def _of_jets(self, tree: Node) -> Value:
         inputs = dict(self.places.variables(self.place))
+        tree = with_hats(tree, f"boundary, {self.side.name}", self.places.cells(self.place))
         for word in sorted(tree.names - inputs.keys()):
             inputs[word] = self._jet(Jet.named(word))
-        return pointwise(tree, inputs, self.shape)
+        typical = self.interior.fields.typical(tree, {word: word for word in tree.names})
+        return Averaging(self.places, self.place, inputs, typical, in_series={}).value(tree)
 
     def _jet(self, jet: Jet) -> Value:
         if jet not in self._jets:

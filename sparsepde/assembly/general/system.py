@@ -28,7 +28,6 @@ from .layout import Layout
 from .nodes import Nodes
 from .places import Places, moving
 from .rows import Rows
-from .sampling import sampled_at
 from .start import consistent, first_state
 from .storage import SparseMass
 from .time_scale import data_histories
@@ -77,8 +76,7 @@ class GeneralSystem(System):
         data = {}
         for unknown in self.form.unknowns:
             if unknown in table:
-                is_free = self.layout.is_free[unknown].reshape(sites.shape)
-                data[unknown] = sampled_at(table[unknown], self.form, sites, self.span.start, where=is_free)
+                data[unknown] = self.fields.first_values(table[unknown], unknown)
             else:
                 data[unknown] = np.broadcast_to(default(unknown), sites.shape)
         return data

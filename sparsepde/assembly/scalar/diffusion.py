@@ -8,6 +8,7 @@ from ..._support.arrays import Array, compact
 from ...mesh.sites import Sites
 from ...problem.coefficient_trees import tree_of
 from ...problem.coefficients import Coefficient, without_small_dips
+from ...problem.means.datum import Datum
 from ...text.formulas.formula import Formula
 from ...text.formulas.means import is_affine, mean_between
 from ...text.formulas.tree import name, number
@@ -38,11 +39,16 @@ def diffusion_on_faces(
 
 def _mean(diffusion: Coefficient, faces: Sites, t: float, below: Array, above: Array) -> Array:
     (d,) = faces.midpoints
-    variables = {axis: faces.coordinate(e) for e, axis in enumerate(faces.grid.names)}
-    variables[_BELOW] = faces.at_nodes(d, faces.index[d]).from_nodes(below)
-    variables[_ABOVE] = faces.at_nodes(d, faces.index[d] + 1).from_nodes(above)
+    coordinates = {axis: faces.coordinate(e) for e, axis in enumerate(faces.grid.names)}
+    state = {
+        _BELOW: faces.at_nodes(d, faces.index[d]).from_nodes(below),
+        _ABOVE: faces.at_nodes(d, faces.index[d] + 1).from_nodes(above),
+    }
+    formula = _mean_formula(diffusion)
     with np.errstate(all="ignore"):
-        return np.broadcast_to(_mean_formula(diffusion)(t=np.float64(t), **variables), faces.shape)
+        k = np.broadcast_to(formula(t=np.float64(t), **coordinates, **state), faces.shape)
+    assert isinstance(diffusion, Datum)
+    return diffusion.improved(k, faces, t, state, formula)
 
 
 @functools.lru_cache(_KEPT_FORMULAS)

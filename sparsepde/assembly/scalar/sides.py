@@ -12,6 +12,7 @@ from ...problem.conditions import side_names
 from ...problem.relations import Relation
 from ...problem.terms import Terms
 from .first_match import FirstMatch
+from .side_means import SideMeans
 
 
 class SideValues(NamedTuple):
@@ -41,14 +42,16 @@ class Side:
         self.never_fixed = all(relation.b.is_number and not relation.b.is_zero for relation in self.relations)
         self._t_start = terms.span.start
         self._tests = FirstMatch([relation.where for relation in self.relations])
+        self._means = SideMeans(terms, axis, self.relations)
 
     def on(self, sites: Sites) -> Sites:
         """``sites`` projected on this side."""
-        return sites.at_nodes(self.axis, [self.end * sites.grid.n[self.axis]])
+        return sites.on_side(self.axis, self.end)
 
     def warn_of_unused_pieces(self, sites: Sites) -> None:
         for relation, chosen in self._pieces(sites):
-            if relation.where is not None and not chosen.any():
+            is_felt = chosen.any() or (self._means.applies and relation in self._means.pieces)
+            if relation.where is not None and not is_felt:
                 warn(f"A piece of boundary[{self.name!r}] holds at no node of this grid, so it has no effect.")
 
     def fixed(self, sites: Sites) -> Array:
@@ -62,6 +65,14 @@ class Side:
         return fixed
 
     def values(self, sites: Sites, t: float) -> SideValues:
+        plain = self._point_values(sites, t)
+        if not self._means.applies:
+            return plain
+        is_free = ~plain.fixed
+        data = np.where(is_free, self._means.data(sites, t, is_free, plain.is_flux), plain.data)
+        return plain._replace(ratio=self._means.ratio(sites, t, is_free), data=compact(data))
+
+    def _point_values(self, sites: Sites, t: float) -> SideValues:
         pieces = [self._piece_values(relation, chosen, sites, t) for relation, chosen in self._pieces(sites)]
         if len(pieces) == 1:
             return pieces[0]

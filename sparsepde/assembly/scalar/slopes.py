@@ -59,7 +59,7 @@ def _derivative(coefficient: Coefficient, along: tuple[complex, ...]) -> Coeffic
     tree = for_complex_values(tree_of(coefficient))
     rates = [derivative_along(tree, {"u": number(direction)}) / number(direction) for direction in along]
     mean = sum(rates[1:], rates[0]) / number(len(rates))
-    return Coefficient(coefficient.field, as_coefficient(mean), coefficient.names)
+    return coefficient.like(as_coefficient(mean))
 
 
 def _off_zero(field: Array) -> Array:

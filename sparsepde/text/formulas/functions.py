@@ -76,6 +76,7 @@ FUNCTIONS = {
     "floor": Function(np.floor),
     "ceil": Function(np.ceil),
     "heaviside": Function(lambda x: np.heaviside(x, 0.5)),
+    "delta": Function(lambda x: np.zeros(np.shape(x))),  # Its value almost everywhere. Assembly gives it its weight.
     "atan2": Function(np.arctan2, arity=2),
     "min": _of_all(np.minimum),
     "max": _of_all(np.maximum),
@@ -102,7 +103,7 @@ OPERATIONS = FUNCTIONS | TESTS | {
     "apply": Function(lambda function, *values: function(*values), arity=TWO_OR_MORE),
 }  # fmt: skip
 # The operations whose result is piecewise constant.
-JUMPS = {"sign", "floor", "ceil", "heaviside", *TESTS}
+JUMPS = {"sign", "floor", "ceil", "heaviside", "delta", *TESTS}
 # The operations that have no complex derivative, but only one along each direction.
 NOT_ANALYTIC = {"conj", "real", "imag", "abs", "modulus", "apply"}
 ALIASES = {

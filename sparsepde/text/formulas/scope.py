@@ -95,6 +95,8 @@ class Scope:
         """The usual name of a function or an operator; None if the word is neither."""
         if self.split(word) is not None:
             return None
+        if word == "δ":  # Its capital is the Laplacian.
+            return "delta"
         word = _ALIASES.get(word.lower(), word.lower())
         if word in FUNCTIONS or (self.derivatives and word in OPERATORS):
             return word

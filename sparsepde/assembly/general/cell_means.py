@@ -1,0 +1,140 @@
+"""Formulas whose data the grid does not resolve, as values of the graph that are their means over the cells."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.arrays import Array, along
+from ...operators.kronecker import kron
+from ...problem.means.averaging import CellMeans, Frame, Role
+from ...problem.means.cells import Rule
+from ...text.formulas.formula import Formula
+from ...text.formulas.jets import TIME
+from ...text.formulas.linear import linear_parts
+from ...text.formulas.printing import to_text
+from ...text.formulas.tree import ONE, Node, applied, name, product, total
+from .places import Place, Places, lifted, picking
+from .pointwise import pointwise
+from .values import Constant, Mapped, Value
+
+
+class Averaging:
+    """For one formula at one place. What is no coordinate is held over each cell.
+
+    ``typical`` has a value for each such input. ``in_series`` has those that are a slope on faces, or the divergence
+    of a flux on nodes, with their axis: the data that multiply them are conductances.
+    """
+
+    def __init__(
+        self,
+        places: Places,
+        place: Place,
+        inputs: Mapping[str, Value],
+        typical: Mapping[str, float],
+        in_series: Mapping[str, str],
+    ) -> None:
+        self.places = places
+        self.shape = places.shape(place)
+        self.cells = places.cells(place)
+        self.inputs = dict(inputs)
+        self.typical = typical
+        self.in_series = in_series
+
+    def value(self, tree: Node) -> Value:
+        return pointwise(self._averaged(tree), self.inputs, self.shape)
+
+    def _averaged(self, node: Node) -> Node:
+        """The same tree, if the grid resolves it."""
+        if node.names.isdisjoint(self.cells):
+            return node
+        if self._is_known(node):
+            return self._mean(node, None)
+        if node.op == "+":
+            return total(*map(self._averaged, node.args))
+        if node.op == "*":
+            return self._of_product(node)
+        parts = linear_parts(node, lambda atom: atom.is_name, lambda atom: not self._is_known(atom))
+        if parts is None:
+            parts = linear_parts(node, lambda atom: atom.is_name, self._has_a_slope)
+        if parts is None or set(parts) == {ONE}:
+            return self._mean(node, None)
+        terms = [factor * atom for atom, factor in parts.items()]
+        averaged = list(map(self._averaged, terms))
+        if averaged == terms:
+            return node
+        return total(*averaged)
+
+    def _of_product(self, node: Node) -> Node:
+        slopes = [factor for factor in node.args if self._has_a_slope(factor)]
+        varying = [factor for factor in node.args if factor not in slopes and not factor.names.isdisjoint(self.cells)]
+        held = [factor for factor in node.args if factor not in slopes and factor not in varying]
+        axes = [self.in_series[word] for word in sorted(node.names) if word in self.in_series]
+        before = [product(*varying), *slopes]
+        after = [self._mean(product(*varying), next(iter(axes), None)), *map(self._averaged, slopes)]
+        if after == before:
+            return node
+        return product(*held, *after)
+
+    def _has_a_slope(self, node: Node) -> bool:
+        return not node.names.isdisjoint(self.in_series)
+
+    def _is_known(self, node: Node) -> bool:
+        return node.names <= {*self.cells, TIME}
+
+    def _mean(self, node: Node, in_series: str | None) -> Node:
+        if node.names.isdisjoint(self.cells):
+            return node
+        role = Role.AMOUNT if in_series is None else Role.CONDUCTANCE
+        frame = Frame(self.cells, self.places.span, in_series)
+        means = CellMeans(self._label(node), node, role, frame, self.typical)
+        if not means.is_needed:
+            return node
+        word = f"mean:{len(self.inputs)}"
+        if not self._is_known(node):
+            self.inputs[word] = self._with_the_state(node, means)
+        elif TIME in node.names:
+            self.inputs[word] = pointwise(applied(partial(sampled, means), name(TIME)), self.inputs, self.shape)
+        else:
+            self.inputs[word] = Constant(sampled(means, self.places.span.start), self.shape)
+        return name(word)
+
+    def _label(self, node: Node) -> str:
+        if self._is_known(node) and "apply" not in node.ops:
+            return f"the term {to_text(node):.60}"
+        return "a term"
+
+    def _with_the_state(self, node: Node, means: CellMeans) -> Value:
+        """The inputs are spread to the points of the rules, and the formula's values there are summed."""
+        rules = [means.first_rules.get(axis) or Rule.plain(cells) for axis, cells in self.cells.items()]
+        shape = tuple(len(rule.points) for rule in rules)
+        spread = kron([picking(rule.owners, len(rule.counts)) for rule in rules])
+        inputs = {axis: Constant(along(rules[d].points, d, len(shape)), shape) for d, axis in enumerate(self.cells)}
+        fine: dict[str, Value] = {TIME: self.inputs[TIME], **inputs}
+        for word in node.names - fine.keys():
+            fine[word] = Mapped([(spread, self.inputs[word])], shape)
+
+        in_series = means.frame.in_series
+        value = pointwise(node if in_series is None else ONE / node, fine, shape)
+        for axis in sorted(self.cells, key=lambda axis: axis != in_series):
+            d = list(self.cells).index(axis)
+            value = _summed(rules[d].matrix, d, value)
+            if axis == in_series:
+                value = pointwise(ONE / name("resistance"), {"resistance": value}, value.shape)
+        return value
+
+
+def _summed(weights: sp.csr_array, d: int, value: Value) -> Value:
+    shape = (*value.shape[:d], weights.shape[0], *value.shape[d + 1 :])
+    return Mapped([(lifted(weights, d, value.shape), value)], shape)
+
+
+def sampled(means: CellMeans, t: Array | float) -> Array:
+    """A formula of the coordinates and the time, in all the cells."""
+    cells = means.frame.cells
+    points = {axis: along(each.points, d, len(cells)) for d, (axis, each) in enumerate(cells.items())}
+    index = [np.arange(len(each.points)) for each in cells.values()]
+    with np.errstate(all="ignore"):
+        plain = np.asarray(Formula(means.tree)(**points, **{TIME: np.asarray(t, float)}))
+    return means.improved(plain.reshape(plain.shape or (1,) * len(cells)), index, float(t), {})

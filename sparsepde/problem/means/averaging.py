@@ -1,0 +1,177 @@
+"""The means of one datum over the cells of a grid."""
+
+import contextlib
+import enum
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._support.arrays import Array, along
+from ..._support.recent import Recent
+from ...errors import ProblemError, warn
+from ...text.formulas.formula import Formula
+from ...text.formulas.jets import TIME
+from ...text.formulas.tree import Node
+from ..traits import TimeSpan
+from .cells import Cells, Rule
+from .landmarks import arguments_of, landmarks
+from .probing import Probing
+from .profile import GAP, profile_of
+from .quadrature import AxisQuadrature
+
+Rules: TypeAlias = dict[str, Rule]  # For the axes that need one.
+
+TYPICAL = 0.73  # Of the size of an unknown. No special number, at which a formula might lose its features.
+_MOMENTS = np.array([0, 0.29, 0.67, 1])  # Shares of the run at which a datum is looked at, beside those of its pulses.
+_MOST_PULSES = 6
+_KEPT_TIMES = 2
+_FAIR_SHOW = 1.6  # Initial values stand if they show a feature's amount to within this factor.
+
+
+class Role(enum.Enum):
+    AMOUNT = enum.auto()  # Its integral counts: a source, a capacity, a flux through a side.
+    CONDUCTANCE = enum.auto()  # Along its flux the resistances add up, and across it the conductances.
+    STATE = enum.auto()  # Initial values are meant at the nodes, unless those lose a feature.
+
+
+class Frame(NamedTuple):
+    """The cells of each axis, and the times of the run. A conductance's flux runs along the axis ``in_series``."""
+
+    cells: Mapping[str, Cells]
+    span: TimeSpan
+    in_series: str | None = None
+
+
+class CellMeans:
+    """``typical`` has a value for each name in the tree that is neither an axis nor the time."""
+
+    def __init__(self, label: str, tree: Node, role: Role, frame: Frame, typical: Mapping[str, float]) -> None:
+        self.label = label
+        self.tree = tree
+        self.role = role
+        self.frame = frame
+        self.typical = typical
+        self._has_warned = False
+        found = [rules for rules in map(self._rules_at, self._moments()) if rules]
+        self.is_needed = bool(found)
+        self.moves = not all(_are_same(found[0], rules) for rules in found)
+        self.first_rules: Rules = next(iter(found), {})
+        self._recent = Recent[Rules](True, _KEPT_TIMES)
+
+    def improved(
+        self,
+        plain: Array,
+        index: Sequence[Array],
+        t: float,
+        state: Mapping[str, Array],
+        formula: Callable[..., Array] | None = None,
+    ) -> Array:
+        """Compact values at the points of some cells of each axis, with the means in place of those that need it.
+
+        The compact arrays of ``state`` are held over each cell. ``formula`` may stand in for the tree.
+        """
+        rules = self.first_rules
+        if self.moves:
+            rules = self._recent.get(t, self._rules_at)
+        if not rules:
+            return plain
+        axes = list(self.frame.cells)
+        sizes = [len(cells) if axis in self.tree.names else 1 for axis, cells in zip(axes, index, strict=True)]
+        result = np.array(np.broadcast_to(plain, np.broadcast_shapes(plain.shape, tuple(sizes))))
+        all_rules = [rules.get(axis) or Rule.plain(self.frame.cells[axis]) for axis in axes]
+        formula = formula or Formula(self.tree)
+
+        # Each axis's rough layers in turn, without what the earlier axes have done.
+        places = [np.arange(size) for size in result.shape]
+        for d, rule in enumerate(all_rules):
+            is_rough = rule.counts[index[d][places[d]]] > 1
+            layers = [*places[:d], places[d][is_rough], *places[d + 1 :]]
+            places[d] = places[d][~is_rough]
+            if all(map(len, layers)):
+                chosen = [
+                    each.of_cells(cells[layer]) for each, cells, layer in zip(all_rules, index, layers, strict=True)
+                ]
+                means = self._means(formula, chosen, layers, t, state)
+                result = result.astype(np.result_type(result, means), copy=False)
+                result[np.ix_(*layers)] = np.where(np.isfinite(means), means, result[np.ix_(*layers)])
+        return result
+
+    def _means(
+        self,
+        formula: Callable[..., Array],
+        rules: list[Rule],
+        layers: list[Array],
+        t: float,
+        state: Mapping[str, Array],
+    ) -> Array:
+        axes = list(self.frame.cells)
+        variables = {axis: along(rules[d].points, d, len(axes)) for d, axis in enumerate(axes)}
+        for word, values in state.items():
+            variables[word] = values
+            for d, size in enumerate(values.shape):
+                if size > 1:
+                    variables[word] = variables[word].take(layers[d][rules[d].owners], d)
+        with np.errstate(all="ignore"):
+            means = np.asarray(formula(**variables, **{TIME: np.float64(t)}))
+            means = means.reshape(means.shape or (1,) * len(axes))
+            if self.frame.in_series is not None:
+                d = axes.index(self.frame.in_series)
+                means = 1 / rules[d].means(1 / means, d)
+            for d, axis in enumerate(axes):
+                if axis != self.frame.in_series:
+                    means = rules[d].means(means, d)
+        return means
+
+    def _moments(self) -> Array:
+        start, end = span = self.frame.span
+        if TIME not in self.tree.names or self.role is Role.STATE or not span.length:
+            return np.array([start])
+        own = [argument for argument in arguments_of(self.tree, TIME) if argument.names == {TIME}]
+        switches = landmarks(own, TIME, (start, end), {})[: _MOST_PULSES + 1]
+        return np.concatenate([start + span.length * _MOMENTS, (switches[:-1] + switches[1:]) / 2])
+
+    def _rules_at(self, t: float) -> Rules:
+        cells = self.frame.cells
+        box = {axis: each.ends for axis, each in cells.items()}
+        if not any(axis in self.tree.names and low < high for axis, (low, high) in box.items()):
+            return {}
+        found = {}
+        # A Python function may be defined at the nodes alone.
+        with contextlib.suppress(ProblemError, TypeError), np.errstate(all="ignore"):
+            probing = Probing(self.tree, box, {**self.typical, TIME: t}, self.role is Role.CONDUCTANCE)
+            for axis in probing.axes:
+                profile = profile_of(probing, axis)
+                if profile is None:
+                    return {}
+                found[axis] = AxisQuadrature(probing, axis, profile, cells[axis], axis == self.frame.in_series)
+            shares = np.array([each.share_kept for each in found.values() if self.role is Role.STATE])
+            if len(shares) and (np.abs(np.log(shares)) < np.log(_FAIR_SHOW)).all():
+                found = {axis: each for axis, each in found.items() if len(each.profile.spikes)}
+                for each in found.values():
+                    each.rule = each.doubt = None
+        for axis, each in found.items():
+            self._warn_of(axis, each)
+        return {axis: each.rule for axis, each in found.items() if each.rule is not None}
+
+    def _warn_of(self, axis: str, quadrature: AxisQuadrature) -> None:
+        if self._has_warned:
+            return
+        if quadrature.doubt is not None:
+            self._has_warned = True
+            warn(
+                f"The grid does not resolve {self.label}, which has a thin feature at a slant near "
+                f"{axis} = {quadrature.doubt:.4g}. Refine the grid, or turn the axes so that one follows it."
+            )
+        cells = quadrature.cells
+        for spike in quadrature.profile.spikes:
+            if self.role is not Role.CONDUCTANCE and np.abs(cells.points - spike).min() > GAP * np.ptp(cells.ends):
+                self._has_warned = True
+                warn(
+                    f"{self.label} has a value of its own at {axis} = {spike:g}, where this grid has no node, so that "
+                    f"has no effect. For a point source write delta({axis} - {spike:g})."
+                )
+
+
+def _are_same(first: Rules, second: Rules) -> bool:
+    return first.keys() == second.keys() and all(np.array_equal(first[a].points, second[a].points) for a in first)
