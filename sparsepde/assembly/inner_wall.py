@@ -15,7 +15,7 @@ _INNER_WALL = (0, 0)
 def warn_of_a_thin_inner_wall(form: Form, grid: Grid) -> None:
     power = form.calculus.power
     r = grid.coords[0]
-    if not power or r[0] == 0 or _is_insulated(form):
+    if not power or not 0 < r[0] < r[1] - r[0] or _is_insulated(form):
         return
     on_the_grid = (np.diff(r) / ((r[:-1] + r[1:]) / 2) ** power).sum()
     exact = np.log(r[-1] / r[0])

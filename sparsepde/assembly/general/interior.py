@@ -44,6 +44,7 @@ class Interior:
         self.sides: dict[Place, SideValues] = {}
         self._known: dict[tuple[Node, Place], Value] = {}
         self._rates: dict[Value, Value] = {}
+        self._differenced: set[Node] = set()  # On the nodes these are point values, and no means.
         self._has_axis = any(side.is_the_axis for side in fields.layout.plan.sides)
 
     def value(self, tree: Node, place: Place = NODES) -> Value:
@@ -113,6 +114,8 @@ class Interior:
                 flat[node] = node
         if place == NODES:
             ramped = with_ramps(flat[tree], lambda switch: self.fields.ramp_width(switch.substituted(stood_for)))
+            if tree in self._differenced:
+                return pointwise(ramped, inputs, self.places.shape())
             return self._averaged(ramped, place, inputs, stood_for)
         unknowns = {word: node for word, node in stood_for.items() if node.value in self.form.unknowns}
         if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
@@ -156,6 +159,7 @@ class Interior:
         operand, variable = node.args
         if variable.value == TIME:
             return self.rate(self.value(operand, place))
+        self._differenced.add(operand)
         d = self.form.axes.index(variable.value)
         line = self.places.lines[d]
         power = line.power * (node.op == "div_part")

@@ -94,7 +94,7 @@ class Datum(Coefficient):
         state = {}
         if u is not None and "u" in self.names:
             state["u"] = sites.from_nodes(u)
-        values = on_cells.means.improved(values, _cell_numbers(sites), t, state)
+        values = on_cells.means.improved(values, cell_numbers(sites), t, state)
         for term in on_cells.concentrated:
             values = values + _deposited(term, sites, t, state)
         if where is not None:
@@ -107,7 +107,7 @@ class Datum(Coefficient):
     ) -> Array:
         """The point values of a formula that is as rough as this one, with its means where they are needed."""
         means = self._on_cells(sites, next(iter(state.values()))).means
-        return means.improved(plain, _cell_numbers(sites), t, state, formula)
+        return means.improved(plain, cell_numbers(sites), t, state, formula)
 
     def _on_cells(self, sites: Sites, u: Array | None) -> _OnCells:
         if self._grid is not sites.grid:
@@ -116,7 +116,7 @@ class Datum(Coefficient):
         known = self._known
         key = (sites.midpoints, sites.periodic, tuple((d, int(sites.index[d][0])) for d in sites.flat))
         if key not in known:
-            frame = self._frame(sites)
+            frame = frame_of(sites, self.body, self.role)
             typical = {}
             if u is not None:
                 typical["u"] = TYPICAL * (float(np.abs(u).max(initial=0)) or 1)
@@ -129,26 +129,25 @@ class Datum(Coefficient):
             known[key] = _OnCells(CellMeans(self.field, tree, self.role, frame, typical), terms)
         return known[key]
 
-    def _frame(self, sites: Sites) -> Frame:
-        grid = sites.grid
-        whole = replace(Sites.everywhere(grid), rounded=sites.rounded)
-        cells = {}
-        in_series = None
-        for d, axis in enumerate(grid.names):
-            nodes = whole.coordinate(d).ravel()
-            if d in sites.flat:
-                cells[axis] = Cells.flat(nodes[sites.index[d][0]])
-            elif d in sites.midpoints:
-                cells[axis] = Cells.between_nodes(nodes)
-                in_series = axis
-            else:
-                cells[axis] = Cells.round_nodes(nodes, self.body.powers[d], sites.periodic[d])
-        if self.role is not Role.CONDUCTANCE:
-            in_series = None
-        return Frame(cells, self.body.span, in_series)
+
+def frame_of(sites: Sites, body: Body, role: Role) -> Frame:
+    grid = sites.grid
+    whole = replace(Sites.everywhere(grid), rounded=sites.rounded)
+    cells = {}
+    for d, axis in enumerate(grid.names):
+        nodes = whole.coordinate(d).ravel()
+        if d in sites.flat:
+            cells[axis] = Cells.flat(nodes[sites.index[d][0]])
+        elif d in sites.midpoints:
+            cells[axis] = Cells.between_nodes(nodes)
+        else:
+            cells[axis] = Cells.round_nodes(nodes, body.powers[d], sites.periodic[d])
+    if role is Role.CONDUCTANCE and sites.midpoints:
+        return Frame(cells, body.span, in_series=grid.names[min(sites.midpoints)])
+    return Frame(cells, body.span)
 
 
-def _cell_numbers(sites: Sites) -> list[Array]:
+def cell_numbers(sites: Sites) -> list[Array]:
     numbers = []
     for d, index in enumerate(sites.index):
         if d in sites.flat:
@@ -166,4 +165,4 @@ def _deposited(term: _Term, sites: Sites, t: float, state: Mapping[str, Array]) 
         strength = np.asarray(term.strength(**variables))
         strength = strength.reshape(strength.shape or (1,) * sites.grid.ndim)
         hats = term.hats(**variables)
-        return np.where(hats == 0, 0, hats * term.means.improved(strength, _cell_numbers(sites), t, state))
+        return np.where(hats == 0, 0, hats * term.means.improved(strength, cell_numbers(sites), t, state))

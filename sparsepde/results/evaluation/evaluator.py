@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Array
+from ..._support.arrays import Array, peak
 from ...errors import ProblemError
-from ...mesh.geometry import POWERS
+from ...mesh.geometry import POWERS, volume_powers
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
+from ...problem.means.averaging import TYPICAL, CellMeans, Role
+from ...problem.means.datum import Body, cell_numbers, frame_of
+from ...problem.means.deltas import refuse_deltas
+from ...problem.traits import TimeSpan
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.radius import RADIUS
@@ -33,7 +37,9 @@ class Evaluator:
     """Of a tree with nested derivatives, on the whole grid of a solution."""
 
     def __init__(self, stated: Node, arrays: Mapping[str, Coefficient], solution: Fields) -> None:
+        refuse_deltas(stated, "A formula of a solution")
         grid = solution.grid
+        self._powers = volume_powers(solution.geometry, grid.domain)
         periodic = solution.periodic or (False,) * grid.ndim
         self._grid = grid
         self._names = solution.names
@@ -69,6 +75,15 @@ class Evaluator:
         variables = {word: self._of_name(word, sites, level) for word in tree.names}
         values = evaluate(tree, variables)
         return np.broadcast_to(values, sites.shape).astype(np.result_type(values, float))
+
+    def _on_faces(self, flux: Node, faces: Sites, level: Level) -> Array:
+        """With the mean of its conductance between two nodes, as the schemes have it."""
+        t = level.t or 0.0
+        state = {word: self._of_name(word, faces, level) for word in flux.names - {TIME, *self._grid.names}}
+        typical = {word: TYPICAL * (peak(values) or 1) for word, values in state.items()}
+        frame = frame_of(faces, Body(self._powers, TimeSpan(t, t)), Role.CONDUCTANCE)
+        means = CellMeans("a flux", flux, Role.CONDUCTANCE, frame, typical)
+        return means.improved(self._of_tree(flux, faces, level), cell_numbers(faces), t, state)
 
     def _of_name(self, word: str, sites: Sites, level: Level) -> Array:
         if word == TIME:
@@ -114,7 +129,7 @@ class Evaluator:
         for d in across:
             faces = faces.at_midpoints(d, np.arange(self._grid.n[d]))
 
-        values = self._of_tree(tree, faces, level)
+        values = self._on_faces(tree, faces, level)
         for d, axis in enumerate(self._grid.names):
             if d in across:
                 values = self._differences.from_faces(values, d, jet.order(axis))
