@@ -1,10 +1,14 @@
-"""All benchmarks, or those named: speed, driven, auto, resources, ranks, files. Run it on an otherwise idle machine."""
+"""All benchmarks, or those named: speed, driven, nonlinear, auto, resources, ranks, files.
+
+Run it on an otherwise idle machine.
+"""
 
 import sys
 
 import auto
 import driven
 import matrix_files
+import nonlinear
 import ranks
 import resources
 import speed
@@ -12,6 +16,7 @@ import speed
 PARTS = {
     "speed": lambda: speed.main([]),
     "driven": lambda: driven.main([]),
+    "nonlinear": lambda: nonlinear.main([]),
     "auto": auto.main,
     "resources": resources.main,
     "ranks": ranks.main,
