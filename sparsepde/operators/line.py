@@ -196,9 +196,11 @@ def quadrature_weights(grid: Grid, index: int, periodic: bool, power: int, order
 
 def _scaled(rows: Array | float, matrix: sp.sparray, columns: Array | float = 1) -> sp.csr_array:
     height, width = matrix.shape
-    left = sp.diags_array(np.broadcast_to(rows, height).astype(float))
-    right = sp.diags_array(np.broadcast_to(columns, width).astype(float))
-    return canonical(left @ matrix @ right)
+    scaled = canonical(matrix).astype(float)
+    scaled.data *= np.repeat(np.broadcast_to(rows, height), np.diff(scaled.indptr))
+    scaled.data *= np.broadcast_to(columns, width)[scaled.indices]
+    scaled.eliminate_zeros()
+    return scaled
 
 
 def _at_the_ends(inlets: Array) -> sp.csr_array:

@@ -1,10 +1,11 @@
 """The steps of a system that has the form ``dy/dt = F(t, y)``.
 
-A state is either ``y``, or the longer one of `GeneralSteppers` once those have taken over.
+A state is either ``y``, or the longer one of `GeneralSteppers` while those have taken over.
 """
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..assembly.ode.poles import PoleWatch
 from ..assembly.ode.system import Ode
 from ..errors import ConvergenceError, NotApplicableError, SingularError, StabilityError, warn
 from ..problem.traits import TimeSpan
-from ..schemes import ETDRK4, RK23, RK45, ROCK4, Rodas5P
+from ..schemes import ETDRK4, RK45, ROCK4, Rodas5P
 from ..schemes.base import Scheme, Step
 from ..schemes.for_odes import OdeScheme
 from ..schemes.ode import costs
@@ -27,6 +28,9 @@ from .race import Fallback, Race
 from .steppers import GeneralSteppers, Steppers
 
 _REVIEW_EVERY = 16  # Equal steps.
+_JUDGED_STEPS = 24  # Of the fallback. If they are ...
+_FAR_SLOWER = 5  # ... so many times slower than the race was, that gets another chance.
+_SOLVES_IN_A_STEP = 11  # Where Newton's method has no trouble.
 
 
 class OdeSteppers(Steppers):
@@ -99,8 +103,11 @@ class OdeSteppers(Steppers):
         """The time and the state after each accepted step."""
         assert self.time_tolerance is not None
         t = self.system.span.start
-        if not self._is_general(state):
-            race = self._race(state, self.time_tolerance)
+        if self._is_general(state):
+            yield from self._fall_back(t, state, rival_pace=0)
+            return
+        race = self._race(state, self.time_tolerance)
+        while True:
             for t, state in race.steps():
                 self._method = race.method
                 self._warn_of_doubt(race.method)
@@ -108,11 +115,36 @@ class OdeSteppers(Steppers):
             if race.setback is None:
                 return
             if race.fallback is None:
-                raise race.failure or stalled(t, race.dt, self.unknowns_at(state, t))
+                raise race.failure or stalled(race.t, race.dt, self.unknowns_at(race.y, race.t))
             self._setback = race.setback
+            end = yield from self._fall_back(race.t, race.y, race.lost_at)
+            if end is None:
+                return
+            race.resume(*end)
+
+    def _fall_back(
+        self, t: float, state: Array, rival_pace: float
+    ) -> Generator[tuple[float, Array], None, tuple[float, Array, float] | None]:
+        """If it turns out to be far slower than the race was, it returns the time, ``y``, and the work that it took."""
+        assert self.time_tolerance is not None
         self._method = None
-        state = self.in_the_general_form(state, t, self.work)
-        yield from adaptive_steps(self._general(t, self.work), state, self.time_tolerance, [])
+        work = self.work
+        steps = adaptive_steps(
+            self._general(t, work), self.in_the_general_form(state, t, work), self.time_tolerance, []
+        )
+        solve_cost = costs.newton(self.ode) / _SOLVES_IN_A_STEP
+        first = work.iterations
+        marks = deque([(t, first)], maxlen=_JUDGED_STEPS)
+        may_return = len(self.ode.values) == len(self.ode.parts)
+        for t, state in steps:
+            yield t, state
+            earlier, solves = marks[0]
+            marks.append((t, work.iterations))
+            is_slow = _FAR_SLOWER * (t - earlier) < rival_pace * solve_cost * (work.iterations - solves)
+            if may_return and is_slow and len(marks) == _JUDGED_STEPS and t < self.system.span.end:
+                y = np.concatenate(self.ode.values_in(state[: self.system.size]))
+                return t, y, solve_cost * (work.iterations - first)
+        return None
 
     def _race(self, y: Array, tolerance: float) -> Race:
         gauge = Gauge(self.ode, self.system, y, tolerance)
@@ -185,10 +217,10 @@ def _entrants(scheme: Scheme, system: GeneralSystem) -> list[OdeScheme]:
     if isinstance(scheme, OdeScheme):
         return [scheme]
     if system.grid.ndim > 1:
-        return [RK23(), ROCK4(), RK45(), ETDRK4()]
+        return [RK45(), ROCK4(), ETDRK4()]
     if system.periodic[0]:  # A ring doubles the band, and its transforms are the quickest.
-        return [RK23(), Rodas5P(), RK45(), ETDRK4()]
-    return [RK23(), Rodas5P(), RK45()]
+        return [RK45(), Rodas5P(), ETDRK4()]
+    return [RK45(), Rodas5P()]
 
 
 def refusal(scheme: Scheme, cause: NotApplicableError) -> NotApplicableError:

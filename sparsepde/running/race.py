@@ -31,11 +31,11 @@ _MOST_UNREVIEWED = 64
 
 _CLEAR_GAIN = 1.3  # By this factor a rival must be cheaper.
 _TRIAL_COST = 4  # In the rival's steps, with its set-up.
-_PATIENCE = 0.15  # The least share of the work so far that passes between two trials of one rival.
+_PATIENCE = 0.3  # The least share of the work so far that passes between two trials of one rival.
 
 
 class Fallback(NamedTuple):
-    """A scheme outside the race that takes over for good. ``excess`` is that of a trial from ``t, y`` over ``dt``."""
+    """A scheme outside the race that may take over. ``excess`` is that of a trial from ``t, y`` over ``dt``."""
 
     cost: float
     excess: Callable[[float, Array, float], float]
@@ -72,6 +72,7 @@ class Race:
         self.y = y
         self.dt = self.longest
         self.setback: str | None = None
+        self.lost_at = 0.0  # The time that it covered for each unit of cost, if the fallback was merely cheaper.
         self.failure: ProblemError | None = None
         self._runners = [_Runner(method, due=method.cost(0)) for method in methods]
         self._leader = self._runners[0]
@@ -99,6 +100,14 @@ class Race:
                 self.setback = "the steps shrank to nothing"
             elif self._challenge() or (self.setback is None and self._try(self._leader, self.dt) <= 1):
                 yield self.t, self.y
+
+    def resume(self, t: float, y: Array, wait: float) -> None:
+        """From where the fallback has got to. That may try again after so much work."""
+        self.t = t
+        self.y = y
+        self.setback = None
+        self.lost_at = 0.0
+        self._fallback_due = max(self._fallback_due, self._spent + wait)
 
     def _review(self, runner: _Runner) -> None:
         runner.limit = _STABLE_SHARE * runner.method.review(self.t, self.y, self.span.end - self.t)
@@ -134,6 +143,7 @@ class Race:
         if fallback is not None and self._spent >= self._fallback_due and pace * fallback.cost <= room:
             if fallback.excess(self.t, self.y, pace * fallback.cost) <= 1:
                 self.setback = "the equations are stiff in a way that no cheaper scheme can use"
+                self.lost_at = pace / _CLEAR_GAIN
             self._fallback_due = 2 * self._spent
         return False
 

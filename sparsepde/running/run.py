@@ -130,7 +130,7 @@ class Run:
         if self.now.t == self.now.leg.span.end:
             self._begin(self.now.leg.onward(self.now.state, next_span(self.now, self.span.start, self.end)))
         try:
-            with np.errstate(over="ignore", invalid="ignore"):
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 return Moment(self.now.leg, *next(self.now.leg.steps))
         except SparsePDEError as error:
             told = explained(error, self.now, self._sizes, self.taken, self.end)

@@ -77,8 +77,8 @@ def _with_ode(setting: Setting, system: GeneralSystem, request: Request) -> Sett
 
     if request.scheme is not None or has_own_solver or _has_equal_steps(request) or system.is_linear:
         return setting
-    if system.has_fronts:
-        return setting._replace(reason="the solution has fronts")
+    if system.plan.has_jumps:
+        return setting._replace(reason="a coefficient jumps with the solution")
     try:
         return setting._replace(ode=Ode(system))
     except NotApplicableError as error:

@@ -172,4 +172,4 @@ class Rodas5P(OdeScheme):
         return 5
 
     def _method(self, ode: Ode, spectrum: SpectralRadius) -> Method:
-        return RosenbrockMethod(ode)
+        return RosenbrockMethod(ode, spectrum)

@@ -48,7 +48,8 @@ def test_a_stiff_reaction_is_handed_to_newton():
 
 
 @pytest.mark.parametrize(
-    ("equation", "cause"), [("(u + u^3)_t = u_xx", "rate of something other"), ("u_t = (max(u, 0) u_x)_x", "fronts")]
+    ("equation", "cause"),
+    [("(u + u^3)_t = u_xx", "rate of something other"), ("u_t = ((1 + (u > 1.5)) u_x)_x", "jumps")],
 )
 def test_the_reason_says_what_keeps_the_quick_schemes_out(equation, cause):
     solution = spd.solve(equations(equation, LINE, "u_x = 0", "1 + x", 0.01), n=8)
@@ -89,6 +90,16 @@ def test_a_start_from_rest_meets_a_late_jump():
     solution = spd.solve(heated, n=4, time_tolerance=1e-7)
     assert_close(solution.u, np.full(5, np.tanh(0.7)), 1e-5)
     assert solution.steps < 200
+
+
+def test_newton_hands_back_where_it_crawls():
+    """The slope of the root is infinite in the dead core, whose edge is where ``(1 - x / sqrt(0.6))^4`` vanishes."""
+    pellet = spd.Parabolic(
+        domain={"x": (0, 2)}, boundary=spd.Dirichlet(1), source="-20 sqrt(max(u, 0))", initial=1, t_end=1
+    )
+    solution = spd.solve(pellet, n=40)
+    assert solution.at(x=0.2) == pytest.approx((1 - 0.2 / np.sqrt(0.6)) ** 4, abs=2e-3)
+    assert abs(solution.at(x=1)) < 1e-3 and solution.steps < 3000
 
 
 def test_two_runs_side_by_side_do_not_meet():

@@ -13,6 +13,7 @@ from ..._support.arrays import Array, along
 from ...mesh.geometry import volume_powers
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
+from ...operators.base import canonical
 from ...operators.kronecker import kron
 from ...operators.line import line_for
 from ...problem.form import Form
@@ -104,9 +105,23 @@ class Places:
 
 def lifted(block: sp.csr_array, axis: int, shape: tuple[int, ...]) -> sp.csr_array:
     """``I x block x I``, for arrays of that shape."""
-    blocks = [sp.eye_array(n, format="csr") for n in shape]
-    blocks[axis] = block
-    return kron(blocks)
+    before = math.prod(shape[:axis])
+    after = math.prod(shape[axis + 1 :])
+    height, width = block.shape
+    inner = canonical(block)
+    if after > 1:
+        inner = kron([block, sp.eye_array(after, format="csr")])
+    if before == 1:
+        return inner.copy()
+
+    # Copies of it along the diagonal. SciPy's product would sort them anew.
+    kind = np.promote_types(inner.indices.dtype, np.min_scalar_type(-before * max(inner.nnz, width * after) - 1))
+    copies = np.arange(before, dtype=kind)[:, None]
+    indices = (inner.indices + copies * (width * after)).ravel()
+    starts = np.append(inner.indptr[:-1] + copies * inner.nnz, kind.type(before * inner.nnz))
+    return sp.csr_array(
+        (np.tile(inner.data, before), indices, starts), (before * height * after, before * width * after)
+    )
 
 
 def along_axis(block: sp.csr_array, axis: int, value: Value) -> Value:

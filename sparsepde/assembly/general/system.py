@@ -84,7 +84,7 @@ class GeneralSystem(System):
     def _arrangement(self) -> Arrangement:
         layout = self.layout
         imbalances = np.array(list(self.fields.imbalances.values()), int)
-        members = [np.setdiff1d(columns, imbalances) for columns in layout.columns]
+        members = [columns[~np.isin(columns, imbalances)] for columns in layout.columns]
         members += list(imbalances[:, None])
         members = [self.balance.packed_indices(indices) for indices in members]
         self._entries = [indices for indices in members[: len(self.form.unknowns)] if len(indices)]

@@ -86,12 +86,20 @@ class Lowering:
         if isinstance(value, Vector):
             return self._vector(value.size)
         if isinstance(value, Mapped):
-            return added(map(mapped, value.matrices, [self._sums[source] for source in value.inputs]))
+            return added(map(self._product, value.matrices, value.inputs))
         if isinstance(value, Rate):
             return self._rate(self._sums[value.stored])
         if not isinstance(value, Pointwise) or any(source.shape not in (value.shape, ()) for source in value.inputs):
             raise NotApplicableError("one of its terms is neither a formula nor a difference")
         return self._formula(value)
+
+    def _product(self, matrix: sp.csr_array, value: Value) -> Sum:
+        """A difference of a nonlinear sum is taken once, and not of each term."""
+        terms = self._sums[value]
+        atoms = terms.keys() - {ONE}
+        if matrix.nnz > matrix.shape[0] and len(atoms) > 1 and not all(atom.is_name for atom in atoms):
+            terms = {self._tree_of(value): UNIT}
+        return mapped(matrix, terms)
 
     def _vector(self, size: int) -> Sum:
         terms = {}

@@ -25,7 +25,8 @@ def is_worth_compiling(size: int) -> bool:
 
 def run_in_blocks(kernel: str, out: Array, *arguments: object) -> Array:
     formulas = _kernels()
-    parallel.run(getattr(formulas, kernel), -(-out.size // formulas.BLOCK), out.size, *arguments, out)
+    size = out.size
+    parallel.run(getattr(formulas, kernel), -(-size // formulas.BLOCK), size, *arguments, out)
     return out
 
 
@@ -47,14 +48,16 @@ class Product:
         self.matrix = matrix
         self.rows, self.columns = matrix.shape
 
-    def __call__(self, values: Array) -> Array:
+    def __call__(self, values: Array, out: Array | None = None) -> Array:
+        """The result is in ``out`` only if that suits the kernel."""
         if getattr(values, "shape", ()) != (self.columns,):
             if np.ndim(values) == 2:
                 return (self.matrix @ values.T).T
             values = np.broadcast_to(values, self.columns)
         if self.runs is None or not _fits_a_kernel(values, self.columns):
             return self.matrix @ values
-        out = np.empty(self.rows)
+        if out is None or not _fits_a_kernel(out, self.rows):
+            out = np.empty(self.rows)
         for runs in self.runs:
             parallel.run(_kernels().product_by_runs, len(runs), self.rows, runs, *self._arrays, values, out)
         return out
@@ -81,7 +84,10 @@ class Product:
             return [runs]
         starts = np.arange(like_it[0], like_it[-1] + 1, _SWEPT_AT_ONCE)
         sweep = np.column_stack([starts, np.diff(starts, append=like_it[-1] + 1), np.full_like(starts, usual)])
-        return [sweep, runs[runs[:, 2] != usual]]
+        tables = [sweep, runs[runs[:, 2] != usual]]
+        if self.rows < parallel.LARGE:  # One thread takes them, in their order.
+            return [np.concatenate(tables)]
+        return tables
 
     @cached_property
     def _arrays(self) -> tuple[Array, Array, Array]:
@@ -110,7 +116,7 @@ class Polynomial:
 
     def __call__(self, *arrays: Array, out: Array | None = None) -> Array:
         """The result is in ``out`` only if that suits the kernel."""
-        size = np.size(arrays[0])
+        size = getattr(arrays[0], "size", 1)
         if not (is_worth_compiling(size) and all(_fits_a_kernel(each, size) for each in arrays)):
             return self._term_by_term(arrays)
         if out is None or not _fits_a_kernel(out, size):

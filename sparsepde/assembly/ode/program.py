@@ -8,8 +8,9 @@ import numpy as np
 from ..._support.arrays import Array
 from ...text.formulas.functions import OPERATIONS
 from ...text.formulas.tree import Node
-from .products import MOST_ARRAYS, MOST_FACTORS, Polynomial
+from .products import MOST_ARRAYS, MOST_FACTORS, Polynomial, Product
 
+_WRITERS: Any = (Polynomial, Product)  # They take an array for their result.
 _LARGEST_WHOLE_POWER = 16  # Up to here, products are quicker than the library's power.
 
 
@@ -56,7 +57,7 @@ class Program:
         slots[: len(variables)] = variables
         for function, sources, target, spent in self.instructions:
             arguments = [slots[source] for source in sources]
-            if outs and target in self._outputs and isinstance(function, Polynomial):
+            if outs and target in self._outputs and isinstance(function, _WRITERS):
                 slots[target] = function(*arguments, out=outs[self._outputs.index(target)])
             else:
                 slots[target] = function(*arguments)

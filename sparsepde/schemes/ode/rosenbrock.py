@@ -16,6 +16,7 @@ from ...errors import NotApplicableError
 from . import costs
 from .method import Attempt, Method
 from .rows import add_rows
+from .spectral_radius import SpectralRadius
 
 
 class _Stage(NamedTuple):
@@ -51,6 +52,7 @@ _STAGES = (
 _OF_STATE = [np.array([1, *stage.state]) for stage in _STAGES]
 _OF_RATE = np.array([np.pad(stage.rate, (0, len(_STAGES) - len(stage.rate))) for stage in _STAGES])
 _ERROR_SHARE = 0.12  # Of the last stage. With it, a tolerance means about the same as to the other schemes.
+_WHERE_NOTHING_DECAYS = 2  # The errors of all steps then add up, and its damping shifts the phase of nonlinear waves.
 _MOMENT = 1e-3  # Of a step: the spacing of the difference that gives ``F_t``.
 
 
@@ -61,8 +63,9 @@ class RosenbrockMethod(Method):
     solver = "banded"
     solves = len(_STAGES)
 
-    def __init__(self, ode: Ode) -> None:
+    def __init__(self, ode: Ode, spectrum: SpectralRadius) -> None:
         super().__init__(ode)
+        self.spectrum = spectrum
         self._cost = costs.rosenbrock(ode, len(_STAGES), reach=len(ode.parts))
 
     @cached_property
@@ -76,6 +79,8 @@ class RosenbrockMethod(Method):
 
     def review(self, t: float, y: Array, remaining: float) -> float:
         self._cost = costs.rosenbrock(self.ode, len(_STAGES), self._band.reach)
+        if not self.spectrum.radius:
+            self.spectrum.update(t, y)
         return math.inf
 
     def attempt(self, t: float, y: Array, dt: float) -> Attempt:
@@ -94,6 +99,8 @@ class RosenbrockMethod(Method):
             if drift is not None and stage.drift:
                 right += stage.drift * drift
             k[i] = solve(right)
+        if self.spectrum.oscillates:
+            return Attempt(state + k[-1], _WHERE_NOTHING_DECAYS * k[-1])
         return Attempt(state + k[-1], _ERROR_SHARE * k[-1])
 
     def _drift(self, t: float, y: Array, dt: float, rates: Array) -> Array | None:
