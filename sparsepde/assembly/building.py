@@ -7,8 +7,9 @@ from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..operators.fluxes import ADVECTION_STENCILS
+from ..problem.general.crossing import require_plain_diffusion
 from ..problem.problems import Problem, terms_of, unknowns_of
-from ..problem.restating import AnyProblem, form_of, grid_of, kind_of
+from ..problem.restating import AnyProblem, form_of, grid_of, interfaces_of, kind_of
 from ..problem.traits import Kind
 from ..text.formulas.calculus import may_jump
 from ..text.formulas.formula import Formula
@@ -32,6 +33,7 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
     """
     _check_order(order)
+    _check_interfaces(problem, order)
     if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
         warn_of_a_thin_inner_wall(form_of(problem), grid)
     if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _rests_on_a_jump(problem, advection):
@@ -59,6 +61,14 @@ def _check_order(order: object) -> None:
         raise ProblemError(f"order must be 2, 4, 6 or 8, not {order!r:.40}.")
 
 
+def _check_interfaces(problem: AnyProblem, order: int) -> None:
+    if not interfaces_of(problem):
+        return
+    if order > 2:
+        raise NotApplicableError(f"order={order} has stencils that would reach across an interface. Use order=2.")
+    require_plain_diffusion(form_of(problem))
+
+
 def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: int, shared: bool) -> System:
     if shared:
         return ScalarSystem(problem, grid, advection, order)
@@ -70,6 +80,7 @@ def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: i
 
 def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order: int) -> System:
     _check_order(order)
+    _check_interfaces(problem, order)
     if advection is not None and one_of("advection stencil", advection, ADVECTION_STENCILS) != "central":
         raise NotApplicableError(
             f"advection={advection!r} is for the four classes at order=2. The general form has central differences: "

@@ -14,6 +14,7 @@ from ..mesh.geometry import POWERS
 from ..text.formulas.jets import TIME, Calculus
 from ..text.formulas.tree import Node
 from .coefficients import Coefficient
+from .interfaces import Interface
 from .traits import Kind, TimeSpan
 
 SideKey: TypeAlias = tuple[int, int]  # The number of the axis, and 0 for its low end or 1 for its high one.
@@ -63,6 +64,7 @@ class Form:
     guess: Mapping[str, Stated] = field(default_factory=dict)
     mean: Mapping[str, complex] = field(default_factory=dict)
     regions: tuple[FixedRegion, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
     arrays: Mapping[str, Coefficient] = field(default_factory=dict)
     source: str = ""
 

@@ -22,6 +22,7 @@ from .coefficients import (
 )
 from .conditions import BoundaryLike, as_condition, conditions_by_side, pair_of
 from .form import GeneralProblem
+from .interfaces import interface_tables
 from .terms import Terms
 from .traits import Kind
 from .wording import UNKNOWN, Wording
@@ -46,6 +47,7 @@ class Problem:
     conservative: bool = False
     geometry: str = "cartesian"
     fixed: Sequence[RegionLike] = ()
+    interfaces: Sequence[Mapping[str, CoefficientLike]] = ()
     wording: InitVar[Wording | None] = None  # No field, but dataclasses.replace passes it on.
 
     def __new__(cls, *positional: object, **given: object) -> Self:
@@ -77,6 +79,7 @@ class Problem:
                 values[name] = frozen_coefficient(name, values[name])
         values["boundary"] = _frozen_boundary(self.boundary)
         values["fixed"] = _checked_regions(self.fixed)
+        values["interfaces"] = interface_tables(self.interfaces)
         if "t_end" in values:
             values["t_start"], values["t_end"] = _checked_times(values["t_start"], values["t_end"])
         if self.conservative not in (True, False):
@@ -173,6 +176,8 @@ class Elliptic(Problem):
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
+    interfaces : list of dict, optional
+        Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
     mean : number, optional
         The mean of ``u``, where nothing else fixes its level, as with only Neumann or periodic sides. It is then 0
         by default.
@@ -238,6 +243,8 @@ class Parabolic(Evolution):
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
+    interfaces : list of dict, optional
+        Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float
@@ -298,6 +305,8 @@ class Wave(Evolution):
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
+    interfaces : list of dict, optional
+        Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float
@@ -359,6 +368,8 @@ class Transport(Evolution):
         A cylinder has the axis ``r``, or ``r`` and ``z``, and a sphere has ``r``.
     fixed : list, optional
         Must be empty: transport takes no regions of given value.
+    interfaces : list, optional
+        Must be empty: a contact resistance needs diffusion.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float

@@ -12,6 +12,7 @@ from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import side_names
 from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
+from .interfaces import Interface
 from .problems import Problem, terms_of, unknowns_of, wording_of
 from .relations import Relation
 from .traits import Kind, TimeSpan
@@ -41,6 +42,12 @@ def span_of(problem: AnyProblem) -> TimeSpan:
     if isinstance(problem, GeneralProblem):
         return problem._form.span
     return terms_of(problem).span
+
+
+def interfaces_of(problem: AnyProblem) -> tuple[Interface, ...]:
+    if isinstance(problem, Problem) and not problem.interfaces:
+        return ()
+    return form_of(problem).interfaces
 
 
 def grid_of(problem: AnyProblem, n: Intervals | None, grid: Grid | None) -> Grid:
@@ -85,6 +92,7 @@ class _Restatement:
             guess=data["guess"],
             mean=mean,
             regions=tuple(regions),
+            interfaces=tuple(each._replace(unknown=self.unknown) for each in terms.interfaces),
             arrays={word: coefficient for coefficient, word in self.arrays.items()},
         )
 

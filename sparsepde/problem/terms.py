@@ -11,12 +11,15 @@ import numpy as np
 from .._support.arrays import Array
 from ..errors import ProblemError
 from ..mesh.geometry import volume_powers
+from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import Condition, Periodic, Unbounded, side_names
+from .interfaces import Interface, checked, plane_of
 from .means.averaging import Role
 from .means.datum import Body, Datum
 from .relations import Relation, relations_of, require_symmetry_at_the_centre
 from .traits import Growth, Kind, TimeDependence, TimeSpan
+from .wording import UNKNOWN
 
 
 class Region(NamedTuple):
@@ -44,6 +47,7 @@ class Terms:
         self._read_data(fields)
         self._check_signs()
         self._read_sides(fields, conditions)
+        self.interfaces = tuple(self._interface(table, fields["domain"]) for table in fields["interfaces"])
 
     @cached_property
     def relations(self) -> list[Relation]:
@@ -60,7 +64,7 @@ class Terms:
         if self.kind is Kind.TRANSPORT:  # The flow decides where a condition acts.
             on_boundary += in_matrix
         return TimeDependence(
-            matrix=_any_uses("t", in_matrix),
+            matrix=_any_uses("t", in_matrix) or any("t" in each.resistance.names for each in self.interfaces),
             mass=_any_uses("t", [self.capacity, self.damping]),
             source=_any_uses("t", [self.source]),
             boundary=_any_uses("t", on_boundary),
@@ -139,6 +143,15 @@ class Terms:
         self.mean = fields.get("mean")
         if self.mean is not None and not (isinstance(self.mean, numbers.Complex) and np.isfinite(complex(self.mean))):
             raise ProblemError(f"mean must be a finite number, not {self.mean!r:.60}.")
+
+    def _interface(self, table: Mapping[str, Any], domain: Mapping[str, tuple[float, float]]) -> Interface:
+        if self.kind is Kind.TRANSPORT:
+            raise ProblemError("Transport takes no interfaces, since a contact resistance needs diffusion.")
+        axis, position = plane_of(table["at"], domain)
+        if isinstance(table["resistance"], list | tuple | np.ndarray):
+            raise ProblemError("The resistance of an interface must be a number, a formula or a function.")
+        resistance = tree_of(Coefficient("resistance", table["resistance"], self.variables))
+        return checked(Interface(axis, position, UNKNOWN, resistance), domain, self.span)
 
     def _check_signs(self) -> None:
         """Of numbers and arrays. A function is checked where it is sampled."""

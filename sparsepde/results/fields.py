@@ -1,7 +1,7 @@
 """Fields on a grid, at one time or several: their errors, integrals and values between nodes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, cast
 
@@ -15,9 +15,10 @@ from ..mesh.geometry import POWERS
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
 from ..operators.line import quadrature_weights
-from ..problem.restating import AnyProblem
+from ..problem.restating import AnyProblem, interfaces_of
 from .exact import exact_values, knows_exactly
 from .interpolation import Bracket, NumberOrArray, bracket, interpolate
+from .jumps import one_sided
 
 _LAST = -1  # The position of the last field, which need not be in the history.
 
@@ -47,6 +48,8 @@ class Fields:
     periodic: tuple[bool, ...] = ()
     # From a file, by unknown: at each saved time, then at the last.
     _saved_exact: Mapping[str, Array] = field(default_factory=dict)
+    # With no problem: the axis and the position of each of its interfaces.
+    _saved_jumps: Sequence[tuple[str, float]] = ()
 
     __iter__ = None  # Python would otherwise try solution[0], solution[1] and so on.
 
@@ -102,7 +105,7 @@ class Fields:
         named_axes = [self._axis_number(name) for name in coords]
         values = np.moveaxis(self.field_at(t), named_axes, range(len(named_axes)))
         places = np.broadcast_arrays(*coords.values())
-        brackets = [self._bracket(d, place) for d, place in zip(named_axes, places, strict=True)]
+        brackets = [self._neighbours(d, place) for d, place in zip(named_axes, places, strict=True)]
         return interpolate(values, brackets)
 
     def integral(self, t: float | None = None) -> NumberOrArray:
@@ -218,6 +221,19 @@ class Fields:
 
     def _axis_number(self, name: str) -> int:
         return self.grid.names.index(one_of("axis", name, self.grid.names))
+
+    @property
+    def _jumps(self) -> Sequence[tuple[str, float]]:
+        if self.problem is None:
+            return self._saved_jumps
+        return [(each.axis, each.position) for each in interfaces_of(self.problem) if each.unknown in self.names]
+
+    def _neighbours(self, d: int, place: Array) -> Bracket:
+        plain = self._bracket(d, place)
+        jumps = [position for axis, position in self._jumps if axis == self.grid.names[d]]
+        if not jumps:
+            return plain
+        return one_sided(plain, self.grid.coords[d], place, jumps)
 
     def _bracket(self, d: int, place: Array) -> Bracket:
         return bracket(self.grid.names[d], self.grid.coords[d], place)

@@ -28,7 +28,7 @@ class Neighbour(NamedTuple):
     share: Array
 
 
-Bracket: TypeAlias = tuple[Neighbour, Neighbour]
+Bracket: TypeAlias = tuple[Neighbour, ...]
 
 
 def bracket(name: str, x: Array, place: Array) -> Bracket:

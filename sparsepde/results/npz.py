@@ -89,6 +89,8 @@ def write_npz(solution: Fields, path: Path) -> None:
     facts |= {"axes": grid.names, "names": solution.names, "periodic": solution.periodic}
 
     members: dict[str, Any] = {"format": FORMAT, "version": version, "facts": json.dumps(facts, default=_as_builtin)}
+    if solution._jumps:
+        members["interfaces"] = np.array([(grid.names.index(axis), place) for axis, place in solution._jumps], float)
     for name in _RESIDUAL_HISTORIES:
         members[name] = np.array(getattr(solution, name), float)
     members["u"] = solution.u
@@ -156,6 +158,8 @@ def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
         attributes[name] = _read_array(archive, name, _REALS).tolist()
     if _has_member(archive, "rate"):
         attributes["rate"] = _read_field(archive, "rate", shape)
+    if _has_member(archive, "interfaces"):
+        attributes["_saved_jumps"] = _read_jumps(archive, grid)
     exact = {}
     for name, member in layout.exact.items():
         if _has_member(archive, member):
@@ -169,6 +173,13 @@ def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
         "history": _read_field(archive, "history", (*times.shape, *shape)),
         "_saved_exact": exact,
     }
+
+
+def _read_jumps(archive: ZipFile, grid: Grid) -> list[tuple[str, float]]:
+    jumps = [(grid.names[int(d)], float(place)) for d, place in _read_array(archive, "interfaces", _REALS)]
+    if not all(grid.domain[axis][0] < place < grid.domain[axis][1] for axis, place in jumps):
+        raise ValueError("an interface lies outside the grid")
+    return jumps
 
 
 def _read_facts(archive: ZipFile, version: int) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from .claims import Choice, Claim
 from .entries import Entries, Key, label
 from .formulas.jets import TIME, diff
 from .formulas.tokens import spelled
-from .formulas.tree import ZERO, name
+from .formulas.tree import ZERO, Node, name
 from .reader import Reader
 
 _KEYS_IN_TIME = ("t_start", "t_end", "initial", "initial_rate")
@@ -61,6 +61,13 @@ class Data:
         for table in [self.initial_rate, *self.regions]:
             claims.extend(table.values())
         return claims
+
+    def resistances(self, given: object) -> dict[str, Node]:
+        """Those of one interface, by unknown."""
+        table = self._by_unknown(("interfaces",), given)
+        return {
+            unknown: self._reader.data("resistance", value, self._variables) for unknown, (_, value) in table.items()
+        }
 
     def _table(self, key: str) -> dict[str, _Given]:
         if key not in self._entries.keys:

@@ -14,8 +14,8 @@ from .toml_layout import line_of, lines_of_keys
 Key: TypeAlias = tuple[str | int, ...]  # The way to an entry, through tables and lists.
 
 _LONGEST_SHOWN_KEY = 80
-# Under a table, one of these has been put too low in the file. But a parameter may have the last three names.
-_TOP_LEVEL_KEYS = set(KEYS) - {"mean", "guess", "grading"}
+# Under a table, one of these has been put too low in the file. But a parameter may have the last four names.
+_TOP_LEVEL_KEYS = set(KEYS) - {"mean", "guess", "grading", "interfaces"}
 
 
 def label(key: Key) -> str:

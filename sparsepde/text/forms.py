@@ -43,6 +43,7 @@ def general_form(statement: Statement) -> Form:
         guess=_values(data.guess, entries),
         mean=FrozenMapping(data.mean),
         regions=tuple(regions),
+        interfaces=statement.interfaces,
         arrays=FrozenMapping(statement.used_arrays()),
         source=entries.file,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from ..mesh.grid import FrozenMapping
 from ..problem.coefficients import frozen_coefficient
 from ..problem.form import GeneralProblem
+from ..problem.general.crossing import require_plain_diffusion
 from ..problem.general.plan import Plan
 from .claims import Claim
 from .entries import Entries
@@ -74,6 +75,9 @@ class Equations(GeneralProblem):
         Needed where ``r`` is the only axis, unless the equations spell out their ``u_r / r`` terms.
     fixed : list, optional
         Regions of given values, each as ``{"where": test, "value": values by unknown}``. The first match wins.
+    interfaces : list, optional
+        Planes across which an unknown jumps by a resistance times its flux, each as
+        ``{"at": "x = 0.5", "resistance": 0.01}``. With several unknowns the resistance is a dict by unknown.
     grading : dict, optional
         By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional
@@ -115,6 +119,7 @@ class Equations(GeneralProblem):
     parameters: Mapping[str, object] | None
     boundary: object
     fixed: object
+    interfaces: object
     grading: object
     initial: object
     initial_rate: object
@@ -148,6 +153,8 @@ class Equations(GeneralProblem):
         if is_manufactured:
             _fix_free_constants(statement)
         form = general_form(statement)
+        with statement.entries.at("interfaces"):
+            require_plain_diffusion(form)
         with statement.entries.naming_the_file():
             Plan(form)  # Refuses sides with too few or too many relations.
         if not is_manufactured:

@@ -45,6 +45,7 @@ class ProblemKeys(TypedDict, total=False):
     domain: Required[Mapping[str, Sequence[RealOrFormula]]]
     boundary: str | Mapping[str, SideText | None] | None
     fixed: Mapping[str, Values] | Sequence[Piece] | None
+    interfaces: Mapping[str, Values] | Sequence[Mapping[str, Values]] | None
     grading: Mapping[str, Grading] | None
 
 

@@ -113,6 +113,9 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         Fixes the free constant of a steady problem with only Neumann or periodic sides.
     guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
+    interfaces : list, optional
+        Planes across which an unknown jumps by a resistance times its flux, each as
+        ``{"at": "x = 0.5", "resistance": 0.01}``. With several unknowns the resistance is a dict by unknown.
     grading : dict, optional
         By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional
@@ -178,6 +181,9 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         The mean of a steady solution. Where a constant is free, it is that of ``exact`` by default.
     guess : number, str, callable, array or dict, optional
         Where Newton's method starts, if a steady problem is nonlinear.
+    interfaces : list, optional
+        Planes across which an unknown jumps by a resistance times its flux, each as
+        ``{"at": "x = 0.5", "resistance": 0.01}``. With several unknowns the resistance is a dict by unknown.
     grading : dict, optional
         By axis, where the cells are smallest if ``n=`` gives the grid, as for `Grid`.
     title : str, optional

@@ -10,7 +10,9 @@ from ..mesh.grid import checked_domain
 from ..mesh.stretching import Stretching
 from ..problem.coefficients import Coefficient
 from ..problem.form import Form, Stated
+from ..problem.general.crossing import conductance
 from ..problem.general.probe import SideOf
+from ..problem.interfaces import Interface, checked, interface_tables, plane_of
 from ..problem.traits import TimeSpan
 from .boundary import PERIODIC, Boundary
 from .claims import Claim, Periodicity
@@ -64,6 +66,8 @@ class Statement:
             self.equations = self._equations()
 
         self.data = Data(entries, self.reader, self.time_orders, self.span, open_ended)
+        with entries.at("interfaces"):
+            self.interfaces = self._interfaces()
         default = None
         if open_ended:
             default = self._default_relations
@@ -113,6 +117,16 @@ class Statement:
                 low, high = map(self.reader.real, ends)
                 domain |= checked_domain({axis: (low, high)})
         return checked_domain(domain)
+
+    def _interfaces(self) -> tuple[Interface, ...]:
+        interfaces = []
+        for table in interface_tables(self.entries.keys.get("interfaces", [])):
+            axis, position = plane_of(table["at"], self.domain, self.reader.real)
+            for unknown, resistance in self.data.resistances(table["resistance"]).items():
+                interface = Interface(axis, position, unknown, resistance)
+                conductance([claim.left for claim in self.equations], interface)  # Refuses a flux that is in doubt.
+                interfaces.append(checked(interface, self.domain, self.span or TimeSpan(0.0, 0.0)))
+        return tuple(interfaces)
 
     def _stretchings(self) -> dict[str, Stretching]:
         periodic = {stated.side.axis for stated in self.boundary.stated if stated.word == PERIODIC}

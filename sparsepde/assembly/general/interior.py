@@ -11,11 +11,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...operators.line import Balance
+from ...problem.general.crossing import conductance
+from ...problem.interfaces import resistivity
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
 from ...text.formulas.means import is_affine, mean_between
 from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.ramps import with_ramps
-from ...text.formulas.tree import ZERO, Node, call, name, product, total
+from ...text.formulas.tree import ONE, ZERO, Node, call, name, product, total
 from .cell_means import Averaging
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
@@ -168,10 +170,24 @@ class Interior:
         if _lies_on_faces(operand, variable.value):
             return self._mean(node, place)
         if place.axis == d:
-            return along_axis(line.face_divergence(power), d, self.value(operand))
+            return self._without_jumps(along_axis(line.face_divergence(power), d, self.value(operand)), operand, d)
         if power:
             return self._mean(node, place)
         return along_axis(line.slope, d, self.value(operand, place))
+
+    def _without_jumps(self, slope: Value, operand: Node, d: int) -> Value:
+        """Of the difference between two nodes, a contact resistance takes its share."""
+        axis = self.form.axes[d]
+        own = [each for each in self.form.interfaces if each.axis == axis and name(each.unknown) == operand]
+        if not own:
+            return slope
+        faces = Place(d)
+        unit = diff(name(axis), axis)  # Beside a slope, a coefficient has its mean in series.
+        self._known[unit, faces] = Constant(np.ones((1,) * len(slope.shape)), slope.shape)
+        k = conductance([equation.tree for equation in self.form.equations], own[0])
+        added = resistivity(own, operand.value, axis, self.places.grid.coords[d], self.places.lines[d].power)
+        inputs = {**self.places.variables(faces), "input:slope": slope, "input:k": self.value(k * unit, faces)}
+        return pointwise(name("input:slope") / (ONE + name("input:k") * added), inputs, slope.shape)
 
     def _on_nodes(self, node: Node, d: int, power: int) -> Value:
         operand, _ = node.args

@@ -13,7 +13,7 @@ from ...mesh.axis import volumes
 from ...operators.base import canonical
 from ...operators.formulas import Faces, cell_sites, diagonal_of, mixed_matrix
 from .closures import closure_of
-from .diffusion import sampled_diffusion
+from .diffusion import sampled_diffusion, with_interfaces
 from .sides import Side
 from .tensor import drifts_on_sides
 from .unknowns import Unknowns
@@ -47,6 +47,7 @@ class Definition:
         """The diffusion and the advection along one axis, with the fluxes through its two sides."""
         faces = Faces(self.unknowns.axes, d)
         k = sampled_diffusion(self.terms.diffusion[d], faces.sites, self.t, None)
+        k = with_interfaces(k, self.terms, faces.sites, self.t)
         A = faces.diffusion(k)
 
         velocity = self.terms.velocity[d]

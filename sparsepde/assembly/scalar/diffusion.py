@@ -8,10 +8,13 @@ from ..._support.arrays import Array, compact
 from ...mesh.sites import Sites
 from ...problem.coefficient_trees import tree_of
 from ...problem.coefficients import Coefficient, without_small_dips
+from ...problem.interfaces import resistivity
 from ...problem.means.datum import Datum
+from ...problem.terms import Terms
+from ...problem.wording import UNKNOWN
 from ...text.formulas.formula import Formula
 from ...text.formulas.means import is_affine, mean_between
-from ...text.formulas.tree import name, number
+from ...text.formulas.tree import ZERO, name, number
 
 _FRONT_DIP = 1e-2  # Of the largest diffusion. At a front, one that depends on u may dip so far below zero.
 _KEPT_FORMULAS = 16
@@ -35,6 +38,18 @@ def diffusion_on_faces(
     if not np.isfinite(k).all():  # This has a limit on the axis, or names the place of the fault.
         k = np.where(np.isfinite(k), k, diffusion.sample(faces, t, below))
     return _not_negative(compact(k), diffusion, faces, t)
+
+
+def with_interfaces(k: Array, terms: Terms, faces: Sites, t: float) -> Array:
+    """The diffusion on faces, in series with the contact resistances between their nodes."""
+    if not terms.interfaces:
+        return k
+    (d,) = faces.midpoints
+    added = resistivity(terms.interfaces, UNKNOWN, terms.axes[d], faces.grid.coords[d], terms.powers[d])
+    if added == ZERO:
+        return k
+    coordinates = {axis: faces.coordinate(e) for e, axis in enumerate(terms.axes)}
+    return compact(k / (1 + k * Formula(added)(t=np.float64(t), **coordinates)))
 
 
 def _mean(diffusion: Coefficient, faces: Sites, t: float, below: Array, above: Array) -> Array:

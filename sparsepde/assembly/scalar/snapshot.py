@@ -13,7 +13,7 @@ from ...operators.stencil import Stencil, step
 from ...operators.structure import Structure
 from ...problem.traits import Kind
 from .closures import Closure, closure_of
-from .diffusion import diffusion_on_faces
+from .diffusion import diffusion_on_faces, with_interfaces
 from .sides import Side
 from .tensor import drift_terms, mixed_terms
 from .unknowns import Unknowns
@@ -47,9 +47,10 @@ class Snapshot:
         self.reaction = terms.reaction.sample(unknowns.sites, t)
         if above is None:
             above = field
-        self.diffusion = [
-            diffusion_on_faces(k, face_sites(axes, d), t, field, above) for d, k in enumerate(terms.diffusion)
-        ]
+        self.diffusion: list[Array] = []
+        for d, k in enumerate(terms.diffusion):
+            faces = face_sites(axes, d)
+            self.diffusion.append(with_interfaces(diffusion_on_faces(k, faces, t, field, above), terms, faces, t))
         self.velocity = [velocity.sample(unknowns.sites, t) for velocity in terms.velocity]
 
         self.robin: dict[tuple[int, int], Array] = {}

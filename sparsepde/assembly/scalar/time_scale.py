@@ -9,6 +9,7 @@ from ..._support.arrays import Array
 from ...errors import ProblemError
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
+from ...text.formulas.formula import as_coefficient
 from ..sampling_in_time import POINTS
 from .unknowns import Unknowns
 
@@ -25,6 +26,8 @@ def _data(unknowns: Unknowns) -> Iterator[tuple[Coefficient, Sites]]:
     terms = unknowns.terms
     for coefficient in (terms.source, terms.reaction, terms.capacity, terms.damping, *terms.velocity, *terms.diffusion):
         yield coefficient, unknowns.sites
+    for interface in terms.interfaces:
+        yield Coefficient("resistance", as_coefficient(interface.resistance), terms.variables), unknowns.sites
     for region in terms.regions:
         yield region.value, unknowns.sites
     for side in unknowns.sides:

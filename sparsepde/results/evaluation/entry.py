@@ -50,6 +50,7 @@ def evaluated(solution: AnySolution, text: str) -> AnySolution:
         history=np.reshape(history, (-1, *u.shape)),
         problem=None,
         _saved_exact={},
+        _saved_jumps=solution._jumps,
     )
     _warn_if_undefined(text, result._sites(), [(result.t, u), *zip(result.times, history, strict=True)])
     return result

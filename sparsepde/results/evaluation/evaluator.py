@@ -11,9 +11,12 @@ from ...errors import ProblemError
 from ...mesh.geometry import POWERS, volume_powers
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
+from ...problem.general.crossing import conductance
+from ...problem.interfaces import resistivity
 from ...problem.means.averaging import TYPICAL, CellMeans, Role
 from ...problem.means.datum import Body, cell_numbers, frame_of
 from ...problem.means.deltas import refuse_deltas
+from ...problem.restating import form_of
 from ...problem.traits import TimeSpan
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME, Jet
@@ -48,7 +51,13 @@ class Evaluator:
         self._nodes = replace(Sites.everywhere(grid), periodic=periodic)
         self._has_centre = POWERS[solution.geometry] > 0 and grid.coords[0][0] == 0
         self._expansion = Expansion(stated, arrays, solution)
-        self._differences = Differences(grid, self._orders(), periodic)
+        self._problem = solution.problem
+        self._cut_axes = {axis for axis, _ in solution._jumps}
+        if self._cut_axes and self._problem is not None:
+            self._arrays = {**form_of(self._problem).arrays, **arrays}
+        # With its jumps taken out, a field is no longer periodic.
+        wraps = [periodic[d] and axis not in self._cut_axes for d, axis in enumerate(grid.names)]
+        self._differences = Differences(grid, self._orders(), wraps)
 
     @property
     def needs_rate(self) -> bool:
@@ -100,12 +109,32 @@ class Evaluator:
             values = np.broadcast_to(self._arrays[jet.field].sample(self._nodes), self._grid.shape)
         else:
             values = self._of_unknown(jet, level)
+            for axis in self._cut_axes.intersection(jet.along):
+                values = self._without_jumps(values, jet.field, axis, level)
         for d, axis in enumerate(self._grid.names):
             if d in sites.midpoints:
                 values = self._differences.to_faces(values, d, jet.order(axis))
             else:
                 values = self._differences.at_nodes(values, d, jet.order(axis))
         return values
+
+    def _without_jumps(self, values: Array, unknown: str, axis: str, level: Level) -> Array:
+        """Shifted beyond each interface, so that only its slopes are left to the differences."""
+        if self._problem is None:
+            raise ProblemError("A derivative across an interface needs the problem, which a saved solution lacks.")
+        form = form_of(self._problem)
+        own = [each for each in form.interfaces if (each.unknown, each.axis) == (unknown, axis)]
+        if not own:
+            return values
+        k = conductance([equation.tree for equation in form.equations], own[0])
+        if not k.names.isdisjoint(set(form.unknowns) - set(self._names)):
+            raise ProblemError(f"The flux of {unknown} depends on other unknowns. Evaluate it on the whole solution.")
+        d = self._grid.names.index(axis)
+        faces = self._nodes.at_midpoints(d, np.arange(self._grid.n[d]))
+        added = resistivity(own, unknown, axis, self._grid.coords[d], self._powers[d])
+        ratio = self._on_faces(k, faces, level) * self._of_tree(added, faces, level)
+        jumps = np.diff(values, axis=d) * ratio / (1 + ratio)
+        return values - np.insert(jumps.cumsum(axis=d), 0, 0, axis=d)
 
     def _of_unknown(self, jet: Jet, level: Level) -> Array:
         """With only its derivative in time carried out."""

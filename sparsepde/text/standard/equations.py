@@ -46,6 +46,8 @@ class Equation:
         The coefficient of ``u_tt``.
     rest : Node
         The terms with no derivative.
+    divisor : Node
+        What it has been divided by since it was written.
     kind : type
         The class of problem.
     """
@@ -57,6 +59,7 @@ class Equation:
         self.plain: dict[str, Node] = defaultdict(lambda: ZERO)
         self.inertia = ZERO
         self.rest = ZERO
+        self.divisor = ONE
         for atom, coefficient in _by_derivative(residual).items():
             if atom == ONE:
                 self.rest += coefficient

@@ -14,7 +14,7 @@ from ..claims import Claim
 from ..formulas.calculus import derivative
 from ..formulas.formula import as_coefficient, evaluate
 from ..formulas.radius import RADIUS
-from ..formulas.tree import total
+from ..formulas.tree import number, total
 from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
@@ -49,8 +49,21 @@ def standard_problem(statement: Statement) -> Problem:
     if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
         raise NotStandard
     fields: dict[str, Any] = {**coefficients, **_data(statement, equation.kind), "boundary": boundary}
+    fields["interfaces"] = _interfaces(statement, equation)
     with entries.at():
         return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=statement.wording, **fields)
+
+
+def _interfaces(statement: Statement, equation: Equation) -> list[dict[str, object]]:
+    """The flux has been scaled with the equation, and the jump must stay the same."""
+    tables: list[dict[str, object]] = []
+    for axis, position, _, resistance in statement.interfaces:
+        diffusion = total(
+            *(flux.outer * flux.inner for flux in equation.fluxes if flux.axis == flux.slope_axis == axis)
+        )
+        scaled = resistance * equation.divisor * number(statement.samples.sign(diffusion * equation.divisor))
+        tables.append({"at": f"{axis} = {position!r}", "resistance": as_coefficient(scaled)})
+    return tables
 
 
 def _needs_a_grid(statement: Statement) -> bool:

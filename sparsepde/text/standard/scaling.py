@@ -79,6 +79,7 @@ def _divides(divisor: Node, node: Node) -> bool:
 
 
 def _divide(equation: Equation, divisor: Node) -> None:
+    equation.divisor *= divisor
     for flux in equation.fluxes:
         flux.outer = _quotient(flux.outer, divisor)
     for subscript, coefficient in equation.plain.items():
