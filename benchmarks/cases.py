@@ -33,6 +33,25 @@ def checkerboard(x, y=0, z=0.05):
     return np.where((np.floor(7.3 * x) + np.floor(7.3 * y) + np.floor(7.3 * z)) % 2 == 0, 1e4, 1.0)
 
 
+def checkerboard_on_faces(coords, h, axis):
+    """Its harmonic mean between two nodes, times the width of their cells, which end at any edge of a square nearby."""
+    grids = np.meshgrid(*coords, indexing="ij", sparse=True)
+    low, high = (7.3 * (grids[axis] + side * h / 2) for side in (-1, 1))
+    in_even = (high // 2 + np.minimum(high % 2, 1) - low // 2 - np.minimum(low % 2, 1)) / (high - low)
+    parity = 0
+    width = 1
+    for x in [*grids[:axis], *grids[axis + 1 :]]:
+        square = np.floor(7.3 * x)
+        below, above = x - square / 7.3, np.where(square < 7, (square + 1) / 7.3 - x, np.inf)
+        parity = parity + square
+        width = width * (np.where((below < h) & (square > 0), below, h / 2) + np.where(above < h, above, h / 2)) / h
+    in_good = np.where(parity % 2 == 0, in_even, 1 - in_even)
+    return width / (in_good / 1e4 + 1 - in_good)
+
+
+checkerboard.on_faces = checkerboard_on_faces
+
+
 def bump(x, y):
     return 16 * x * (1 - x) * y * (1 - y) * np.exp(x - y)
 

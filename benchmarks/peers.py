@@ -20,7 +20,7 @@ def sample(function, n, ndim):
 
 
 def kronecker_matrix(n, ndim, k=None):
-    """-div(k grad u), with k at the midpoints of the faces."""
+    """-div(k grad u), with k at the midpoints of the faces, or with its own exact ``on_faces`` if it has them."""
     identity = sp.eye_array(n - 1, format="csr")
     difference = n * sp.diags_array([1.0, -1.0], offsets=[0, -1], shape=(n, n - 1), format="csr")
 
@@ -33,7 +33,10 @@ def kronecker_matrix(n, ndim, k=None):
     total = 0
     for axis in range(ndim):
         coords = [(np.arange(n) + 0.5) / n if d == axis else np.arange(1, n) / n for d in range(ndim)]
-        faces = np.broadcast_to(k(*np.meshgrid(*coords, indexing="ij", sparse=True)), [len(x) for x in coords])
+        if hasattr(k, "on_faces"):
+            faces = k.on_faces(coords, 1 / n, axis)
+        else:
+            faces = np.broadcast_to(k(*np.meshgrid(*coords, indexing="ij", sparse=True)), [len(x) for x in coords])
         gradient = lift(difference, axis)
         total = total + gradient.T @ sp.diags_array(faces.ravel()) @ gradient
     return sp.csr_matrix(total)

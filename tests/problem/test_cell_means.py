@@ -53,7 +53,6 @@ def test_a_capacity_that_jumps_on_a_node(stated):
         ("exp(-((x - 0.31)^2 + (y - 1.43)^2)/1e-6)/1e-6", PLATE, (16, 9), math.pi),
         ("(1 if (x - 0.31)^2 + (y - 1.43)^2 < 1e-5 else 0)", PLATE, (16, 9), 1e-5 * math.pi),
         ("(1 if (x - 0.51)^2 + (y - 1.13)^2 < 0.1 else 0)", PLATE, (16, 9), 0.1 * math.pi),
-        ("(1 if abs(x + y - 1.5) < 0.02 else 0)", PLATE, (16, 9), 0.04),
         ("exp(-((x - 0.31)^2 + (y - 1.43)^2 + z^2)/1e-4)/1e-6", BLOCK, (6, 5, 7), math.pi**1.5),
         ("(1 if (x - 0.31)^2 + (y - 1.43)^2 + z^2 < 1e-2 else 0)", BLOCK, (6, 5, 7), 4e-3 * math.pi / 3),
         ("(100 if abs(x - t) < 0.001 else 0)", ROD, 16, 0.2),
@@ -61,6 +60,13 @@ def test_a_capacity_that_jumps_on_a_node(stated):
 )
 def test_a_source_has_its_integral(stated, source, domain, n, total):
     assert heat_after_a_second(stated, source, domain, n) == pytest.approx(total, rel=2e-3)
+
+
+@FORMS
+def test_a_strip_at_a_slant_has_its_area_to_the_noise_of_counting(stated):
+    # Each of about 500 rows of samples has 20 in the strip, give or take one: 1 / (20 sqrt(500)) is 0.22%.
+    total = heat_after_a_second(stated, "(1 if abs(x + y - 1.5) < 0.02 else 0)", PLATE, (16, 9))
+    assert total == pytest.approx(0.04, rel=2 * 0.0022)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +182,23 @@ def test_a_thin_fin_conducts_along_itself(stated):
     problem = stated(equation="div((1e4 if 1.3 < y < 1.301 else 1) grad(u)) = 0", boundary=sides, domain=PLATE)
     system = spd.discretize(problem, n=(4, 8))
     assert system.rhs().sum() * (0.25 * 0.25) * 0.25 == pytest.approx(1.999 + 10)
+
+
+@FORMS
+@pytest.mark.parametrize("edge", [1.3, 1.25, 1.375, 1.45])
+def test_two_layers_conduct_side_by_side_and_take_a_flux_whole(stated, edge):
+    k = f"(1e4 if y < {edge} else 1)"
+    sides = {"x_min": f"{k} u_n = 3", "x_max": "u = 1", "y": "u_n = 0"}
+    system = spd.discretize(stated(equation=f"div({k} grad(u)) = 0", boundary=sides, domain=PLATE), n=(4, 8))
+    by_column = system.rhs().reshape(4, 9).sum(axis=1) * 0.25 * 0.25
+    assert by_column[0] == pytest.approx(3 * 2)
+    assert by_column[-1] * 0.25 == pytest.approx(1e4 * edge + (2 - edge))
+
+
+def test_a_checkerboard_between_the_nodes_is_no_harder_for_multigrid():
+    k = "1e4 if sin(7.3 π x) sin(5.9 π y) > 0 else 1"
+    problem = spd.Elliptic(domain=PLATE, diffusion=k, source=1, boundary=spd.Dirichlet(0))
+    assert spd.solve(problem, n=96, solver="multigrid").iterations < 25
 
 
 @FORMS

@@ -10,12 +10,11 @@ from ..._support.arrays import Array, along
 from ...operators.kronecker import kron
 from ...problem.means.averaging import CellMeans, Frame, Role
 from ...problem.means.cells import Rule
-from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.printing import to_text
 from ...text.formulas.tree import ONE, Node, applied, name, product, total
-from .places import Place, Places, lifted, picking
+from .places import NODES, Place, Places, lifted, picking
 from .pointwise import pointwise
 from .values import Constant, Mapped, Value
 
@@ -24,7 +23,7 @@ class Averaging:
     """For one formula at one place. What is no coordinate is held over each cell.
 
     ``typical`` has a value for each such input. ``in_series`` has those that are a slope on faces, or the divergence
-    of a flux on nodes, with their axis: the data that multiply them are conductances.
+    of a flux on nodes, with their axis: the first's factor is a conductance, and the second's divisor a capacity.
     """
 
     def __init__(
@@ -36,6 +35,7 @@ class Averaging:
         in_series: Mapping[str, str],
     ) -> None:
         self.places = places
+        self.place = place
         self.shape = places.shape(place)
         self.cells = places.cells(place)
         self.inputs = dict(inputs)
@@ -72,10 +72,18 @@ class Averaging:
         held = [factor for factor in node.args if factor not in slopes and factor not in varying]
         axes = [self.in_series[word] for word in sorted(node.names) if word in self.in_series]
         before = [product(*varying), *slopes]
-        after = [self._mean(product(*varying), next(iter(axes), None)), *map(self._averaged, slopes)]
+        after = [self._mean_of_factor(product(*varying), next(iter(axes), None)), *map(self._averaged, slopes)]
         if after == before:
             return node
         return product(*held, *after)
+
+    def _mean_of_factor(self, factor: Node, in_series: str | None) -> Node:
+        if in_series is None or self.place != NODES:
+            return self._mean(factor, in_series)
+        capacity = self._mean(ONE / factor, None)
+        if capacity == ONE / factor:
+            return factor
+        return ONE / capacity
 
     def _has_a_slope(self, node: Node) -> bool:
         return not node.names.isdisjoint(self.in_series)
@@ -136,5 +144,5 @@ def sampled(means: CellMeans, t: Array | float) -> Array:
     points = {axis: along(each.points, d, len(cells)) for d, (axis, each) in enumerate(cells.items())}
     index = [np.arange(len(each.points)) for each in cells.values()]
     with np.errstate(all="ignore"):
-        plain = np.asarray(Formula(means.tree)(**points, **{TIME: np.asarray(t, float)}))
+        plain = np.asarray(means.formula(**points, **{TIME: np.asarray(t, float)}))
     return means.improved(plain.reshape(plain.shape or (1,) * len(cells)), index, float(t), {})

@@ -42,6 +42,9 @@ class Side:
         self.never_fixed = all(relation.b.is_number and not relation.b.is_zero for relation in self.relations)
         self._t_start = terms.span.start
         self._tests = FirstMatch([relation.where for relation in self.relations])
+        self._is_constant = len(self.relations) == 1 and all(each.is_number for each in self.coefficients)
+        self._is_constant &= all(relation.where is None for relation in self.relations)
+        self._constant: SideValues | None = None
         self._means = SideMeans(terms, axis, self.relations)
 
     def on(self, sites: Sites) -> Sites:
@@ -65,12 +68,15 @@ class Side:
         return fixed
 
     def values(self, sites: Sites, t: float) -> SideValues:
+        if self._constant is not None:
+            return self._constant
         plain = self._point_values(sites, t)
+        if self._is_constant:
+            self._constant = plain
         if not self._means.applies:
             return plain
-        is_free = ~plain.fixed
-        data = np.where(is_free, self._means.data(sites, t, is_free, plain.is_flux), plain.data)
-        return plain._replace(ratio=self._means.ratio(sites, t, is_free), data=compact(data))
+        ratio, data = self._means.ratio_and_data(sites, t, ~plain.fixed, plain.is_flux)
+        return plain._replace(ratio=ratio, data=compact(np.where(plain.fixed, plain.data, data)))
 
     def _point_values(self, sites: Sites, t: float) -> SideValues:
         pieces = [self._piece_values(relation, chosen, sites, t) for relation, chosen in self._pieces(sites)]

@@ -1,6 +1,5 @@
 """The means of one datum over the cells of a grid."""
 
-import contextlib
 import enum
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -17,10 +16,13 @@ from ..traits import TimeSpan
 from .cells import Cells, Rule
 from .landmarks import arguments_of, landmarks
 from .probing import Probing
-from .profile import GAP, profile_of
+from .profile import GAP, Profile, profile_of
 from .quadrature import AxisQuadrature
 
 Rules: TypeAlias = dict[str, Rule]  # For the axes that need one.
+
+Survey: TypeAlias = tuple[Probing, dict[str, Profile | None]]
+Surveys: TypeAlias = dict[object, Survey]
 
 TYPICAL = 0.73  # Of the size of an unknown. No special number, at which a formula might lose its features.
 _MOMENTS = np.array([0, 0.29, 0.67, 1])  # Shares of the run at which a datum is looked at, beside those of its pulses.
@@ -44,16 +46,29 @@ class Frame(NamedTuple):
 
 
 class CellMeans:
-    """``typical`` has a value for each name in the tree that is neither an axis nor the time."""
+    """``typical`` has a value for each name in the tree that is neither an axis nor the time.
 
-    def __init__(self, label: str, tree: Node, role: Role, frame: Frame, typical: Mapping[str, float]) -> None:
+    ``surveys`` may be shared with the means of the same tree on other cells.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        tree: Node,
+        role: Role,
+        frame: Frame,
+        typical: Mapping[str, float],
+        surveys: Surveys | None = None,
+    ) -> None:
         self.label = label
         self.tree = tree
         self.role = role
         self.frame = frame
         self.typical = typical
+        self.formula = Formula(tree)
         self._has_warned = False
-        found = [rules for rules in map(self._rules_at, self._moments()) if rules]
+        self.moves = False
+        found = [rules for t in self._moments() if (rules := self._rules_at(t, surveys))]
         self.is_needed = bool(found)
         self.moves = not all(_are_same(found[0], rules) for rules in found)
         self.first_rules: Rules = next(iter(found), {})
@@ -80,12 +95,12 @@ class CellMeans:
         sizes = [len(cells) if axis in self.tree.names else 1 for axis, cells in zip(axes, index, strict=True)]
         result = np.array(np.broadcast_to(plain, np.broadcast_shapes(plain.shape, tuple(sizes))))
         all_rules = [rules.get(axis) or Rule.plain(self.frame.cells[axis]) for axis in axes]
-        formula = formula or Formula(self.tree)
+        formula = formula or self.formula
 
         # Each axis's rough layers in turn, without what the earlier axes have done.
         places = [np.arange(size) for size in result.shape]
         for d, rule in enumerate(all_rules):
-            is_rough = rule.counts[index[d][places[d]]] > 1
+            is_rough = ~rule.is_plain[index[d][places[d]]]
             layers = [*places[:d], places[d][is_rough], *places[d + 1 :]]
             places[d] = places[d][~is_rough]
             if all(map(len, layers)):
@@ -127,50 +142,61 @@ class CellMeans:
         start, end = span = self.frame.span
         if TIME not in self.tree.names or self.role is Role.STATE or not span.length:
             return np.array([start])
-        own = [argument for argument in arguments_of(self.tree, TIME) if argument.names == {TIME}]
+        own = [argument for argument in arguments_of(self.tree, TIME) if argument.node.names == {TIME}]
         switches = landmarks(own, TIME, (start, end), {})[: _MOST_PULSES + 1]
         return np.concatenate([start + span.length * _MOMENTS, (switches[:-1] + switches[1:]) / 2])
 
-    def _rules_at(self, t: float) -> Rules:
+    def _rules_at(self, t: float, surveys: Surveys | None = None) -> Rules:
+        try:
+            with np.errstate(all="ignore"):
+                found = self._quadratures(t, {} if surveys is None else surveys)
+                is_wanted = self.role is not Role.STATE or any(map(_is_lost, found))
+        except (ProblemError, TypeError):  # A Python function may be defined at the nodes alone.
+            return {}
+        for quadrature in found:
+            self._warn_of_spikes(quadrature)
+            if is_wanted and quadrature.doubt is not None:
+                self._warn(
+                    f"The grid does not resolve {self.label}, which has a thin feature at a slant near "
+                    f"{quadrature.axis} = {quadrature.doubt:.4g}. Refine the grid, or turn an axis to follow it."
+                )
+        return {each.axis: each.rule for each in found if is_wanted and each.rule is not None}
+
+    def _quadratures(self, t: float, surveys: Surveys) -> list[AxisQuadrature]:
         cells = self.frame.cells
         box = {axis: each.ends for axis, each in cells.items()}
         if not any(axis in self.tree.names and low < high for axis, (low, high) in box.items()):
-            return {}
-        found = {}
-        # A Python function may be defined at the nodes alone.
-        with contextlib.suppress(ProblemError, TypeError), np.errstate(all="ignore"):
-            probing = Probing(self.tree, box, {**self.typical, TIME: t}, self.role is Role.CONDUCTANCE)
-            for axis in probing.axes:
-                profile = profile_of(probing, axis)
-                if profile is None:
-                    return {}
-                found[axis] = AxisQuadrature(probing, axis, profile, cells[axis], axis == self.frame.in_series)
-            shares = np.array([each.share_kept for each in found.values() if self.role is Role.STATE])
-            if len(shares) and (np.abs(np.log(shares)) < np.log(_FAIR_SHOW)).all():
-                found = {axis: each for axis, each in found.items() if len(each.profile.spikes)}
-                for each in found.values():
-                    each.rule = each.doubt = None
-        for axis, each in found.items():
-            self._warn_of(axis, each)
-        return {axis: each.rule for axis, each in found.items() if each.rule is not None}
+            return []
+        key = (self.tree, t, *box.values())
+        if key not in surveys:
+            probing = Probing(self.formula, box, {**self.typical, TIME: t}, self.role is Role.CONDUCTANCE)
+            surveys[key] = (probing, {axis: profile_of(probing, axis) for axis in probing.axes})
+        probing, profiles = surveys[key]
+        found = []
+        for axis, profile in profiles.items():
+            if profile is None:
+                return []
+            found.append(AxisQuadrature(probing, axis, profile, cells[axis], axis == self.frame.in_series, self.moves))
+        return found
 
-    def _warn_of(self, axis: str, quadrature: AxisQuadrature) -> None:
-        if self._has_warned:
-            return
-        if quadrature.doubt is not None:
-            self._has_warned = True
-            warn(
-                f"The grid does not resolve {self.label}, which has a thin feature at a slant near "
-                f"{axis} = {quadrature.doubt:.4g}. Refine the grid, or turn the axes so that one follows it."
-            )
+    def _warn_of_spikes(self, quadrature: AxisQuadrature) -> None:
+        axis = quadrature.axis
         cells = quadrature.cells
         for spike in quadrature.profile.spikes:
             if self.role is not Role.CONDUCTANCE and np.abs(cells.points - spike).min() > GAP * np.ptp(cells.ends):
-                self._has_warned = True
-                warn(
+                self._warn(
                     f"{self.label} has a value of its own at {axis} = {spike:g}, where this grid has no node, so that "
                     f"has no effect. For a point source write delta({axis} - {spike:g})."
                 )
+
+    def _warn(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(message)
+
+
+def _is_lost(quadrature: AxisQuadrature) -> bool:
+    return not 1 / _FAIR_SHOW < quadrature.share_kept < _FAIR_SHOW
 
 
 def _are_same(first: Rules, second: Rules) -> bool:

@@ -1,5 +1,6 @@
 """The cells of one axis, and rules of quadrature on them. Their Kronecker product integrates over boxes."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,15 @@ class Cells(NamedTuple):
             return self._replace(edges=edges)
         return self
 
+    def ending_at(self, jumps: Array) -> "Cells":
+        """With the edge between two points moved to any jump that is alone between them."""
+        interval = np.searchsorted(self.points, jumps)
+        is_alone = np.bincount(interval, minlength=1)[interval] == 1
+        is_alone &= (interval > 0) & (interval < len(self.points))
+        edges = self.edges.copy()
+        edges[interval[is_alone]] = jumps[is_alone]
+        return self._replace(edges=edges)
+
     def folded(self, x: Array) -> Array:
         """Places on the axis, as places between the edges."""
         return x - self.period * (x > self.edges[-1])
@@ -67,7 +77,7 @@ class Cells(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """Each cell has ``counts`` of the points in turn, with weights that add up to 1."""
+    """Each cell has ``counts`` of the points in turn, with weights that add up to 1 if the cell is as it was given."""
 
     counts: Array
     points: Array
@@ -89,7 +99,7 @@ class Rule(NamedTuple):
         low = ends[:-1][is_piece]
         high = ends[1:][is_piece]
 
-        places, shares = np.polynomial.legendre.leggauss(gauss_points)
+        places, shares = _gauss(gauss_points)
         x = low[:, None] + (high - low)[:, None] * (places + 1) / 2
         shares = shares * x**cells.power
         of_cell = _volumes(low, high, cells.power) / cells.volumes[owners[is_piece]]
@@ -109,6 +119,15 @@ class Rule(NamedTuple):
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
     @property
+    def is_plain(self) -> Array:
+        """By cell: whether it has just its point value."""
+        return (self.counts == 1) & (self.weights[_starts(self.counts)[:-1]] == 1)
+
+    def times(self, factors: Array) -> "Rule":
+        """With a factor for each cell."""
+        return self._replace(weights=self.weights * np.repeat(factors, self.counts))
+
+    @property
     def matrix(self) -> sp.csr_array:
         """From values at the points to means."""
         return sp.csr_array((self.weights, np.arange(len(self.points)), _starts(self.counts)))
@@ -121,9 +140,14 @@ class Rule(NamedTuple):
 
     def means(self, values: Array, axis: int) -> Array:
         """Of values at the points, which lie along that axis."""
-        if values.shape[axis] == 1 or len(self.counts) == len(self.points):
+        if values.shape[axis] != len(self.points) or self.is_plain.all():
             return values
         return np.add.reduceat(values * along(self.weights, axis, values.ndim), _starts(self.counts)[:-1], axis)
+
+
+@functools.cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(count)
 
 
 def _starts(counts: Array) -> Array:

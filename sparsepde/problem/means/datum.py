@@ -15,7 +15,7 @@ from ...text.formulas.tree import Node
 from ..coefficient_trees import tree_of
 from ..coefficients import Coefficient
 from ..traits import TimeSpan
-from .averaging import TYPICAL, CellMeans, Frame, Role
+from .averaging import TYPICAL, CellMeans, Frame, Role, Surveys
 from .cells import Cells
 from .deltas import DELTA, concentrated_parts, node_name, regular_part
 
@@ -50,9 +50,10 @@ class Datum(Coefficient):
         self.role = role
         self._grid: object = None
         self._known: dict[object, _OnCells] = {}
+        self._surveys: Surveys = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_grid": None, "_known": {}}
+        return self.__dict__ | {"_grid": None, "_known": {}, "_surveys": {}}
 
     def like(self, value: object) -> "Datum":
         return Datum(self.field, value, self.variables, self.body, self.role)
@@ -113,6 +114,8 @@ class Datum(Coefficient):
         if self._grid is not sites.grid:
             self._known = {}
             self._grid = sites.grid
+            if "apply" in self.tree.ops or "u" in self.names:  # Only a plain formula is sure to be as it was.
+                self._surveys = {}
         known = self._known
         key = (sites.midpoints, sites.periodic, tuple((d, int(sites.index[d][0])) for d in sites.flat))
         if key not in known:
@@ -126,7 +129,7 @@ class Datum(Coefficient):
                 _Term(Formula(strength), CellMeans(self.field, strength, Role.AMOUNT, frame, typical), Formula(hats))
                 for strength, hats in concentrated
             ]
-            known[key] = _OnCells(CellMeans(self.field, tree, self.role, frame, typical), terms)
+            known[key] = _OnCells(CellMeans(self.field, tree, self.role, frame, typical, self._surveys), terms)
         return known[key]
 
 

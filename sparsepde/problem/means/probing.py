@@ -4,13 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._support.arrays import Array, along
+from ..._support.arrays import Array, along, layer
 from ...text.formulas.formula import Formula
-from ...text.formulas.tree import Node
 from .landmarks import arguments_of, landmarks
 
 # By the number of axes on which the datum varies.
-_SPREAD = {1: (), 2: (0.043, 0.171, 0.311, 0.457, 0.593, 0.719, 0.853, 0.967), 3: (0.131, 0.457, 0.853)}
+_SPREAD = {1: (), 2: (0.043, 0.227, 0.409, 0.593, 0.779, 0.967), 3: (0.131, 0.457, 0.853)}
 _MOST_AIMED = {1: 0, 2: 48, 3: 9}  # On each axis.
 _SCAN_POINTS = {2: 128, 3: 28}  # On each axis. Python functions have no landmarks, so the whole box is scanned.
 
@@ -28,17 +27,18 @@ class Probing:
     """
 
     def __init__(
-        self, tree: Node, box: Mapping[str, tuple[float, float]], held: Mapping[str, float], conductance: bool
+        self, formula: Formula, box: Mapping[str, tuple[float, float]], held: Mapping[str, float], conductance: bool
     ) -> None:
-        self.tree = tree
-        self.formula = Formula(tree)
+        self.formula = formula
+        self.tree = tree = formula.node
+        self.is_opaque = "apply" in tree.ops
         self.box = box
         self.conductance = conductance
         self.axes = [axis for axis, (low, high) in box.items() if low < high and axis in tree.names]
         self._held = {word: np.asarray(value) for word, value in held.items()}
         self._held |= {axis: self._laid(axis, np.array([low])) for axis, (low, _) in box.items()}
         self.lines = {axis: self._lines_across(axis) for axis in self.axes}
-        if "apply" in tree.ops and len(self.axes) > 1:
+        if self.is_opaque and len(self.axes) > 1:
             self._aim_by_a_scan()
 
     def along(self, axis: str, x: Array) -> Array:
@@ -50,7 +50,10 @@ class Probing:
         """As they are compared, with 0 for those that are undefined."""
         if self.conductance:
             values = np.log(np.abs(values) + _LEAST_CONDUCTANCE)
-        return np.where(np.isfinite(values), values, 0)
+        is_finite = np.isfinite(values)
+        if is_finite.all():
+            return values
+        return np.where(is_finite, values, 0)
 
     def size(self, seen: Array) -> float:
         """That against which a change is measured."""
@@ -59,6 +62,8 @@ class Probing:
         return float(np.abs(seen).max(initial=0))
 
     def landmarks(self, axis: str) -> Array:
+        if not arguments_of(self.tree, axis):
+            return np.zeros(0)
         others = [other for other in self.axes if other != axis]
         lines = np.meshgrid(*(self.lines[other] for other in others))
         variables = self._numbers | {other: line.ravel() for other, line in zip(others, lines, strict=True)}
@@ -83,9 +88,9 @@ class Probing:
         low, high = self.box[axis]
         spread = low + (high - low) * np.array(_SPREAD[len(self.axes)])
         others = set(self.axes) - {axis}
-        if not others:
+        if not (others and arguments_of(self.tree, axis)):
             return spread
-        own = [argument for argument in arguments_of(self.tree, axis) if argument.names.isdisjoint(others)]
+        own = [argument for argument in arguments_of(self.tree, axis) if argument.node.names.isdisjoint(others)]
         variables = self._numbers
         del variables[axis]
         marks = landmarks(own, axis, (low, high), variables)
@@ -100,11 +105,11 @@ class Probing:
     def _aim_by_a_scan(self) -> None:
         count = _SCAN_POINTS[len(self.axes)]
         shares = (np.arange(count) + _SCAN_OFFSET) / count
-        points = {axis: self.box[axis][0] + np.ptp(self.box[axis]) * shares for axis in self.axes}
+        points = {axis: low + (high - low) * shares for axis, (low, high) in self.box.items() if axis in self.axes}
         values = self.seen(self._on(points)).reshape((count,) * len(self.axes))
         bends = np.zeros(values.shape)
         for d in range(values.ndim):
-            np.moveaxis(bends, d, 0)[1:-1] += np.abs(np.diff(np.moveaxis(values, d, 0), 2, axis=0))
+            bends[layer(d, slice(1, -1), values.ndim)] += np.abs(np.diff(values, 2, axis=d))
         least = _STRIKING * self.size(values)
         for _ in range(_MOST_AIMED[len(self.axes)] // 6 + 1):
             peak = np.unravel_index(bends.argmax(), bends.shape)

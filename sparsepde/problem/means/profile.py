@@ -1,5 +1,7 @@
 """What a datum does along one axis, whatever the grid: where it jumps, and how sharply it bends between."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +9,9 @@ import numpy as np
 from ..._support.arrays import Array
 from .probing import Probing
 
-_PARTS = np.linspace(
-    0, 1, 9
-)  # A panel is sampled at these shares, and those of its parts that bend are panels in turn.
+_PARTS = np.linspace(0, 1, 9)[:, None]  # Of a panel. Those that bend are panels in turn.
 _FIRST_PANELS = {1: 1024, 2: 128, 3: 48}  # By the number of axes on which the datum varies.
+_PANELS_OF_A_FORMULA = 96  # Its narrow features lie at its landmarks.
 _MOST_PANELS = {1: 8192, 2: 512, 3: 512}  # At one level. Data that need more are rough everywhere.
 _OFFSET = 0.382  # Of a first panel, so that no sample falls on a node.
 _BENT = 5e-3  # A second difference, as a share of the datum's size.
@@ -19,20 +20,34 @@ _NARROWEST = 1e-12  # Of the axis. What still bends in such a panel is a jump.
 GAP = 4e-9  # Of the axis. What happens only so near a landmark, as where a test for equality holds, has no extent.
 
 
-class Profile(NamedTuple):
-    """``bends`` are second differences over the size, on the parts of the axis from ``lows`` to ``highs``.
+class Parts(NamedTuple):
+    """Of an axis. A bend is a second difference over the datum's size, and a sharpness that over the width squared."""
 
-    A jump is ``straight`` if it is at the same place on several lines. At ``spikes`` the datum has a value of its own.
-    A ``singular`` one is infinite somewhere, or as a conductance zero, and its point values are then what is meant.
-    """
+    lows: Array
+    highs: Array
+    bends: Array
+    sharpness: Array
+
+
+@dataclass
+class Profile:
+    """A jump is ``straight`` if it is at the same place on several lines. At ``spikes`` the datum has a value of its
+    own. A ``singular`` one is infinite somewhere, or as a conductance zero, and its point values are what is meant."""
 
     jumps: Array
     is_straight: Array
     spikes: Array
-    lows: Array
-    highs: Array
-    bends: Array
     is_singular: bool
+    unsorted: Parts
+
+    @property
+    def sharpest(self) -> float:
+        return float(self.unsorted.sharpness.max(initial=0))
+
+    @cached_property
+    def parts(self) -> Parts:
+        order = np.argsort(self.unsorted.lows)
+        return Parts(*(each[order] for each in self.unsorted))
 
 
 def profile_of(probing: Probing, axis: str) -> Profile | None:
@@ -42,6 +57,8 @@ def profile_of(probing: Probing, axis: str) -> Profile | None:
     gap = GAP * (end - start) + rounding
     marks = probing.landmarks(axis)
     count = _FIRST_PANELS[len(probing.axes)]
+    if not probing.is_opaque:
+        count = min(count, _PANELS_OF_A_FORMULA)
     even = start + (end - start) * (np.arange(count) + _OFFSET) / count
     breaks = np.concatenate([[start], marks, [end]])
     lows = np.sort(np.concatenate([even, breaks[:-1] + gap]))
@@ -54,12 +71,12 @@ def profile_of(probing: Probing, axis: str) -> Profile | None:
     is_singular = not np.isfinite(on_breaks).all() or (probing.conductance and not on_breaks.all())
     spikes = marks
     if len(marks):
-        spikes = search.read_landmarks(marks, on_breaks[1:-1], gap)
+        spikes = search.read_landmarks(marks, on_breaks[1:-1].T, gap)
     jumps, is_straight = (np.concatenate(parts) for parts in zip(*search.jumps, strict=True))
     lows, highs, bends = (np.concatenate(parts) for parts in zip(*search.leaves, strict=True))
-    order = np.argsort(lows)
     bends = np.where(bends > _ROUNDING * search.size, bends, 0) / (search.size or 1)
-    return Profile(jumps, is_straight, spikes, lows[order], highs[order], bends[order], is_singular)
+    sharpness = bends / np.maximum(highs - lows, rounding) ** 2
+    return Profile(jumps, is_straight, spikes, is_singular, Parts(lows, highs, bends, sharpness))
 
 
 class _Search:
@@ -74,49 +91,49 @@ class _Search:
     def run(self, lows: Array, highs: Array) -> bool:
         """False for noise."""
         while len(lows):
-            x = lows[:, None] + (highs - lows)[:, None] * _PARTS
+            x = lows + (highs - lows) * _PARTS
             values = self._values(x)
             self.size = max(self.size, self.probing.size(values))
-            at_points = np.abs(values[:, 2:] - 2 * values[:, 1:-1] + values[:, :-2]).max(axis=2)
-            bends = np.maximum(at_points[:, [0, *range(7)]], at_points[:, [*range(7), -1]])
-            is_bent = bends > _BENT * self.size
+            at_points = np.abs(np.diff(values, 2, axis=1)).max(axis=0)
+            at_points = np.concatenate([at_points[:1], at_points, at_points[-1:]])
+            bends = np.maximum(at_points[:-1], at_points[1:])
 
             is_last = highs - lows < self.narrowest
             if is_last.any():
-                self._read_jumps(x[is_last], values[is_last])
-                bends[is_last] = 0
-                is_bent[is_last] = False
+                steps = np.abs(values[:, -1, is_last] - values[:, 0, is_last])
+                self._add_jumps(x[:, is_last].mean(axis=0), steps > _BENT * self.size)
+                bends[:, is_last] = 0
+            is_bent = bends > _BENT * self.size
             if is_bent.sum() > _MOST_PANELS[len(self.probing.axes)]:
                 if not np.array_equal(values, self._values(x)):
                     return False
                 is_bent[:] = False
-            self.leaves.append((x[:, :-1][~is_bent], x[:, 1:][~is_bent], bends[~is_bent]))
-            lows = x[:, :-1][is_bent]
-            highs = x[:, 1:][is_bent]
+            self.leaves.append((x[:-1][~is_bent], x[1:][~is_bent], bends[~is_bent]))
+            lows = x[:-1][is_bent]
+            highs = x[1:][is_bent]
         return True
 
     def read_landmarks(self, marks: Array, on_marks: Array, gap: float) -> Array:
         """The panels leave a gap at each. Notes the jumps and the kinks there, and gives the spikes."""
-        far_below, below, above, far_above = self._values(marks + gap * np.array([[-3], [-1], [1], [3]]))
+        nearby = self._values(marks + gap * np.array([[-3], [-1], [1], [3]]))
+        far_below, below, above, far_above = nearby.transpose(1, 0, 2)
         rise_below = below - far_below
         rise_above = far_above - above
         step = np.abs(above - below)
         self._add_jumps(marks, step > 2 * (np.abs(rise_below) + np.abs(rise_above)) + _ROUNDING * self.size)
-        self.leaves.append((marks - gap, marks + gap, np.abs(rise_above - rise_below).max(axis=1)))
+        self.leaves.append((marks - gap, marks + gap, np.abs(rise_above - rise_below).max(axis=0)))
 
         beyond = np.minimum(*(np.abs(self.probing.seen(on_marks) - side) for side in (below, above)))
         is_spike = (beyond > _BENT * self.size) & (beyond > step) & np.isfinite(on_marks)
-        return marks[is_spike.any(axis=1)]
+        return marks[is_spike.any(axis=0)]
 
     def _values(self, x: Array) -> Array:
-        """By panel, point and line."""
-        return self.probing.seen(self.probing.along(self.axis, x.ravel())).reshape(*x.shape, -1)
-
-    def _read_jumps(self, x: Array, values: Array) -> None:
-        self._add_jumps(x.mean(axis=1), np.abs(values[:, -1] - values[:, 0]) > _BENT * self.size)
+        """By line, and then as ``x``."""
+        values = np.ascontiguousarray(self.probing.along(self.axis, x.ravel()).T)
+        return self.probing.seen(values).reshape(-1, *x.shape)
 
     def _add_jumps(self, places: Array, does_jump: Array) -> None:
-        """``does_jump`` is by place and line."""
-        lines = does_jump.sum(axis=1)
-        is_straight = lines >= min(2, does_jump.shape[1])
+        """``does_jump`` is by line and place."""
+        lines = does_jump.sum(axis=0)
+        is_straight = lines >= min(2, len(does_jump))
         self.jumps.append((places[lines > 0], is_straight[lines > 0]))

@@ -20,6 +20,7 @@ _MOST_CUTS = {1: 20_000, 2: 300, 3: 60}  # By the number of axes on which the da
 
 # What runs at a slant is sampled evenly, with so many points on each axis. They differ, so that no diagonal fits them.
 _SLANT_POINTS = {2: (503, 467), 3: (89, 83, 79)}
+_FEWER_IF_MOVING = 3  # It is then sampled at every stage, and its errors average out.
 _MARGIN = 0.25  # Of the range in which the lines met it, which they may have missed on either side.
 _SLANTED_LINES = 4  # A narrow feature is at a slant if so many lines meet it at places of their own.
 _MISSED = 0.3  # Of the integral on the lines.
@@ -35,15 +36,20 @@ class AxisQuadrature:
     lines that pass beside a barrier would then leak through it.
     """
 
-    def __init__(self, probing: Probing, axis: str, profile: Profile, cells: Cells, in_series: bool) -> None:
+    def __init__(
+        self, probing: Probing, axis: str, profile: Profile, cells: Cells, in_series: bool, moves: bool
+    ) -> None:
         self.probing = probing
         self.axis = axis
         self.profile = profile
         self.cells = cells
         self.in_series = in_series
+        self.moves = moves
         self.rule: Rule | None = None
         self.doubt: float | None = None
 
+        if not len(profile.jumps) and profile.sharpest * np.diff(cells.edges).max() ** 2 < _SUSPECT_LOAD:
+            return
         is_inside = self._is_inside_a_cell(profile.jumps)
         self._jumps = profile.jumps[is_inside]
         self._has_jump = self._marked(self._jumps)
@@ -60,6 +66,8 @@ class AxisQuadrature:
             self.rule = self._exact_on_the_lines(self._is_ragged)
         if self._slanted:
             self._sample_at_a_slant(self._jumps[profile.is_straight[is_inside]])
+        if probing.conductance and not in_series:
+            self._give_each_node_its_own_material()
 
     @property
     def share_kept(self) -> float:
@@ -78,7 +86,7 @@ class AxisQuadrature:
         x = cells.folded(jumps)
         from_edges = np.minimum(x - cells.edges[index], cells.edges[index + 1] - x)
         is_inside = from_edges > GAP * np.ptp(cells.ends)
-        if "apply" in self.probing.tree.ops:
+        if self.probing.is_opaque:
             is_near = np.abs(x - cells.points[index]) < _NEAR_A_NODE * np.diff(cells.edges)[index]
             is_inside &= ~is_near | (np.bincount(index[is_near], minlength=len(cells.points))[index] != 2)
         return is_inside
@@ -105,8 +113,7 @@ class AxisQuadrature:
     def _find_ragged_cells(self) -> None:
         """Those in which it is smooth, but too sharp for point values. Each run of such cells is judged as a whole."""
         cells = self.cells
-        _, _, _, lows, highs, bends, _ = self.profile
-        sharpness = bends / np.maximum(highs - lows, np.finfo(float).tiny ** 0.25) ** 2
+        lows, highs, bends, sharpness = self.profile.parts
         first = cells.holding(lows)
         loads = sharpness * (cells.edges[first + 1] - cells.edges[first]) ** 2
         if loads.max(initial=0) < _SUSPECT_LOAD:
@@ -159,12 +166,28 @@ class AxisQuadrature:
         if np.abs(errors.sum(axis=0)).sum() > _MISSED * (cells.volumes @ np.abs(exact)).sum():
             self.doubt = float(cells.points[np.abs(errors).max(axis=1).argmax()])
 
+    def _give_each_node_its_own_material(self) -> None:
+        """Across a flux. A plain mean would lend a good conductor to a node in a bad one, which hardly touches it."""
+        cells = self.cells
+        jumps = self.profile.jumps[self.profile.is_straight]
+        is_on_a_node = np.abs(cells.folded(jumps) - cells.points[cells.holding(jumps)]) < GAP * np.ptp(cells.ends)
+        moved = cells.ending_at(jumps[~is_on_a_node])
+        has_moved = np.abs(moved.edges - cells.edges) > GAP * np.ptp(cells.ends)
+        if not has_moved.any():
+            return
+        is_cut = has_moved[:-1] | has_moved[1:] | self._is_ragged | self._marked(np.intersect1d(jumps, self._jumps))
+        cuts = np.concatenate([jumps, self._grading])
+        rule = Rule.composite(moved, is_cut, cuts, _GAUSS_POINTS if self._is_ragged.any() else 1)
+        self.rule = rule.times(np.where(is_cut, moved.volumes / cells.volumes, 1))
+
     def _even_cuts(self) -> Array:
         """None where the cells are as fine as they would be."""
         axes = self.probing.axes
         margin = _MARGIN * np.ptp(self._slanted)
         low, high = np.clip([min(self._slanted) - margin, max(self._slanted) + margin], *self.cells.ends)
         count = _SLANT_POINTS[len(axes)][axes.index(self.axis)]
+        if self.moves:
+            count //= _FEWER_IF_MOVING
         even = np.linspace(low, high, count)
         is_fine = 2 * self._marked(even).sum() > count
         if is_fine or (self.probing.conductance and not self.in_series):
