@@ -31,11 +31,12 @@ _FRONT_ERROR = 0.2  # Over the intervals.
 _TIGHTEST = 1e-6
 _TIGHTEST_AT_HIGH_ORDER = 1e-9
 _LOOSEST = 1e-4
+_LOOSEST_IF_CHEAP = 3e-5  # Patterns that grow out of noise multiply the errors by ten or more.
 _AT_FIRST_ORDER = 1e-3
 
 
-def default_tolerance(order: int, system: System) -> float:
-    """For a scheme of that order in time."""
+def default_tolerance(order: int, system: System, is_cheap: bool = False) -> float:
+    """For a scheme of that order in time. One that ``is_cheap`` needs no Newton iteration."""
     if order <= 1:
         return _AT_FIRST_ORDER
     intervals = max(system.grid.n)
@@ -43,7 +44,10 @@ def default_tolerance(order: int, system: System) -> float:
         return float(np.clip(_FRONT_ERROR / intervals, _LOOSEST, _AT_FIRST_ORDER))
     if order > 2 and system.order > 2:
         return float(np.clip(_GRID_ERROR / intervals**system.order, _TIGHTEST_AT_HIGH_ORDER, _TIGHTEST))
-    return float(np.clip(_GRID_ERROR / intervals**2, _TIGHTEST, _LOOSEST))
+    loosest = _LOOSEST
+    if is_cheap:
+        loosest = _LOOSEST_IF_CHEAP
+    return float(np.clip(_GRID_ERROR / intervals**2, _TIGHTEST, loosest))
 
 
 class _Clock:

@@ -12,7 +12,9 @@ from ..schemes.ode.quiet_growth import quiet_growth
 from .extent import Extent
 
 _SMALL = 1e-3  # Of an unknown's largest value: down to here, growing values are followed to their own relative error.
-_HARMLESS_FOLDS = 2
+_HARMLESS_FOLDS = 2  # Of growth.
+_GROWTH = 1.001  # In one step.
+_SMALL_ERROR = 1e-3  # Up to this share, an estimate is asymptotic.
 _NUDGE = 1e-8
 _ROUNDING = 10 * EPS
 _MOST_LOOKS = 2048  # At the data, for the scale of a start from rest.
@@ -70,7 +72,8 @@ class Gauge:
         self._attempted = [_bounds(attempt.new[where]) for where in self.ode.values]
         errors = [self._largest(attempt.error[where], attempt.new[where]) for where in self.ode.values]
         errors = [error - dt * noise for error, noise in zip(errors, self._noise, strict=True)]
-        return self.excess_of(errors, self._attempted)
+        leniency = min(attempt.leniency, max(1, _SMALL_ERROR / self.share))
+        return self.excess_of(errors, self._attempted) / leniency
 
     def _largest(self, errors: Array, values: Array) -> float:
         if self._floor == 1:
@@ -96,7 +99,9 @@ class Gauge:
         return worst
 
     def accept(self) -> None:
-        """The latest attempt."""
+        """The latest attempt. ``is_growing`` says whether it has made an unknown visibly larger."""
+        pairs = zip(self._latest, self._attempted, strict=True)
+        self.is_growing = any(max(map(abs, new)) > _GROWTH * max(map(abs, old)) for old, new in pairs)
         self._latest = self._attempted
         for extent, (low, high) in zip(self._extents, self._latest, strict=True):
             extent.low = min(extent.low, low)

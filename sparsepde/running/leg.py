@@ -88,7 +88,7 @@ class Leg:
             )
         time_tolerance = self.pace.time_tolerance
         if time_tolerance is None:
-            time_tolerance = default_tolerance(scheme.order, system)
+            time_tolerance = default_tolerance(scheme.order, system, is_cheap=self.pace.ode is not None)
         time_tolerance = tolerance("time_tolerance", time_tolerance)
         points = []
         if not scheme._is_always_stable(system):

@@ -28,6 +28,7 @@ from .race import Fallback, Race
 from .steppers import GeneralSteppers, Steppers
 
 _REVIEW_EVERY = 16  # Equal steps.
+_STEPS_AHEAD = 1000  # The time scale on which the fallback finds its first rates. The whole span may be far too long.
 _JUDGED_STEPS = 24  # Of the fallback. If they are ...
 _FAR_SLOWER = 5  # ... so many times slower than the race was, that gets another chance.
 _SOLVES_IN_A_STEP = 11  # Where Newton's method has no trouble.
@@ -50,6 +51,7 @@ class OdeSteppers(Steppers):
         self._methods = [each._method(ode, spectrum) for each in _entrants(scheme, system)]
         self._method: Method | None = self._methods[0]  # That of the latest step. None once the fallback has it.
         self._setback = ""
+        self._latest_dt = math.inf
         self._limit: float | None = None
         self._equal_steps = 0
         self._has_warned = False
@@ -97,7 +99,8 @@ class OdeSteppers(Steppers):
     def in_the_general_form(self, state: Array, t: float, work: LinearWork) -> Array:
         if self._is_general(state):
             return state
-        return self.ode.general_state(state, TimeSpan(t, t + self.system.span.length), work)
+        length = min(self.system.span.length, _STEPS_AHEAD * self._latest_dt)
+        return self.ode.general_state(state, TimeSpan(t, max(t + length, np.nextafter(t, np.inf))), work)
 
     def adaptive(self, state: Array) -> Iterator[tuple[float, Array]]:
         """The time and the state after each accepted step."""
@@ -110,11 +113,12 @@ class OdeSteppers(Steppers):
         while True:
             for t, state in race.steps():
                 self._method = race.method
+                self._latest_dt = race.dt
                 self._warn_of_doubt(race.method)
                 yield t, state
             if race.setback is None:
                 return
-            if race.fallback is None:
+            if race.fallback is None or race.runs_away:
                 raise race.failure or stalled(race.t, race.dt, self.unknowns_at(race.y, race.t))
             self._setback = race.setback
             end = yield from self._fall_back(race.t, race.y, race.lost_at)

@@ -6,12 +6,13 @@ it takes over. The trials get rarer as they fail, so they are a small share of t
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._support.arrays import Array
 from ..assembly.ode.poles import PoleWatch
-from ..errors import NotApplicableError, ProblemError
+from ..errors import ProblemError
 from ..schemes.ode.method import Method
 from ..solvers.linear_work import LinearWork
 from .adaptive_steps import fewest_steps
@@ -26,10 +27,11 @@ _SHORTEST = 2.0**-100  # Of the span.
 _MOST_FAILURES = 30  # Steps that meet a pole or a value that is not finite, beyond one in ...
 _STEPS_PER_FAILURE = 10  # ... so many, show that Newton's method with its care is needed.
 
-_FEWEST_UNREVIEWED = 8  # Steps. Between these, a quarter of those taken so far.
+_FEWEST_UNREVIEWED = 8  # Steps. Between these, half of those taken so far.
 _MOST_UNREVIEWED = 64
 
 _CLEAR_GAIN = 1.3  # By this factor a rival must be cheaper.
+_LIMITS_CHANGE = 2  # A rival's limit is estimated anew only if it would serve after growing by this factor.
 _TRIAL_COST = 4  # In the rival's steps, with its set-up.
 _PATIENCE = 0.3  # The least share of the work so far that passes between two trials of one rival.
 
@@ -73,6 +75,7 @@ class Race:
         self.dt = self.longest
         self.setback: str | None = None
         self.lost_at = 0.0  # The time that it covered for each unit of cost, if the fallback was merely cheaper.
+        self.runs_away = False  # Whether it has ended in a growth that no scheme could follow.
         self.failure: ProblemError | None = None
         self._runners = [_Runner(method, due=method.cost(0)) for method in methods]
         self._leader = self._runners[0]
@@ -91,13 +94,15 @@ class Race:
 
     def steps(self) -> Iterator[tuple[float, Array]]:
         self._review_the_leader()
-        self.gauge.look_ahead(self.y, min(self.longest, self._leader.limit), round(self.span.length / self.longest))
+        with suppress(ProblemError):
+            self.gauge.look_ahead(self.y, min(self.longest, self._leader.limit), fewest_steps(self.gauge.system))
         while self.t < self.span.end and self.setback is None:
             if self._taken >= self._next_review:
                 self._review_the_leader()
             self.dt = min(self.dt, self.longest, self._leader.limit)
             if self.dt < _SHORTEST * self.span.length or self.t + self.dt == self.t:
                 self.setback = "the steps shrank to nothing"
+                self.runs_away = self.gauge.is_growing
             elif self._challenge() or (self.setback is None and self._try(self._leader, self.dt) <= 1):
                 yield self.t, self.y
 
@@ -113,13 +118,14 @@ class Race:
         runner.limit = _STABLE_SHARE * runner.method.review(self.t, self.y, self.span.end - self.t)
 
     def _review_the_leader(self) -> None:
-        self.gauge.review(self.t, self.y)
-        self._review(self._leader)
-        if not self.method.is_suited and len(self._runners) > 1:
-            self._leader.due = (1 + _PATIENCE) * self._spent
-            self._leader = self._runners[0]
+        with suppress(ProblemError):  # A user's function may refuse the nudged values. The error control remains.
+            self.gauge.review(self.t, self.y)
             self._review(self._leader)
-        self._next_review = self._taken + min(max(self._taken // 4, _FEWEST_UNREVIEWED), _MOST_UNREVIEWED)
+            if not self.method.is_suited and len(self._runners) > 1:
+                self._leader.due = (1 + _PATIENCE) * self._spent
+                self._leader = self._runners[0]
+                self._review(self._leader)
+        self._next_review = self._taken + min(max(self._taken // 2, _FEWEST_UNREVIEWED), _MOST_UNREVIEWED)
 
     def _challenge(self) -> bool:
         """Whether a rival has taken a step, and the lead."""
@@ -130,7 +136,7 @@ class Race:
                 continue
             dt = _step_at(pace, runner.method)
             excess = math.inf
-            if dt <= min(room, _MOST_GROWTH * runner.limit):  # Else it is not worth a review.
+            if dt <= min(room, _LIMITS_CHANGE * runner.limit):  # Else it is not worth a review.
                 excess = self._trial(runner, pace)
             if excess <= 1:
                 return True
@@ -155,7 +161,7 @@ class Race:
     def _trial(self, runner: _Runner, pace: float) -> float:
         try:
             self._review(runner)
-        except NotApplicableError:
+        except ProblemError:  # It cannot take these equations.
             runner.due = math.inf
             return math.inf
         dt = _step_at(pace, runner.method)

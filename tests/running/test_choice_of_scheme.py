@@ -102,8 +102,27 @@ def test_newton_hands_back_where_it_crawls():
     assert abs(solution.at(x=1)) < 1e-3 and solution.steps < 3000
 
 
+def test_a_function_that_refuses_negative_values():
+    def source(u):
+        if np.min(u) < 0:
+            raise ValueError("a negative concentration")
+        return 1 - u * u
+
+    problem = spd.Parabolic(domain=LINE, boundary=spd.Neumann(0), source=source, initial=0, t_end=0.01)
+    assert_close(spd.solve(problem, n=4).u, np.full(5, np.tanh(0.01)), 1e-5)
+
+
 def test_two_runs_side_by_side_do_not_meet():
     problem, n = CHOICES["rodas5p"]
     for first, second in zip(spd.march(problem, n=n), spd.march(problem, n=n), strict=True):
         assert np.array_equal(first.u, second.u)
     assert np.array_equal(first.u, spd.solve(problem, n=n).u)
+
+
+@pytest.mark.parametrize("tolerance", [None, 0.1])
+def test_no_step_leaps_over_a_blow_up(tolerance):
+    """A Rosenbrock step of ``u' = u^2`` can land on the far branch of ``1 / (1 - t)``."""
+    problem = spd.Parabolic(domain=LINE, boundary=spd.Neumann(0), source="u^2", initial=1, t_end=40)
+    with pytest.raises(spd.ConvergenceError, match="blows up") as caught:
+        spd.solve(problem, n=200, time_tolerance=tolerance)
+    assert caught.value.solution.t == pytest.approx(1, abs=tolerance or 1e-3)

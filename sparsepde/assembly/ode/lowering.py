@@ -12,7 +12,7 @@ from ...text.formulas.formula import Formula
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.tree import ONE, Node, applied, name, number, product, total
 from ..general.graph import Graph, in_order
-from ..general.places import moving
+from ..general.places import moving, picking
 from ..general.values import Changes, Mapped, Point, Pointwise, Rate, Value, Vector
 from .products import Product
 from .sums import UNIT, Sum, Weight, added, mapped, simplest
@@ -43,6 +43,7 @@ class Lowering:
         self.data: dict[str, Value] = {}
         self._sums: dict[Value, Sum] = {}
         self._trees: dict[Value, Node] = {}
+        self._formulas: dict[Node, tuple[Node, dict[str, Sum]]] = {}  # Of each nonlinear atom, with its inputs.
 
         values = in_order(residual.inputs)
         fixed = [value for value in values if value.changes is Changes.NEVER]
@@ -53,7 +54,20 @@ class Lowering:
     def of_rows(self, rows: Array) -> Sum:
         terms = zip(self.residual.matrices, self.residual.inputs, strict=True)
         parts = [(matrix[rows], value) for matrix, value in terms]
-        return added(mapped(matrix, self._sums[value]) for matrix, value in parts if matrix.nnz)
+        return self._narrowed(added(mapped(matrix, self._sums[value]) for matrix, value in parts if matrix.nnz))
+
+    def _narrowed(self, terms: Sum) -> Sum:
+        """A formula of which only some entries are picked, as the free nodes are, is evaluated only there."""
+        sums = []
+        for atom, weight in terms.items():
+            if atom in self._formulas and sp.issparse(weight) and (np.diff(weight.indptr) == 1).all():
+                picks = picking(weight.indices, weight.shape[1])
+                formula, inputs = self._formulas[atom]
+                trees = {word: self.tree(self._narrowed(mapped(picks, each))) for word, each in inputs.items()}
+                sums.append(mapped(weight.data, self._nonlinear(formula.substituted(trees))))
+            else:
+                sums.append({atom: weight})
+        return added(sums)
 
     def tree(self, terms: Sum) -> Node:
         return total(*(self._weighted(weight, atom) for atom, weight in terms.items()))
@@ -137,7 +151,10 @@ class Lowering:
             if atom.is_name:
                 terms = self._sums[inputs[atom.value]]
             else:
-                terms = self._nonlinear(atom.substituted({word: self._tree_of(inputs[word]) for word in atom.names}))
+                tree = atom.substituted({word: self._tree_of(inputs[word]) for word in atom.names})
+                terms = self._nonlinear(tree)
+                if not tree.is_number and all(inputs[word].shape == value.shape for word in atom.names):
+                    self._formulas[tree] = (atom, {word: self._sums[inputs[word]] for word in atom.names})
             sums.append(mapped(_flat(value, np.asarray(Formula(factor)(**fixed))), terms))
         return added(sums)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property
+from importlib.util import find_spec
 from types import ModuleType
 
 import numpy as np
@@ -20,7 +21,12 @@ _REAL = np.dtype(float)
 
 def is_worth_compiling(size: int) -> bool:
     """A right side is evaluated so often that loading the kernels pays earlier than elsewhere."""
-    return 2 * size >= parallel.SMALL
+    return 2 * size >= parallel.SMALL and _has_numba()
+
+
+@cache
+def _has_numba() -> bool:
+    return find_spec("numba") is not None
 
 
 def run_in_blocks(kernel: str, out: Array, *arguments: object) -> Array:
@@ -76,7 +82,8 @@ class Product:
         runs = _runs(models)
         if len(runs) * _SHORTEST_MEAN_RUN > self.rows:
             return None
-        usual = int(runs[runs[:, 1].argmax(), 2])
+        longest = runs[runs[:, 1] == runs[:, 1].max()]
+        usual = int(longest[len(longest) // 2, 2])  # The first lies along a side.
         _kernels().find_models(*self._arrays, usual, models)
         runs = _runs(models)
         like_it = np.flatnonzero(models == usual)

@@ -9,10 +9,11 @@ from ...assembly.ode.system import Ode
 
 
 class Attempt(NamedTuple):
-    """A new state, and an estimate of the step's error."""
+    """A new state, and an estimate of the step's error. Where that is small, it is ``leniency`` times too large."""
 
     new: Array
     error: Array
+    leniency: float = 1
 
 
 class Method(ABC):

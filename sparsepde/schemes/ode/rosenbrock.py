@@ -51,7 +51,7 @@ _STAGES = (
 )  # fmt: skip
 _OF_STATE = [np.array([1, *stage.state]) for stage in _STAGES]
 _OF_RATE = np.array([np.pad(stage.rate, (0, len(_STAGES) - len(stage.rate))) for stage in _STAGES])
-_ERROR_SHARE = 0.12  # Of the last stage. With it, a tolerance means about the same as to the other schemes.
+_LENIENCY = 8  # With it, a tolerance means about the same as to the other schemes.
 _WHERE_NOTHING_DECAYS = 2  # The errors of all steps then add up, and its damping shifts the phase of nonlinear waves.
 _MOMENT = 1e-3  # Of a step: the spacing of the difference that gives ``F_t``.
 
@@ -101,7 +101,7 @@ class RosenbrockMethod(Method):
             k[i] = solve(right)
         if self.spectrum.oscillates:
             return Attempt(state + k[-1], _WHERE_NOTHING_DECAYS * k[-1])
-        return Attempt(state + k[-1], _ERROR_SHARE * k[-1])
+        return Attempt(state + k[-1], k[-1], _LENIENCY)
 
     def _drift(self, t: float, y: Array, dt: float, rates: Array) -> Array | None:
         """``dt F_t``, from within the step."""
