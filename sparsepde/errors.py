@@ -1,10 +1,12 @@
 """What the package raises and warns."""
 
+import contextlib
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from types import FrameType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:  # The command line's help imports this module, and does not wait for NumPy.
     from ._support.arrays import Array
@@ -140,8 +142,37 @@ class AccuracyWarning(UserWarning):
     """
 
 
-def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
-    """Give a warning that points at the user's own line."""
+class Held(NamedTuple):
+    """A warning that was not given."""
+
+    message: str
+    category: type[Warning]
+    is_forecast: bool
+
+
+_HELD: ContextVar[list[Held] | None] = ContextVar("held warnings", default=None)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[Held]]:
+    """Gather the package's warnings in place of giving them. Other threads are not affected."""
+    held: list[Held] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning, *, is_forecast: bool = False) -> None:
+    """Give a warning that points at the user's own line.
+
+    A forecast tells of an error of the grid or the steps. It is void where that error has been measured.
+    """
+    held = _HELD.get()
+    if held is not None:
+        held.append(Held(message, category, is_forecast))
+        return
     level = 1
     frame = inspect.currentframe()
     while frame is not None and _is_in_package(frame):

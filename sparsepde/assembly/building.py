@@ -32,7 +32,7 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
 
     A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
     """
-    _check_order(order)
+    check_order(order)
     _check_interfaces(problem, order)
     if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
         warn_of_a_thin_inner_wall(form_of(problem), grid)
@@ -56,7 +56,7 @@ def _rests_on_a_jump(problem: Problem, advection: str | None) -> bool:
     return is_eligible and isinstance(source, Formula) and may_jump(source.node, "u")
 
 
-def _check_order(order: object) -> None:
+def check_order(order: object) -> None:
     if not isinstance(order, int) or order not in _ORDERS:
         raise ProblemError(f"order must be 2, 4, 6 or 8, not {order!r:.40}.")
 
@@ -79,7 +79,7 @@ def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: i
 
 
 def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order: int) -> System:
-    _check_order(order)
+    check_order(order)
     _check_interfaces(problem, order)
     if advection is not None and one_of("advection stencil", advection, ADVECTION_STENCILS) != "central":
         raise NotApplicableError(

@@ -26,7 +26,8 @@ def warn_of_a_thin_inner_wall(form: Form, grid: Grid) -> None:
         warn(
             f"The grid does not resolve the inner wall at r = {r[0]:g}, whose first cell is {r[1] - r[0]:.3g} wide. "
             f"It misses {missed:.0%} of the resistance between the walls. Grade the grid toward r_min, or give a "
-            "tolerance in place of n."
+            "tolerance in place of n.",
+            is_forecast=True,
         )
 
 

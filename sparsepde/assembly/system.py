@@ -69,6 +69,7 @@ class System(ABC):
     is_steep = True  # Whether it may be nonlinear in other ways than a polynomial is.
     may_stiffen = False  # Whether the least change of an unknown may change the Jacobian many times over.
     periodic: tuple[bool, ...] = ()
+    step_halvings = 0  # Of the longest adaptive step, where the error of the steps is being measured.
 
     # The protocol: all that the run loop, Newton's method and the implicit schemes see.
 

@@ -63,6 +63,9 @@ class _Option(NamedTuple):
 
 _OPTIONS = {
     "-n": _Option(_intervals, "intervals: 64, or one count for each axis, as in 64x32"),
+    "--tolerance": _Option(
+        float, "choose the grid, order and steps for an error below this share of the largest value"
+    ),
     "--steps": _Option(int, "the number of time steps"),
     "--dt": _Option(float, "the length of a time step"),
     "--scheme": _Option(str, "the time scheme, such as tr-bdf2, adi, leapfrog or upwind"),
@@ -96,13 +99,14 @@ def parser() -> ArgumentParser:
         return command
 
     solve = command_on_a_file("solve", "solve a problem")
-    _add_options(solve, "-n", "--steps", "--dt", "--scheme", "--solver", "--rtol")
+    _add_options(solve, "--tolerance", "-n", "--steps", "--dt", "--scheme", "--solver", "--rtol")
     _add_options(solve, "--advection", "--order", "--time-tolerance", "--until")
     _add_series(solve, "--save-at")
     _add_shared(solve, output="save the solution as .npz, .csv, .vtu, .vtk or .pvtu")
     solve.add_argument(
         "--at", type=_point, action="append", default=[], metavar="POINT", help="print the values there: x=0.5,y=2"
     )
+    solve.add_argument("--estimate", action="store_true", help="estimate the error of the grid and the steps")
     solve.add_argument("--no-check-stability", action="store_true", help="let an unstable step run")
 
     converge = command_on_a_file("converge", "measure the order of accuracy")

@@ -57,6 +57,16 @@ def report_findings(solution: Solution, points: Sequence[Point], report: Report)
         _report_point(solution, point, report)
 
 
+def report_estimates(solution: Solution, report: Report) -> None:
+    """After the findings. Each unknown has its own, since their units may differ."""
+    estimates = {name: solution[name].estimate_error() for name in solution.names}
+    report.facts["estimated_error"] = max(estimates.values())
+    for name, estimate in estimates.items():
+        report.facts["unknowns"][name]["estimated_error"] = estimate
+    lines = [(_error_label(solution, name), f"{estimate:.1e} (max)") for name, estimate in estimates.items()]
+    report.section("Estimated", lines)
+
+
 def _summary(unknown: Solution) -> _Summary:
     values = unknown.u
     if np.iscomplexobj(values):

@@ -15,7 +15,7 @@ from ..results.solution import Solution
 from ..running import solve
 from ..studies.table import describe_n
 from .files import PICTURES, check_outputs, draw_without_display, extension, save_picture
-from .findings import check_points, report_findings
+from .findings import check_points, report_estimates, report_findings
 from .inputs import default_n, given_options, load_problem
 from .report import Report
 
@@ -32,8 +32,9 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     problem = load_problem(arguments, report)
     check_points(arguments.at, problem.domain)
 
-    options = given_options(arguments, *_OPTIONS, "until")
-    options.setdefault("n", default_n(problem))
+    options = given_options(arguments, *_OPTIONS, "until", "tolerance")
+    if arguments.tolerance is None:
+        options.setdefault("n", default_n(problem))
     options["check_stability"] = not arguments.no_check_stability
     is_animated = arguments.plot and extension(arguments.plot) == _ANIMATION
     if is_animated and "save_at" not in options:
@@ -53,6 +54,8 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     if arguments.until is not None:
         report.section("Stopped", [("until", arguments.until), ("t", f"{solution.t:.8g}")])
     report_findings(solution, arguments.at, report)
+    if arguments.estimate:
+        report_estimates(solution, report)
     if arguments.output:
         report.wrote(arguments.output)
     if arguments.plot:
@@ -91,10 +94,15 @@ def _partial(path: str) -> str:
 
 def _report_choices(solution: Solution, report: Report) -> None:
     report.facts["n"] = solution.grid.n
-    for name in ("t", "scheme", "steps", "dt", "solver", "reason", "iterations"):
+    for name in ("order", "t", "scheme", "steps", "dt", "solver", "reason", "iterations"):
         report.facts[name] = getattr(solution, name)
 
     chosen = {"intervals": describe_n(solution.grid.n)}
+    graded = [axis for axis, is_even in zip(solution.grid.names, solution.grid.uniform, strict=True) if not is_even]
+    if graded:
+        chosen["intervals"] += f", uneven in {', '.join(graded)}"
+    if solution.order != 2:
+        chosen["order"] = str(solution.order)
     if solution.scheme:
         steps = "adaptive steps"
         if solution.dt:

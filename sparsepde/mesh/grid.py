@@ -116,6 +116,8 @@ class Grid:
     array([ 0.,  1.,  3.,  7., 15.])
     """
 
+    _grid_of_arrays: "Grid | None" = None  # That on which a problem's arrays lie, if this one is refined from it.
+
     def __init__(self, domain: Domain, n: Intervals, grading: Mapping[str, Grading] | None = None) -> None:
         self.domain = checked_domain(domain)
         self.names = tuple(self.domain)

@@ -149,7 +149,10 @@ class MappedByParts(Line):
             raise ProblemError(f"The spacing of {name} changes too abruptly for order={self.order}. {advice}")
         bends = np.abs(np.diff(self.nodes, 4))
         if (bends > _SMOOTH_STRETCHING * self._node_spacing[2:-2]).any():
-            warn(f"The spacing of {name} does not change smoothly, so order={self.order} is not reached. {advice}")
+            warn(
+                f"The spacing of {name} does not change smoothly, so order={self.order} is not reached. {advice}",
+                is_forecast=True,
+            )
 
     def _starts_on_the_axis(self, power: int) -> bool:
         return power > 0 and self.nodes[0] == 0

@@ -12,6 +12,7 @@ from .._support.arrays import Array, compact
 from ..errors import ProblemError
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
+from ..mesh.transfer import carried_over
 from ..text.formulas.formula import Formula, coefficient_from_text
 from .callables import UserFunction, as_numbers, fits, wrong_shape
 from .lists import array_from_list, is_list_of_values, masked_entries
@@ -22,6 +23,7 @@ _SMALL_DIP = 1e-3  # How far u may dip below zero, as a share of its largest val
 _NEAR_THE_AXIS = 1e-4
 _NEARER_THE_AXIS = 1e-5
 _LIMIT_TOLERANCE = 1e-3
+_FAILS_BY_ROUNDING = 1e-9
 _FEW_POINTS = 3  # Of the last axis, for `Coefficient.at_points` with a function that is slow because it is scalar.
 
 
@@ -207,17 +209,26 @@ class Coefficient:
 
     def _from_array(self, sites: Sites, harmonic: bool) -> Array:
         grid = sites.grid
+        values = self._laid_on(grid._grid_of_arrays or grid)
+        if grid._grid_of_arrays is not None:
+            values = _on_another_grid(values, grid._grid_of_arrays, grid, is_test=sites.rounded)
+        if values.shape == grid.n and self.side_axis is None:
+            return sites.from_cells(values)
+        return sites.from_nodes(values, harmonic)
+
+    def _laid_on(self, grid: Grid) -> Array:
+        """The array, with an axis for each of the grid's."""
         axis = self.side_axis
         if self.values.shape == grid.shape:
-            return sites.from_nodes(self.values, harmonic)
+            return self.values
         if axis is None:
             if self.values.shape == grid.n:
-                return sites.from_cells(self.values)
+                return self.values
             wanted = f"{grid.shape} for node values or {grid.n} for cell values"
         else:
             side_shape = grid.shape[:axis] + grid.shape[axis + 1 :]
             if self.values.shape == side_shape:
-                return sites.from_nodes(np.expand_dims(self.values, axis))
+                return np.expand_dims(self.values, axis)
             wanted = f"{side_shape} for the side's nodes or {grid.shape} for all nodes"
         raise ProblemError(f"{self.field} has shape {self.values.shape}, but this grid needs {wanted}.")
 
@@ -254,6 +265,14 @@ class Coefficient:
         if not fits(values.shape, shape):
             raise wrong_shape(self.field, values.shape, shape)
         return values
+
+
+def _on_another_grid(values: Array, old: Grid, new: Grid, is_test: bool) -> Array:
+    """A test holds between nodes only if it holds at all of them."""
+    if is_test:
+        fails = carried_over((values == 0).astype(float), old.coords, new.coords)
+        return (fails < _FAILS_BY_ROUNDING).astype(float)
+    return carried_over(values, old.coords, new.coords)
 
 
 def _variable(name: str, sites: Sites, t: float, u: Array | None, least_r: float) -> Array | float:

@@ -50,6 +50,8 @@ class Fields:
     _saved_exact: Mapping[str, Array] = field(default_factory=dict)
     # With no problem: the axis and the position of each of its interfaces.
     _saved_jumps: Sequence[tuple[str, float]] = ()
+    # After a solve to a tolerance: by axis, the only places at which the fields may not be smooth.
+    _kinks: tuple[tuple[float, ...], ...] | None = None
 
     __iter__ = None  # Python would otherwise try solution[0], solution[1] and so on.
 
@@ -84,7 +86,7 @@ class Fields:
         return self.history[position]
 
     def at(self, t: float | None = None, **coords: ArrayLike) -> NumberOrArray:
-        """The field interpolated linearly at points.
+        """The field at points: interpolated linearly, or at a high order after a solve with ``tolerance``.
 
         Parameters
         ----------
@@ -236,7 +238,9 @@ class Fields:
         return one_sided(plain, self.grid.coords[d], place, jumps)
 
     def _bracket(self, d: int, place: Array) -> Bracket:
-        return bracket(self.grid.names[d], self.grid.coords[d], place)
+        if self._kinks is None:
+            return bracket(self.grid.names[d], self.grid.coords[d], place)
+        return bracket(self.grid.names[d], self.grid.coords[d], place, self.order + 2, self._kinks[d])
 
     def _norm(self, values: Array, norm: str) -> float:
         if isinstance(norm, str):

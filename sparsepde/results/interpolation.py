@@ -1,4 +1,4 @@
-"""Linear interpolation between the nodes of a grid."""
+"""Interpolation between the nodes of a grid."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..errors import ProblemError
+from ..mesh.transfer import lagrange_stencils
 
 if TYPE_CHECKING:
 
@@ -31,15 +32,12 @@ class Neighbour(NamedTuple):
 Bracket: TypeAlias = tuple[Neighbour, ...]
 
 
-def bracket(name: str, x: Array, place: Array) -> Bracket:
-    """The nodes below and above each place, on the axis ``name`` with the nodes ``x``."""
+def bracket(name: str, x: Array, place: Array, points: int = 2, kinks: Sequence[float] = ()) -> Bracket:
+    """So many nodes around each place, on the axis ``name`` with the nodes ``x``."""
     if not _is_inside(x, place):
         raise ProblemError(f"{name} = {place!s:.60} is not inside the domain [{x[0]:g}, {x[-1]:g}].")
-    last_interval = len(x) - 2
-    below = np.clip(np.searchsorted(x, place, "right") - 1, 0, last_interval)
-    above = below + 1
-    share = np.clip((place - x[below]) / (x[above] - x[below]), 0, 1)
-    return Neighbour(below, 1 - share), Neighbour(above, share)
+    nodes, shares = lagrange_stencils(x, np.clip(place, x[0], x[-1]), points, kinks)
+    return tuple(map(Neighbour, nodes, shares))
 
 
 def _is_inside(x: Array, place: Array) -> bool:
@@ -51,7 +49,7 @@ def _is_inside(x: Array, place: Array) -> bool:
 
 
 def interpolate(values: Array, brackets: Sequence[Bracket]) -> NumberOrArray:
-    """The weighted sum over the corners of each point's cell. The brackets are on the first axes of ``values``."""
+    """The weighted sum over the nodes around each point. The brackets are on the first axes of ``values``."""
     whole_axes = (1,) * (values.ndim - len(brackets))
     total: Any = 0
     for corner in itertools.product(*brackets):

@@ -48,7 +48,8 @@ _FACTS: dict[str, tuple[type, ...]] = {
 }
 # The facts that are lists, with the type of their entries.
 _LISTED_FACTS = {"axes": str, "names": str, "periodic": bool}
-_OPTIONAL_FACTS = {"order": 2, "periodic": []}  # With what a file means by leaving them out.
+_OPTIONAL_FACTS = {"order": 2, "periodic": [], "kinks": None}  # With what a file means by leaving them out.
+_ORDERS = (2, 4, 6, 8)
 _RESIDUAL_HISTORIES = ("residuals", "newton_residuals")
 
 # What a member may hold, as NumPy's letters for the kinds of dtype.
@@ -87,6 +88,8 @@ def write_npz(solution: Fields, path: Path) -> None:
     layout = _layout(version, grid.names, solution.names)
     facts = {name: getattr(solution, name) for name in _FACTS}
     facts |= {"axes": grid.names, "names": solution.names, "periodic": solution.periodic}
+    if solution._kinks is not None:
+        facts["kinks"] = solution._kinks
 
     members: dict[str, Any] = {"format": FORMAT, "version": version, "facts": json.dumps(facts, default=_as_builtin)}
     if solution._jumps:
@@ -172,6 +175,7 @@ def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
         "u": _read_field(archive, "u", shape),
         "history": _read_field(archive, "history", (*times.shape, *shape)),
         "_saved_exact": exact,
+        "_kinks": _checked_kinks(facts["kinks"], facts["order"], grid.ndim),
     }
 
 
@@ -197,6 +201,15 @@ def _read_facts(archive: ZipFile, version: int) -> dict[str, Any]:
     if len(facts["periodic"]) not in (0, len(facts["axes"])):
         raise ValueError("periodic does not fit the axes")
     return facts
+
+
+def _checked_kinks(kinks: Any, order: int, ndim: int) -> tuple[tuple[float, ...], ...] | None:
+    if kinks is None:
+        return None
+    fits = _is_list_of(list, kinks) and len(kinks) == ndim and order in _ORDERS
+    if not fits or not all(_is_list_of(float, places) for places in kinks):
+        raise ValueError("kinks do not fit the axes and the order")
+    return tuple(map(tuple, kinks))
 
 
 def _is_list_of(kind: type, entries: object) -> bool:

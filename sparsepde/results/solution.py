@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Protocol, Unpack
 
 from .. import plotting
 from .._support.files import FilePath
+from ..errors import ProblemError
 from ..plotting.canvas import AxesLike
 from ..plotting.fields import FieldOptions
 from .evaluation.entry import evaluated
@@ -15,6 +16,12 @@ from .npz import read_npz
 
 if TYPE_CHECKING:
     from ..plotting.canvas import Panels
+
+
+class Repeatable(Protocol):
+    """The solve that a solution came from."""
+
+    def estimate_error(self, solution: "Solution") -> float: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -97,6 +104,43 @@ class Solution(Fields):
     scheme: str | None = None
     steps: int = 0
     dt: float | None = None
+    _recipe: Repeatable | None = None
+
+    def estimate_error(self) -> float:
+        """The largest error of ``u``, from the grid and the steps together. It needs no exact solution.
+
+        The problem is solved again on coarser grids, and on finer ones if those do not show a steady order. The
+        estimate follows from the differences, and from the order at which they are seen to fall.
+
+        Returns
+        -------
+        float
+            In the units of ``u``, as `error` is. Of several unknowns, the largest; ``solution["v"]`` has its own.
+
+        Raises
+        ------
+        ProblemError
+            For a solution that was not solved in this process alone, as one from a file or from `evaluate`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the solution is not converging. Its error may then be larger than the estimate.
+
+        Examples
+        --------
+        >>> import sparsepde as spd
+        >>> rod = spd.Elliptic(domain={"x": (0, 1)}, boundary=spd.Dirichlet(0), source="π^2 sin(πx)", exact="sin(πx)")
+        >>> solution = spd.solve(rod, n=32)
+        >>> f"{solution.estimate_error():.1e}, {solution.error():.1e}"
+        '8.1e-04, 8.0e-04'
+        """
+        if self._recipe is None or self.problem is None:
+            raise ProblemError(
+                "estimate_error solves the problem again, so it needs a solution from solve or march in a single "
+                "process. One from a file, from evaluate, from eigenmodes or from a distributed run will not do."
+            )
+        return self._recipe.estimate_error(self)
 
     def evaluate(self, formula: str) -> "Solution":
         """Any formula of the unknowns, their derivatives, the coordinates, ``t`` and the parameters.

@@ -132,13 +132,17 @@ def adaptive_steps(
 
 def fewest_steps(system: System) -> int:
     """So many see the data."""
-    return 2 ** max(_COARSEST, system.resolving_level)
+    return 2 ** _seeing_level(system)
+
+
+def _seeing_level(system: System) -> int:
+    return max(_COARSEST, system.resolving_level) + system.step_halvings
 
 
 def _coarsest_level(steppers: Steppers, points: list[Frozen]) -> int:
     """That of the longest step that sees the data and is stable."""
     system = steppers.system
-    for level in range(max(_COARSEST, system.resolving_level), _FINEST):
+    for level in range(_seeing_level(system), _FINEST):
         if is_stable(steppers.scheme, points, system.span.length / 2**level):
             return level
     return _FINEST

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import scalar_form
-from ..errors import Interrupted, ProblemError, SparsePDEError
+from ..errors import Interrupted, NotApplicableError, ProblemError, SparsePDEError
 from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, grid_of, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
+from .accuracy.estimate import Recipe
+from .accuracy.search import solved_to_tolerance
+from .accuracy.trials import Outcome, Shortened, Stepping, Trial
 from .placement import Placement
 from .progress import progress_bar
 from .request import Request, takes_the_fields_of
@@ -33,9 +37,12 @@ def solve(request: Request) -> Solution:
     problem : Elliptic, Parabolic, Wave, Transport or Equations
         The equation with its sides and data, as one of these classes or from `load` or `parse`.
     n : int or tuple of int, optional
-        Intervals on every axis, or on each. Give this or ``grid``.
+        Intervals on every axis, or on each. Give this, ``grid`` or ``tolerance``.
     grid : Grid, optional
         A grid on the problem's domain, such as a graded one.
+    tolerance : float, optional
+        The largest error, as a share of the largest value. The grid, the steps and the order are then chosen to meet
+        it, and an `AccuracyWarning` gives the error reached if they cannot. ``n`` or ``grid`` is where that starts.
     steps : int, optional
         The number of equal time steps. With none of ``steps``, ``dt`` and ``time_tolerance``, stable and accurate
         steps are chosen.
@@ -59,7 +66,7 @@ def solve(request: Request) -> Solution:
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives; central by default. A `Transport` scheme has its own.
     order : {2, 4, 6, 8}
-        The order in space. The higher ones are for smooth solutions.
+        The order in space. The higher ones are for smooth solutions. With ``tolerance`` it is chosen, unless given.
     time_tolerance : float, optional
         The relative error in time at which the adaptive steps of an implicit `Parabolic` scheme aim.
     save_at : sequence of float or "all"
@@ -108,9 +115,9 @@ def solve(request: Request) -> Solution:
     >>> round(spd.solve(rod, n=100, until="x == 0.5 and u < 0.5").t, 4)
     0.0702
     """
-    if kind_of(request.problem) is Kind.ELLIPTIC:
-        return _steady_solution(request)
-    return _Evolution(request).finish()
+    if request.tolerance is None:
+        return _plain_solve(request).solution
+    return _to_tolerance(request).solution
 
 
 @takes_the_fields_of(Request)
@@ -123,6 +130,8 @@ def march(request: Request) -> Iterator[Solution]:
         The equation with its sides and data.
     n, grid, steps, dt, scheme, solver, rtol, advection, order, time_tolerance, save_at, until, check_stability
         As for `solve`.
+    tolerance : float, optional
+        As for `solve`. The whole run is made first, to choose the grid and the steps.
     progress : bool, optional
         Whether to show a bar. By default there is none.
 
@@ -139,10 +148,31 @@ def march(request: Request) -> Iterator[Solution]:
     >>> round(half_life, 3)
     0.071
     """
+    if request.tolerance is not None:
+        request = replace(_to_tolerance(request).request, progress=request.progress)
     return _Evolution(request).each_step()
 
 
-def _steady_solution(request: Request) -> Solution:
+def _to_tolerance(request: Request) -> Trial:
+    if Placement(LinearWork(request.solver, request.rtol).solver).world is not None:
+        raise NotApplicableError("tolerance is for a single process. For a distributed run, give n or grid alone.")
+    return solved_to_tolerance(_plain_solve, request)
+
+
+def _plain_solve(request: Request) -> Outcome:
+    if kind_of(request.problem) is Kind.ELLIPTIC:
+        return _steady_solution(request)
+    evolution = _Evolution(request)
+    return Outcome(evolution.finish(), isinstance(evolution.run.system, GeneralSystem), evolution.stepping)
+
+
+def _recipe(request: Request, placement: Placement, system: System, stepping: Stepping | None) -> Recipe | None:
+    if placement.world is not None:
+        return None
+    return Recipe(_plain_solve, replace(request, save_at=()), isinstance(system, GeneralSystem), stepping)
+
+
+def _steady_solution(request: Request) -> Outcome:
     in_time = ("steps", "dt", "scheme", "time_tolerance", "until")
     given = [name for name in in_time if getattr(request, name) is not None]
     if given:
@@ -160,7 +190,9 @@ def _steady_solution(request: Request) -> Solution:
             u = solve_general(system, work)
         else:
             u = solve_steady(scalar_form(system, "A steady solve"), work)
-    return placement.solution(u=u, grid=grid, **_description(problem, system), **_tally(work))
+    recipe = _recipe(request, placement, system, None)
+    solution = placement.solution(u=u, grid=grid, _recipe=recipe, **_description(problem, system), **_tally(work))
+    return Outcome(solution, isinstance(system, GeneralSystem))
 
 
 class _Evolution:
@@ -171,10 +203,18 @@ class _Evolution:
         work = LinearWork(request.solver, request.rtol)
         self.placement = Placement(work.solver)
         with self.placement.together():
-            self.run = Run(time_setting(request, self.placement), work, request)
+            setting = time_setting(request, self.placement)
+            if isinstance(request, Shortened):
+                setting.system.step_halvings = request.halvings
+            self.run = Run(setting, work, request)
             self.grid = grid_of(request.problem, request.n, request.grid)
             if request.until is not None:
                 self.run.watch_for(self._stop(request.until))
+
+    @property
+    def stepping(self) -> Stepping:
+        leg = self.run.now.leg
+        return Stepping(self.run.scheme, leg.can_adapt, leg.time_tolerance)
 
     def _stop(self, until: str) -> Stop:
         run = self.run
@@ -238,6 +278,7 @@ class _Evolution:
             scheme=run.choices.scheme,
             steps=run.taken,
             dt=run.now.leg.dt,
+            _recipe=_recipe(self.request, self.placement, run.system, self.stepping),
             **_description(self.request.problem, run.system),
             **_tally(run.work) | {"reason": run.choices.reason(run.work)},
         )
@@ -248,7 +289,7 @@ def _description(problem: AnyProblem, system: System) -> dict[str, Any]:
         "problem": problem,
         "names": unknowns_of(problem),
         "geometry": problem.geometry,
-        "order": system.order,
+        "order": int(system.order),
         "periodic": system.periodic,
     }
 

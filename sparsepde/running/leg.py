@@ -50,6 +50,7 @@ class Leg:
         self.span = system.span
         self.dt: float | None = None
         self.count: int | None = None
+        self.time_tolerance: float | None = None
         wants_adaptive = pace.time_tolerance is not None or self.can_adapt
         if pace.dt is None and wants_adaptive and system.size:
             self._adapt(state)
@@ -90,6 +91,7 @@ class Leg:
         if time_tolerance is None:
             time_tolerance = default_tolerance(scheme.order, system, is_cheap=self.pace.ode is not None)
         time_tolerance = tolerance("time_tolerance", time_tolerance)
+        self.time_tolerance = time_tolerance
         points = []
         if not scheme._is_always_stable(system):
             points = Guard(scheme, system).points

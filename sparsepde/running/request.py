@@ -15,6 +15,13 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
+class _Unspoken(int):
+    """A default that can be told from the same number where a caller gives it."""
+
+
+USUAL_ORDER = _Unspoken(2)  # Unless a tolerance chooses another.
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """As the caller gave them. `solve` describes each, and each is checked where it is used."""
@@ -23,13 +30,14 @@ class Request:
     _: KW_ONLY
     n: Intervals | None = None
     grid: Grid | None = None
+    tolerance: float | None = None
     steps: int | None = None
     dt: float | None = None
     scheme: SchemeLike | None = None
     solver: SolverLike = "auto"
     rtol: float = 1e-8
     advection: str | None = None
-    order: int = 2
+    order: int = USUAL_ORDER
     time_tolerance: float | None = None
     save_at: Iterable[float] | float | Literal["all"] | None = ()
     until: str | None = None

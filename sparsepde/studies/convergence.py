@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import plotting
 from .._support.arrays import EPS, Array
+from .._support.orders import orders_of_differences, orders_of_errors
 from ..errors import ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..plotting.canvas import AxesLike
@@ -15,7 +16,7 @@ from ..problem.form import GeneralProblem
 from ..problem.restating import AnyProblem, form_of, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
-from .refinement import on_grid, orders_of_differences, orders_of_errors, run_series
+from .refinement import on_grid, run_series
 from .table import Cell, Column, Table, describe_n
 
 if TYPE_CHECKING:

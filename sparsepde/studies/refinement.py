@@ -26,11 +26,6 @@ _STEPS_SLACK = 1e-9  # Keeps rounding from adding a step to a whole number of th
 _SAME_NODE = 1e-9  # As a share of the finest spacing: nodes of two grids that are this near are one.
 _SPARE_DEGREES = 3  # Of a spline beyond the scheme's order, so that its own error stays below the scheme's.
 
-# The orders that differences can show: -8 to 16 in steps of 0.001, shifted to miss 0, where their ratio is 0 / 0.
-_LOWEST_ORDER = -8.0005
-_HIGHEST_ORDER = 16.0005
-_ORDERS_TRIED = 24_002
-
 
 def is_series(name: str, value: object, ndim: int) -> bool:
     """Lists are series. A tuple ``n`` with one entry for each axis is a single grid."""
@@ -133,27 +128,3 @@ def on_grid(solution: Solution, grid: Grid) -> Array:
             degree = min(solution.order + _SPARE_DEGREES, highest_odd_degree)
             u = make_interp_spline(x, u, k=degree, axis=d)(wanted)
     return u
-
-
-def orders_of_errors(sizes: Array, errors: Array) -> Array:
-    """The ``p`` for which ``h**p`` falls as each error does to the next."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.diff(np.log(errors)) / np.diff(np.log(sizes))
-
-
-def orders_of_differences(sizes: Array, differences: Array) -> Array:
-    """The ``p`` for which successive differences of ``h**p`` fall as those of the solutions do."""
-    powers = np.linspace(_LOWEST_ORDER, _HIGHEST_ORDER, _ORDERS_TRIED)
-    orders = []
-    for i in range(len(differences) - 1):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            fall = np.log(np.divide(differences[i], differences[i + 1]))
-        if not np.isfinite(fall):
-            orders.append(np.nan)
-            continue
-
-        # (coarse**p - middle**p) / (middle**p - fine**p) grows with p, so a table of it can be read backwards.
-        coarse, middle, fine = sizes[i : i + 3]
-        falls = np.log(((coarse / middle) ** powers - 1) / (1 - (fine / middle) ** powers))
-        orders.append(np.interp(fall, falls, powers))
-    return np.array(orders)

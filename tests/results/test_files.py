@@ -27,7 +27,12 @@ COMPLEX = spd.solve(spd.Elliptic(domain=box(1), boundary=spd.Dirichlet(lambda x:
 def test_npz_round_trip(solution, tmp_path):
     solution.save(tmp_path / "u.npz")
     loaded = spd.load_solution(tmp_path / "u.npz")
-    for name in {field.name for field in dataclasses.fields(solution)} - {"problem", "_saved_exact", "history"}:
+    for name in {field.name for field in dataclasses.fields(solution)} - {
+        "problem",
+        "_recipe",
+        "_saved_exact",
+        "history",
+    }:
         assert np.array_equal(getattr(loaded, name), getattr(solution, name)), name
     assert np.array_equal(loaded.history.ravel(), solution.history.ravel()) and loaded.integral() == solution.integral()
     assert not solution.has_exact or (loaded.error(), *loaded.errors()) == (solution.error(), *solution.errors())
