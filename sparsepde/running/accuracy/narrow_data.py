@@ -11,6 +11,7 @@ from ...problem.form import Form
 from ...problem.means.deltas import DELTA
 from ...problem.means.probing import Probing
 from ...problem.means.profile import profile_of
+from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME, is_derivative
 from ...text.formulas.tree import Node
 
@@ -33,12 +34,13 @@ def narrow_features(form: Form, axis: str, widest: float) -> tuple[Cluster, ...]
 def _with_those_of(datum: Node, form: Form, axis: str, widest: float, found: Stretching) -> Stretching:
     t = form.span.start + _SHARE_OF_THE_RUN * form.span.length
     with np.errstate(all="ignore"):
-        profile = profile_of(Probing(datum, form.domain, {TIME: t}, conductance=False), axis)
+        profile = profile_of(Probing(Formula(datum), form.domain, {TIME: t}, conductance=False), axis)
     if profile is None or profile.is_singular:
         return found
-    places = (profile.lows + profile.highs) / 2
-    density = np.sqrt(profile.bends) / (profile.highs - profile.lows)
-    is_narrow = (profile.bends > _LEAST_BEND) & (density > 1 / widest)
+    parts = profile.parts
+    places = (parts.lows + parts.highs) / 2
+    density = np.sqrt(parts.sharpness)
+    is_narrow = (parts.bends > _LEAST_BEND) & (density > 1 / widest)
 
     wider = found
     for _ in range(_MOST_FEATURES + 1):
