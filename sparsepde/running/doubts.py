@@ -58,10 +58,8 @@ def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
         )
 
 
-def warn_of_wiggles(system: System, unknowns: Array, t: float) -> None:
+def warn_of_wiggles(system: GeneralSystem, unknowns: Array, t: float) -> None:
     """Central differences answer a layer or a shock that the grid does not resolve with a zigzag from node to node."""
-    if not isinstance(system, GeneralSystem):
-        return
     field = system.to_field(unknowns, t)
     fields = system.nodes.by_unknown(field)
     noise = _NOISE * np.abs(field).max()

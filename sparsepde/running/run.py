@@ -7,6 +7,7 @@ import numpy as np
 from .._support import parallel
 from .._support.arrays import Array
 from .._support.vectors import dot
+from ..assembly.general.system import GeneralSystem
 from ..errors import ProblemError, SparsePDEError
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
@@ -121,7 +122,7 @@ class Run:
             self._sizes.include(self.now)
         if self._ringing is not None and t <= self.span.end:
             self._ringing.observe(t, state, has_saved, self.history.next_output)
-        if t == self.end or self.has_stopped:
+        if (t == self.end or self.has_stopped) and isinstance(self.system, GeneralSystem):
             warn_of_wiggles(self.system, leg.steppers.unknowns_at(state, t), t)
         if t == self.end and self._stop is not None and not self.has_stopped:
             self._stop.warn_of_the_end()
