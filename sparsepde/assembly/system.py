@@ -19,6 +19,7 @@ from ..operators.coupled import Groups
 from ..operators.for_scipy import SciPyOperator
 from ..problem.general.plan import Plan
 from ..problem.problems import unknowns_of
+from ..problem.pulses.timetable import Timetable, timetable_of
 from ..problem.restating import AnyProblem, form_of
 from ..problem.traits import Growth, Kind, TimeDependence, TimeSpan
 from ..solvers.corrections import Residuals
@@ -29,6 +30,8 @@ from .poles import Poles
 from .sampling_in_time import level_of, sampling_times
 from .storage import Storage
 from .ways import Way, pointwise_parts
+
+_LEAST_LEVEL_OF_A_PIECE = 2
 
 
 class System(ABC):
@@ -68,6 +71,8 @@ class System(ABC):
     order = 2
     is_steep = True  # Whether it may be nonlinear in other ways than a polynomial is.
     may_stiffen = False  # Whether the least change of an unknown may change the Jacobian many times over.
+    is_a_piece = False  # Of a run, between two times at which its data switch.
+    least_level = 5  # Adaptive steps are no longer than the span over 2 to this power.
     periodic: tuple[bool, ...] = ()
     step_halvings = 0  # Of the longest adaptive step, where the error of the steps is being measured.
 
@@ -151,6 +156,21 @@ class System(ABC):
         """The least ``L`` for which ``2**L`` equal steps see nearly all the ups and downs of the data."""
         histories = self.data_histories(sampling_times(self.span))
         return int(self.ranks.largest(max(map(level_of, histories), default=0)))
+
+    def timetable(self, longest_scale: float) -> Timetable:
+        """When the data jump, and when they change within a shorter time than that."""
+        form = None
+        if any(self.varies) and self.size and hasattr(self, "problem"):
+            form = form_of(self.problem)
+        return timetable_of(form, self.span, longest_scale)
+
+    def piece(self, span: TimeSpan, longest_step: float) -> Self:
+        """As `over`, for a part of its own span, which needs only its share of the fewest steps."""
+        other = self.over(span)
+        other.is_a_piece = True
+        longest_step = min(longest_step, self.span.length / 2**self.least_level)
+        other.least_level = max(int(np.ceil(np.log2(span.length / longest_step))), _LEAST_LEVEL_OF_A_PIECE)
+        return other
 
     def over(self, span: TimeSpan) -> Self:
         """The same equations, to be stepped over another span of time."""

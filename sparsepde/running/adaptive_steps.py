@@ -18,7 +18,6 @@ from ..von_neumann.limits import is_stable
 from .extent import initial_extents
 from .steppers import Steppers
 
-_COARSEST = 5  # A run has at least 32 steps.
 _FINEST = 100  # A step that must be shorter still has met a singularity.
 _MOST_HALVINGS = 4  # After one rejection: an estimate far above the tolerance is not to be trusted.
 _HALVINGS_AFTER_FAILURE = 2  # Where there is no estimate at all.
@@ -136,7 +135,7 @@ def fewest_steps(system: System) -> int:
 
 
 def _seeing_level(system: System) -> int:
-    return max(_COARSEST, system.resolving_level) + system.step_halvings
+    return max(system.least_level, system.resolving_level) + system.step_halvings
 
 
 def _coarsest_level(steppers: Steppers, points: list[Frozen]) -> int:

@@ -81,13 +81,13 @@ class Extents:
 
 
 def initial_extents(steppers: Steppers, state: Array, trial_steps: int) -> Extents:
-    """A start from rest does not show the solution's scale, so long trial steps find it."""
+    """Neither a start from rest nor that of a pulse shows the solution's scale, so long trial steps find it."""
     system = steppers.system
     extents = Extents(system)
     extents.include(state[: system.size])
     for cut in _TRIAL_CUTS:
         with contextlib.suppress(ConvergenceError, SingularError):
-            if not extents.have_width:
+            if system.is_a_piece or not extents.have_width:
                 _try(steppers, state, extents, trial_steps, system.span.length / (trial_steps * cut))
             break
     return extents
@@ -97,6 +97,8 @@ def _try(steppers: Steppers, state: Array, extents: Extents, steps: int, dt: flo
     # Where small values may grow, they matter: the trial then stops at the first sign of motion.
     system = steppers.system
     stops_early = system.growth is not Growth.NONE or not system.varies.rhs
+    if stops_early and extents.have_width:
+        return
     step = steppers.for_trials(dt)
     for k in range(steps):
         state = step(state, system.span.start + k * dt)

@@ -12,6 +12,7 @@ from ..errors import ProblemError
 from ..problem.traits import Kind, TimeSpan
 from ..von_neumann.limits import ROOM_TO_SPARE, Guard, is_stable, stable_range
 from .history import SAME_TIME
+from .split_steps import SplitSteps
 from .steppers import Steppers
 
 _DAMPED_STEPS = 2  # Rannacher's start.
@@ -32,7 +33,9 @@ _FEWEST_IN_A_STEADY_FLOW = 10
 _FEWEST_IN_A_CHANGING_FLOW = 50
 
 
-def fixed_steps(steppers: Steppers, u: Array, dt: float, guard: Guard | None) -> Iterator[tuple[float, Array]]:
+def fixed_steps(
+    steppers: Steppers, u: Array, dt: float, guard: Guard | None, split: SplitSteps
+) -> Iterator[tuple[float, Array]]:
     """The time and the state after each step. The last step is shortened to land on ``t_end``."""
     system = steppers.system
     start, end = system.span
@@ -44,19 +47,20 @@ def fixed_steps(steppers: Steppers, u: Array, dt: float, guard: Guard | None) ->
     for k in range(count):
         t = start + k * dt
         is_last = k == count - 1
+        reached = start + (k + 1) * dt
+        if is_last:
+            reached = end
         if guard is not None:
             guard.check_at(t, dt, u)
-        if is_last and abs(end - t - dt) > SAME_TIME * dt:
+        if split.are_needed(t, reached):
+            u = split(u, t, reached)
+        elif is_last and abs(end - t - dt) > SAME_TIME * dt:
             u = steppers.odd_step(u, t, end - t, dt)
         elif damped is not None and k < _DAMPED_STEPS:
             u = damped(u, t)
         else:
             u = steppers[dt](u, t)
-
-        if is_last:
-            yield end, u
-        else:
-            yield start + (k + 1) * dt, u
+        yield reached, u
 
 
 def given_step(span: TimeSpan, steps: int | None, dt: float | None) -> float | None:

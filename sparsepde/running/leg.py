@@ -12,16 +12,24 @@ from ..errors import ProblemError
 from ..problem.traits import TimeSpan
 from ..schemes.base import Scheme
 from ..solvers.linear_work import LinearWork
+from ..von_neumann.frozen import Frozen
 from ..von_neumann.limits import Guard
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_unresolved_growth
 from .fixed_steps import fixed_steps, stable_step, step_count
 from .ode_steppers import OdeSteppers
+from .split_steps import SplitSteps
 from .steppers import GeneralSteppers, Steppers
 
 _MOST_STEPS = 1e9
 _ADAPTIVE_LENGTHS = 3  # Kept at once: a step, its halves, and the one before.
 _STEPS_OF_ONE_LENGTH = 30  # About so many adaptive steps share a set-up.
+
+# Shares of the span. Data that change within so short a time make a burst, which gets steps of its own.
+_BURST_IF_ADAPTIVE = 1 / 128
+_BURST_IF_EQUAL = 1 / 32  # And within one step.
+_LONGER_IF_ADAPTIVE = 4  # Than equal steps in a burst. An estimate of the error is not to be trusted beyond that.
+_SHORT_PULSE = 20  # Steps. Those that the user gives stay whole at the ends of a longer one, as in a textbook.
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,8 @@ class Leg:
         self.dt: float | None = None
         self.count: int | None = None
         self.time_tolerance: float | None = None
+        self._split: SplitSteps | None = None
+        self._restart: tuple[Array, float] | None = None  # The state and the time at which the latest piece began.
         wants_adaptive = pace.time_tolerance is not None or self.can_adapt
         if pace.dt is None and wants_adaptive and system.size:
             self._adapt(state)
@@ -80,6 +90,16 @@ class Leg:
             return state.copy()
         return self.pace.scheme._unstaggered(self.system, self.dt, state, t).copy()
 
+    def part_of_a_step(self, state: Array, start: float, end: float) -> Array:
+        """The state at a time within the latest step, from that at its start."""
+        if self._split is not None and self._split.are_needed(start, end):
+            return self._split(state, start, end)
+        if self._restart is not None and start <= self._restart[1]:
+            state, start = self._restart
+        if end <= start:
+            return state
+        return self.steppers.odd_step(state, start, end - start, self.dt)
+
     def _adapt(self, state: Array | None) -> None:
         scheme = self.pace.scheme
         system = self.system
@@ -95,11 +115,34 @@ class Leg:
         points = []
         if not scheme._is_always_stable(system):
             points = Guard(scheme, system).points
-        self._make_steppers(state, _STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
+        self._make_steppers(system, _STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
+        self._start_from(state)
+        self.steps = self._piece_by_piece(time_tolerance, points)
+
+    def _piece_by_piece(self, time_tolerance: float, points: list[Frozen]) -> Iterator[tuple[float, Array]]:
+        """Adaptive steps that land on the jumps of the data, and on the ends of their bursts."""
+        state = self.first_state
+        timetable = self.system.timetable(_BURST_IF_ADAPTIVE * self.span.length)
+        if not timetable:
+            yield from self._adaptive_steps(state, time_tolerance, points)
+            return
+        for span, end in timetable.pieces(*self.span):
+            piece = self.system.piece(span, _LONGER_IF_ADAPTIVE * timetable.longest_step(*span))
+            self._make_steppers(piece, _STEPS_OF_ONE_LENGTH, _ADAPTIVE_LENGTHS, time_tolerance)
+            self.steppers.look_up_to(span.end)
+            first = self.steppers.restarted(state, span).copy()
+            self._restart = (first, span.start)
+            for t, state in self._adaptive_steps(first, time_tolerance, points):
+                if t == span.end:
+                    t = end
+                yield t, state
+
+    def _adaptive_steps(
+        self, state: Array, time_tolerance: float, points: list[Frozen]
+    ) -> Iterator[tuple[float, Array]]:
         if isinstance(self.steppers, OdeSteppers):
-            self.steps = self.steppers.adaptive(self.first_state)
-        else:
-            self.steps = adaptive_steps(self.steppers, self.first_state, time_tolerance, points)
+            return self.steppers.adaptive(state)
+        return adaptive_steps(self.steppers, state, time_tolerance, points)
 
     def _fix(self, state: Array | None) -> None:
         scheme = self.pace.scheme
@@ -129,27 +172,34 @@ class Leg:
             warn_of_unresolved_growth(system, dt)
 
         self.count = step_count(span, dt)
-        self._make_steppers(state, self.count, keep=1)
+        self._make_steppers(system, self.count, keep=1)
+        self._start_from(state)
         if system.size:
             self.first_state = scheme._staggered(system, dt, self.first_state, span.start)
-        self.steps = fixed_steps(self.steppers, self.first_state, dt, guard)
+        timetable = system.timetable(min(dt, _BURST_IF_EQUAL * span.length))
+        if self.pace.dt is not None:
+            timetable = timetable.with_jumps_closer_than(_SHORT_PULSE * dt)
+        self._split = SplitSteps(self.steppers, timetable, dt)
+        self.steps = fixed_steps(self.steppers, self.first_state, dt, guard, self._split)
 
     def _make_steppers(
-        self, state: Array | None, steps_of_one_length: int, keep: int, time_tolerance: float | None = None
+        self, system: System, steps_of_one_length: int, keep: int, time_tolerance: float | None = None
     ) -> None:
         scheme = self.pace.scheme
         work = self.pace.work
-        if self.system.jacobian_changes:
+        if system.jacobian_changes:
             work.expect(1)
         else:
             work.expect(steps_of_one_length)
-        if not isinstance(self.system, GeneralSystem):
-            self.steppers = Steppers(scheme, self.system, work, keep)
+        if not isinstance(system, GeneralSystem):
+            self.steppers = Steppers(scheme, system, work, keep)
         elif self.pace.ode is None:
-            self.steppers = GeneralSteppers(scheme, self.system, work, time_tolerance)
+            self.steppers = GeneralSteppers(scheme, system, work, time_tolerance)
         else:
-            self.steppers = OdeSteppers(scheme, self.pace.ode, self.system, work, time_tolerance)
+            self.steppers = OdeSteppers(scheme, self.pace.ode, system, work, time_tolerance)
             self.steppers.checks_stability = self.pace.checks_stability
+
+    def _start_from(self, state: Array | None) -> None:
         if state is None:
             state = self.steppers.start()
         self.first_state = state

@@ -3,6 +3,7 @@
 A state is either ``y``, or the longer one of `GeneralSteppers` while those have taken over.
 """
 
+import copy
 import math
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -43,7 +44,7 @@ class OdeSteppers(Steppers):
         self, scheme: Scheme, ode: Ode, system: GeneralSystem, work: LinearWork, time_tolerance: float | None
     ) -> None:
         super().__init__(scheme, system, work, keep=1)
-        self.ode = ode
+        self.ode = ode = copy.copy(ode)  # With a horizon of its own.
         self.time_tolerance = time_tolerance
         self.checks_stability = True
         spectrum = SpectralRadius(ode)
@@ -77,6 +78,14 @@ class OdeSteppers(Steppers):
         if isinstance(self.scheme, OdeScheme):
             self._review(self.system.span.start, y)
         return y
+
+    def look_up_to(self, t: float) -> None:
+        self.ode.horizon = t
+
+    def restarted(self, state: Array, span: TimeSpan) -> Array:
+        if self._is_general(state):
+            return self._general(span.start, self.work).restarted(state, span)
+        return state.copy()  # A method remembers the rates of the very array that it has made.
 
     def unknowns(self, state: Array) -> Array:
         return self.unknowns_at(state, self.system.span.start)

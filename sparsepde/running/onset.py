@@ -89,4 +89,4 @@ def _between(before: Moment, after: Moment, t: float) -> Moment:
     if t >= after.t:
         return after
     leg = after.leg
-    return Moment(leg, t, leg.steppers.odd_step(before.state, before.t, t - before.t, leg.dt))
+    return Moment(leg, t, leg.part_of_a_step(before.state, before.t, t))

@@ -173,7 +173,7 @@ class Run:
             elif time <= t + slack:
                 then = Moment(leg, time, state)
             else:
-                then = Moment(leg, time, leg.steppers.odd_step(state, t, time - t, leg.dt))
+                then = Moment(leg, time, leg.part_of_a_step(state, t, time))
             self._require_finite(then)
             self.history.saved.append(Saved(time, self.field(then)))
         return bool(due)

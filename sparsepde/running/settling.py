@@ -201,6 +201,9 @@ class DataWait(NamedTuple):
 def _wait_for_data(system: System) -> DataWait:
     start, end = system.span
     shares = np.union1d(np.linspace(0, 1, _DATA_TIMES), np.geomspace(1 / _FARTHEST, _FARTHEST, _DATA_TIMES))
+    cuts = (system.timetable(system.span.length / _DATA_TIMES).cuts - start) / system.span.length
+    within_pulses = (cuts[:-1] + cuts[1:]) / 2
+    shares = np.union1d(shares, within_pulses[within_pulses > 0])
     times = start + system.span.length * shares
     until = last_change = start
     for history in system.data_histories(times):

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._support.arrays import Array, peak
 from ..assembly import System
-from ..assembly.general.start import first_rates
+from ..assembly.general.start import an_instant_later, consistent, first_rates, first_state
 from ..assembly.general.system import GeneralSystem
+from ..problem.traits import Kind, TimeSpan
 from ..schemes.base import Scheme, Step
 from ..schemes.stepping.modal import modal_stepper, modes_for
 from ..schemes.stepping.runge_kutta import RungeKuttaStep, SplitIfNeedBe
@@ -39,6 +40,13 @@ class Steppers:
     def start(self) -> Array:
         """The first state."""
         return self.system.initial()
+
+    def look_up_to(self, t: float) -> None:
+        """Keep stages that lie beyond their step from the data of later times."""
+
+    def restarted(self, state: Array, span: TimeSpan) -> Array:
+        """A state from which to step over that span, at whose start the data may have jumped."""
+        return state
 
     def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
         """``u_t`` on the nodes, if it is part of the state."""
@@ -88,6 +96,10 @@ class Steppers:
         if self._modes is None:
             return scheme._stepper(self.system, dt, self.work)
         return modal_stepper(scheme, self.system, dt, self.work, self._modes)
+
+    def of_its_own_length(self, dt: float) -> Step:
+        """A step function that does not displace those which are kept."""
+        return self._fresh(self.scheme, dt)
 
     def odd_step(self, state: Array, t: float, dt: float, usual: float | None) -> Array:
         """One step of its own length, in a run whose steps are ``usual`` or adaptive."""
@@ -142,6 +154,17 @@ class GeneralSteppers(Steppers):
         if not system.size:
             return np.tile(state, 2)
         return np.concatenate([state, first_rates(system, system.span, state, system.size, self.work)])
+
+    def restarted(self, state: Array, span: TimeSpan) -> Array:
+        system = self.system
+        size = system.size
+        stored, rates = np.split(state, 2)
+        if system.kind is Kind.WAVE:  # An instant is too short to show the rates that it stores.
+            unknowns = consistent(system, span, stored, size, self.work)[:size]
+            stored = first_state(system.balance, span, unknowns, rates[:size])
+        else:
+            stored = an_instant_later(system, span, stored, size, self.work)
+        return np.concatenate([stored, first_rates(system, span, stored, size, self.work)])
 
     def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
         if not self.system.size:

@@ -14,6 +14,7 @@ from ...text.formulas.jets import TIME
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.printing import to_text
 from ...text.formulas.tree import ONE, Node, applied, name, product, total
+from ..sampling_in_time import POINTS
 from .places import NODES, Place, Places, lifted, picking
 from .pointwise import pointwise
 from .values import Constant, Mapped, Value
@@ -141,6 +142,10 @@ def _summed(weights: sp.csr_array, d: int, value: Value) -> Value:
 def sampled(means: CellMeans, t: Array | float) -> Array:
     """A formula of the coordinates and the time, in all the cells."""
     cells = means.frame.cells
+    if np.size(t) > 1:  # A column of times asks only how it varies, which its point values show as well.
+        random = np.random.default_rng(0)
+        drawn = {axis: random.choice(each.points, POINTS) for axis, each in cells.items()}
+        return means.formula(**drawn, **{TIME: np.asarray(t)})
     points = {axis: along(each.points, d, len(cells)) for d, (axis, each) in enumerate(cells.items())}
     index = [np.arange(len(each.points)) for each in cells.values()]
     with np.errstate(all="ignore"):

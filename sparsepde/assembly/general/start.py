@@ -38,6 +38,12 @@ def consistent(system: HasBalance, span: TimeSpan, state: Array, size: int, work
     unknowns = state[:size]
     if not _has_constraints(system.balance.linearise(Stage(span.start), unknowns).residual):
         return state
+    return an_instant_later(system, span, state, size, work)
+
+
+def an_instant_later(system: HasBalance, span: TimeSpan, state: Array, size: int, work: LinearWork) -> Array:
+    """With what is stored kept, and all else as the data at the start of the span have it."""
+    unknowns = state[:size]
     stage = Stage(span.start, 1 / (_INSTANT * span.length), state)
     solver = StageSolver(system, work, _TOLERANCE, _PATIENCE)
     try:

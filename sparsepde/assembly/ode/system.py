@@ -34,6 +34,7 @@ class Ode:
 
     def __init__(self, system: GeneralSystem) -> None:
         self.system = system
+        self.horizon = np.inf  # A stage beyond its step takes the data of no later time, at which they may jump.
         layout = system.layout
         if layout.relations or system.fields.imbalances or not all(map(len, layout.columns)):
             raise NotApplicableError("its sides or its unknowns are tied by constraints")
@@ -68,7 +69,7 @@ class Ode:
         """``F(t, y)``."""
         if out is None:
             out = np.empty_like(y)
-        self.right_side(t, y, [out[where] for where in self.slices])
+        self.right_side(min(t, self.horizon), y, [out[where] for where in self.slices])
         return out
 
     def own_matrix(self, k: int) -> sp.csr_array:

@@ -27,6 +27,7 @@ Surveys: TypeAlias = dict[object, Survey]
 TYPICAL = 0.73  # Of the size of an unknown. No special number, at which a formula might lose its features.
 _MOMENTS = np.array([0, 0.29, 0.67, 1])  # Shares of the run at which a datum is looked at, beside those of its pulses.
 _MOST_PULSES = 6
+_MOST_PASSAGES = 2
 _KEPT_TIMES = 2
 _FAIR_SHOW = 1.6  # Initial values stand if they show a feature's amount to within this factor.
 
@@ -69,8 +70,9 @@ class CellMeans:
         self._has_warned = False
         self.moves = False
         found = [rules for t in self._moments() if (rules := self._rules_at(t, surveys))]
-        self.is_needed = bool(found)
-        self.moves = not all(_are_same(found[0], rules) for rules in found)
+        passes_by = not found and any(map(self._rules_at, self._passages()))
+        self.is_needed = bool(found) or passes_by
+        self.moves = passes_by or not all(_are_same(found[0], rules) for rules in found)
         self.first_rules: Rules = next(iter(found), {})
         self._recent = Recent[Rules](True, _KEPT_TIMES)
 
@@ -145,6 +147,14 @@ class CellMeans:
         own = [argument for argument in arguments_of(self.tree, TIME) if argument.node.names == {TIME}]
         switches = landmarks(own, TIME, (start, end), {})[: _MOST_PULSES + 1]
         return np.concatenate([start + span.length * _MOMENTS, (switches[:-1] + switches[1:]) / 2])
+
+    def _passages(self) -> Array:
+        """When something passes the middle of the domain. If it is fast, it is there at no other of the moments."""
+        if TIME not in self.tree.names or self.role is Role.STATE:
+            return np.zeros(0)
+        places = {axis: np.array(np.mean(cells.ends)) for axis, cells in self.frame.cells.items()}
+        moving = [each for each in arguments_of(self.tree, TIME) if {TIME} < each.node.names <= {TIME, *places}]
+        return landmarks(moving, TIME, self.frame.span, places)[:_MOST_PASSAGES]
 
     def _rules_at(self, t: float, surveys: Surveys | None = None) -> Rules:
         try:

@@ -1,0 +1,53 @@
+"""Equal steps, of which those that meet a pulse are taken in parts."""
+
+import math
+
+import numpy as np
+
+from .._support.arrays import Array
+from ..problem.pulses.timetable import Timetable
+from ..problem.traits import TimeSpan
+from .steppers import Steppers
+
+_STEPS_IN_A_PULSE = 8  # Of one that is shorter than a step.
+_WHOLE = 1 - 1e-9  # Of a step.
+
+
+class SplitSteps:
+    """For a run whose steps are ``usual``."""
+
+    def __init__(self, steppers: Steppers, timetable: Timetable, usual: float) -> None:
+        self.steppers = steppers
+        self.timetable = timetable
+        self.usual = usual
+
+    def are_needed(self, start: float, end: float) -> bool:
+        timetable = self.timetable
+        if not timetable:
+            return False
+        return bool(len(timetable.cuts_near(start, end))) or timetable.longest_step(start, end) < end - start
+
+    def __call__(self, state: Array, start: float, end: float) -> Array:
+        steppers = self.steppers
+        scheme = steppers.scheme
+        system = steppers.system
+        state = scheme._unstaggered(system, self.usual, state, start)
+        for span, _ in self.timetable.pieces(start, end):
+            count = self._count(span)
+            dt = span.length / count
+            steppers.look_up_to(span.end)
+            state = scheme._staggered(system, dt, steppers.restarted(state, span), span.start)
+            step = steppers.of_its_own_length(dt)
+            for k in range(count):
+                state = step(state, span.start + k * dt)
+            state = scheme._unstaggered(system, dt, state, span.end).copy()
+        steppers.look_up_to(math.inf)
+        return scheme._staggered(system, self.usual, state, end)
+
+    def _count(self, span: TimeSpan) -> int:
+        longest = self.timetable.longest_step(*span)
+        jumps = self.timetable.jumps
+        later = int(np.searchsorted(jumps, span.start))
+        if 0 < later < len(jumps) and (pulse := jumps[later] - jumps[later - 1]) < _WHOLE * self.usual:
+            longest = min(longest, pulse / _STEPS_IN_A_PULSE)
+        return max(1, math.ceil(span.length / longest))
