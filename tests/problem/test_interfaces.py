@@ -131,6 +131,12 @@ def test_two_blocks_exchange_heat_through_a_resistance_that_varies(scheme):
     assert spd.solve(blocks, n=(5, 2), scheme=scheme).at(x=0.25, y=0) == pytest.approx(np.exp(-0.24), abs=2e-3)
 
 
+def test_a_tolerance_is_met_on_both_sides():
+    heated = wall(spd.parse, equation="-u_xx = 2", boundary={"x_min": "u_n = 0", "x_max": "u = 0"})
+    x = np.array([0.1, 0.4999, 0.5001])
+    assert spd.solve(heated, tolerance=1e-6).at(x=x) == pytest.approx(1 - x**2 + 0.3 * (x < 0.5), abs=1.3e-6)
+
+
 def test_each_unknown_has_its_own_resistance():
     pair = spd.Equations(
         unknowns=["T", "c"],
