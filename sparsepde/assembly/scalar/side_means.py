@@ -32,7 +32,9 @@ class SideMeans:
         is_joinable = all(piece.b.is_number for piece in self.pieces) and not any(each.is_array for each in given)
         is_joinable &= self._in_fluxes or len({piece.is_flux for piece in self.pieces}) == 1
         self.applies = is_joinable and any(DELTA in tree.ops or tree.names & set(terms.axes) for tree in formulas)
+        self._are_needed: bool | None = None
         if not self.applies:
+            self._are_needed = False
             for tree in formulas:
                 refuse_deltas(tree, f"{self.pieces[0].g.field}, with arrays or a varying b,")
             return
@@ -49,6 +51,11 @@ class SideMeans:
         for piece, part in reversed(list(zip(self.pieces, earlier, strict=False))):
             tree = call("where", ONE if piece.where is None else tree_of(piece.where), part, tree)
         return Datum(self.pieces[0].g.field, as_coefficient(tree), self.terms.variables, self.terms.body)
+
+    def are_needed(self, sites: Sites) -> bool:
+        if self._are_needed is None:
+            self._are_needed = any(datum.differs_from_its_point_values(sites) for datum in (self._loss, self._gain))
+        return self._are_needed
 
     def ratio_and_data(self, sites: Sites, t: float, is_free: Array, is_flux: Array) -> tuple[Array, Array]:
         """As `SideValues` has them. Where there is no diffusion, only a flux has a meaning."""

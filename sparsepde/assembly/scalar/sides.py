@@ -73,7 +73,7 @@ class Side:
         plain = self._point_values(sites, t)
         if self._is_constant:
             self._constant = plain
-        if not self._means.applies:
+        if not self._means.are_needed(sites):
             return plain
         ratio, data = self._means.ratio_and_data(sites, t, ~plain.fixed, plain.is_flux)
         return plain._replace(ratio=ratio, data=compact(np.where(plain.fixed, plain.data, data)))

@@ -103,6 +103,12 @@ class Datum(Coefficient):
         self.require(np.isfinite(values), "is NaN or infinite", sites, t)
         return compact(values)
 
+    def differs_from_its_point_values(self, sites: Sites) -> bool:
+        if self.function is None:
+            return False
+        on_cells = self._on_cells(replace(sites, rounded=self._may_test_for_equality), None)
+        return on_cells.means.is_needed or bool(on_cells.concentrated) or "==" in self.tree.ops
+
     def improved(
         self, plain: Array, sites: Sites, t: float, state: Mapping[str, Array], formula: Callable[..., Array]
     ) -> Array:
