@@ -209,11 +209,17 @@ class Terms:
     def _conductance(self, field: str, value: Any) -> Coefficient:
         return Datum(field, value, (*self.variables, "u"), self.body, Role.CONDUCTANCE)
 
+    def _speed(self, field: str, value: Any) -> Coefficient:
+        point_values = Coefficient(field, value, self.variables)
+        if self.kind is Kind.TRANSPORT or point_values.function is None:  # Characteristics follow the point values.
+            return point_values
+        return Datum(field, value, self.variables, self.body)
+
     def _velocity(self, value: Any) -> list[Coefficient]:
         if isinstance(value, tuple):
-            return self._one_for_each_axis("velocity", value, partial(Coefficient, variables=self.variables))
+            return self._one_for_each_axis("velocity", value, self._speed)
         ndim = len(self.axes)
-        velocity = Coefficient("velocity", value, self.variables)
+        velocity = self._speed("velocity", value)
         if ndim > 1 and not velocity.is_zero:
             raise ProblemError(f"velocity must be a tuple with one entry for each of the {ndim} axes.")
         return [velocity] * ndim

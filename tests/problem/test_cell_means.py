@@ -262,3 +262,32 @@ def test_a_narrow_well_warns_unless_it_is_insulated_or_resolved(stated, geometry
     graded = spd.solve(well, grid=spd.Grid.from_coords(r=np.geomspace(0.1, 1000, 65)))
     assert graded.at(r=125) == pytest.approx({"cylindrical": 0.2258, "spherical": 7e-4}[geometry], rel=0.01)
     assert spd.solve(stated(**keys, boundary={"r_min": "u_r = 0", "r_max": "u = 2"}), n=64).u == pytest.approx(2)
+
+
+@FORMS
+def test_a_thin_shell_resists_by_its_own_radius(stated):
+    equation = "div((1e-4 if abs(r - 1.52) < 0.001 else 1) grad(u)) = 0"
+    sides = {"r_min": "u = 0", "r_max": "u_r = 0.5"}
+    problem = stated(equation=equation, boundary=sides, domain={"r": (1, 2)}, geometry="cylindrical")
+    assert spd.solve(problem, n=16).at(r=2) == pytest.approx(math.log(2) + 9999 * math.log(1.521 / 1.519), rel=2e-5)
+
+
+@FORMS
+def test_a_narrow_current_is_felt(stated):
+    sides = {"x_min": "u = 0", "x_max": "u = 1"}
+    problem = stated(equation="u_xx = (200 if 0.5 < x < 0.501 else 0) u_x", boundary=sides, domain=ROD)
+    assert spd.solve(problem, n=20).at(x=0.5) == pytest.approx(1 / (1 + math.exp(0.2)), abs=1e-3)
+
+
+@FORMS
+@pytest.mark.parametrize(
+    ("top", "complaint"),
+    [
+        ("u = 1000 if 0.51 < x < 0.511 else 0", r"does not resolve the value of .* near x = 0\.5.*Refine"),
+        ([{"where": "0.51 < x < 0.511", "condition": "u = 1"}, {"condition": "u_n = 0"}], "holds at no node"),
+    ],
+)
+def test_a_given_value_that_falls_between_the_nodes_warns(stated, top, complaint):
+    sides = {"x": "u_n = 0", "y_min": "u = 0", "y_max": top}
+    with pytest.warns(spd.AccuracyWarning, match=complaint):
+        spd.solve(stated(equation="laplace(u) = 0", boundary=sides, domain=PLATE), n=16)

@@ -96,7 +96,11 @@ class Averaging:
         if node.names.isdisjoint(self.cells):
             return node
         role = Role.AMOUNT if in_series is None else Role.CONDUCTANCE
-        frame = Frame(self.cells, self.places.span, in_series)
+        cells = dict(self.cells)
+        if in_series is not None:
+            power = self.places.lines[list(cells).index(in_series)].power
+            cells[in_series] = cells[in_series]._replace(spreading=power)
+        frame = Frame(cells, self.places.span, in_series)
         means = CellMeans(self._label(node), node, role, frame, self.typical)
         if not means.is_needed:
             return node

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ...problem.form import Stated
-from ...problem.means.averaging import TYPICAL, CellMeans, Frame, Role
+from ...problem.means.averaging import TYPICAL, CellMeans, Frame, Role, warn_if_lost
 from ...problem.means.deltas import concentrated_parts, refuse_deltas, regular_part
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME, Jet, is_derivative
@@ -134,6 +134,8 @@ class Fields:
         places = self.places
         refuse_deltas(given.values.tree, f"{given.values.place}: A given value")
         tree = self.form.calculus.expanded(given.values.tree)
+        if given.place != NODES and given.mask.all():
+            warn_if_lost(given.values.place, tree, Frame(places.cells(given.place), self.form.span))
         shape = places.shape(given.place)
         inputs = dict(places.variables(given.place))
         for word in tree.names - inputs.keys():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
-from ...errors import NotApplicableError
+from ...errors import NotApplicableError, warn
 from ...problem.form import Stated
 from ...problem.general.plan import Plan
 from ...problem.general.probe import SideOf
@@ -103,7 +103,11 @@ class Layout:
                 "Give its last piece no test, so that it takes all that is left.",
                 "boundary",
             )
-        return [each for each in _with_joined_slopes(applied, tests) if each.mask.any()]
+        joined = list(_with_joined_slopes(applied, tests))
+        is_in_pieces = len({piece.place for piece in self.form.sides.get(side.key, ())}) > 1
+        if is_in_pieces and not all(each.mask.any() for each in joined if not each.rule.target.order):
+            warn(f"A piece of {side.name} holds at no node of this grid, so it has no effect.")
+        return [each for each in joined if each.mask.any()]
 
     def _determines_a_neighbour(self, rule: Rule, closure: Closure, side: SideOf) -> bool:
         """Whether a second-order unknown has both its value and its slope given, as a stream function does at a wall.

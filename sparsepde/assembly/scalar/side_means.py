@@ -54,7 +54,10 @@ class SideMeans:
 
     def are_needed(self, sites: Sites) -> bool:
         if self._are_needed is None:
-            self._are_needed = any(datum.differs_from_its_point_values(sites) for datum in (self._loss, self._gain))
+            data = [self._loss, self._gain]
+            if self._in_fluxes and isinstance(self.diffusion, Datum):
+                data.append(self.diffusion)
+            self._are_needed = any(datum.differs_from_its_point_values(sites) for datum in data)
         return self._are_needed
 
     def ratio_and_data(self, sites: Sites, t: float, is_free: Array, is_flux: Array) -> tuple[Array, Array]:

@@ -8,7 +8,10 @@ import numpy as np
 from ..._support.arrays import Array, compact, end_layer
 from ...errors import ProblemError, warn
 from ...mesh.sites import Sites
+from ...problem.coefficient_trees import tree_of
 from ...problem.conditions import side_names
+from ...problem.means.averaging import Role, warn_if_lost
+from ...problem.means.datum import frame_of
 from ...problem.relations import Relation
 from ...problem.terms import Terms
 from .first_match import FirstMatch
@@ -40,6 +43,7 @@ class Side:
         self.varies = any("t" in coefficient.names for coefficient in self.coefficients)
         self.always_fixed = all(relation.b.is_zero for relation in self.relations)
         self.never_fixed = all(relation.b.is_number and not relation.b.is_zero for relation in self.relations)
+        self._body = terms.body
         self._t_start = terms.span.start
         self._tests = FirstMatch([relation.where for relation in self.relations])
         self._is_constant = len(self.relations) == 1 and all(each.is_number for each in self.coefficients)
@@ -56,6 +60,11 @@ class Side:
             is_felt = chosen.any() or (self._means.applies and relation in self._means.pieces)
             if relation.where is not None and not is_felt:
                 warn(f"A piece of boundary[{self.name!r}] holds at no node of this grid, so it has no effect.")
+
+    def warn_of_lost_values(self, sites: Sites) -> None:
+        if len(self.relations) == 1 and self.always_fixed and self.relations[0].g.function is not None:
+            given = self.relations[0].g
+            warn_if_lost(given.field, tree_of(given), frame_of(sites, self._body, Role.STATE))
 
     def fixed(self, sites: Sites) -> Array:
         """Where ``u`` itself is given."""

@@ -167,6 +167,7 @@ class Unknowns:
                     f"{region.where.field} holds at no node of this grid. Refine the grid, or widen the region."
                 )
         for side in self.sides:
+            side.warn_of_lost_values(side.on(Sites.everywhere(self.grid)))
             if len(side.relations) > 1:
                 side.warn_of_unused_pieces(side.on(Sites.everywhere(self.grid)))
 

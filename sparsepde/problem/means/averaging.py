@@ -10,6 +10,7 @@ from ..._support.arrays import Array, along
 from ..._support.recent import Recent
 from ...errors import ProblemError, warn
 from ...text.formulas.formula import Formula
+from ...text.formulas.functions import JUMPS
 from ...text.formulas.jets import TIME
 from ...text.formulas.tree import Node
 from ..traits import TimeSpan
@@ -203,6 +204,21 @@ class CellMeans:
         if not self._has_warned:
             self._has_warned = True
             warn(message)
+
+
+def warn_if_lost(label: str, tree: Node, frame: Frame) -> None:
+    """For values that are given on a side. They hold at the nodes, so no mean can stand in for them."""
+    if tree.ops.isdisjoint((*JUMPS, "exp", "apply")) or not tree.names <= {*frame.cells, TIME}:
+        return
+    means = CellMeans(label, tree, Role.STATE, frame, {})
+    for axis, rule in means.first_rules.items():
+        place = frame.cells[axis].points[rule.counts.argmax()]
+        warn(
+            f"The grid does not resolve the value of {label} near {axis} = {place:.4g}, which has a feature narrower "
+            "than the cells. Refine the grid there.",
+            is_forecast=True,
+        )
+        return
 
 
 def _is_lost(quadrature: AxisQuadrature) -> bool:

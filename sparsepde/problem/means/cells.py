@@ -13,12 +13,14 @@ class Cells(NamedTuple):
     """Cell ``i`` holds ``points[i]``, between two ``edges``. Its volume element is the coordinate to that ``power``.
 
     With a ``period``, the first cell reaches below the axis, and that part of it stands for the axis's far end.
+    Between two nodes, a flux spreads over an area that goes as the power ``spreading``, and resistances count by that.
     """
 
     edges: Array
     points: Array
     power: int = 0
     period: float = 0.0
+    spreading: int = 0
 
     @classmethod
     def round_nodes(cls, nodes: Array, power: int, periodic: bool) -> "Cells":
@@ -29,8 +31,8 @@ class Cells(NamedTuple):
         return cls(np.concatenate([faces[-1:] - period, faces]), nodes[:-1], power, period)
 
     @classmethod
-    def between_nodes(cls, nodes: Array) -> "Cells":
-        return cls(nodes, (nodes[:-1] + nodes[1:]) / 2)
+    def between_nodes(cls, nodes: Array, spreading: int) -> "Cells":
+        return cls(nodes, (nodes[:-1] + nodes[1:]) / 2, spreading=spreading)
 
     @classmethod
     def flat(cls, position: float) -> "Cells":
@@ -104,6 +106,9 @@ class Rule(NamedTuple):
         shares = shares * x**cells.power
         of_cell = _volumes(low, high, cells.power) / cells.volumes[owners[is_piece]]
         shares = shares * (of_cell / shares.sum(axis=1))[:, None]
+        if cells.spreading:
+            owner = owners[is_piece, None]
+            shares *= np.where(cells.edges[owner] > 0, cells.points[owner] / x, 1) ** cells.spreading
         x += cells.period * (x < cells.ends[0])
 
         counts = np.where(is_cut, gauss_points * np.bincount(owners, minlength=len(is_cut)), 1)

@@ -148,7 +148,7 @@ def frame_of(sites: Sites, body: Body, role: Role) -> Frame:
         if d in sites.flat:
             cells[axis] = Cells.flat(nodes[sites.index[d][0]])
         elif d in sites.midpoints:
-            cells[axis] = Cells.between_nodes(nodes)
+            cells[axis] = Cells.between_nodes(nodes, body.powers[d] * (role is Role.CONDUCTANCE))
         else:
             cells[axis] = Cells.round_nodes(nodes, body.powers[d], sites.periodic[d])
     if role is Role.CONDUCTANCE and sites.midpoints:
