@@ -12,7 +12,7 @@ from ...problem.means.deltas import DELTA
 from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME
 from ...text.formulas.means import switches
-from ...text.formulas.tree import Node, call, number
+from ...text.formulas.tree import Node, call, is_whole, number
 
 # Formulas are sampled on lines along an axis. A place at which several lines jump is a plane across that axis.
 _LINES = 24
@@ -29,27 +29,35 @@ HAIRLINE = 1e-8  # Of an axis's length. Planes that are nearer have one cell bet
 
 
 class Breaks(NamedTuple):
-    """``planes`` are the places, by axis, that deserve a node. A problem may also be rough elsewhere, as on a curve."""
+    """``planes`` are the places, by axis, that deserve a node.
+
+    A problem ``is_erratic`` if it also breaks where no nodes can follow: on a curve, or at a value of an unknown.
+    """
 
     planes: tuple[tuple[float, ...], ...]
-    is_rough: bool
+    is_erratic: bool
+    has_regions: bool
+
+    @property
+    def is_rough(self) -> bool:
+        return self.is_erratic or self.has_regions or any(self.planes)
 
 
 def breaks_of(form: Form) -> Breaks:
     """From the switches of formulas, and from the values of Python functions."""
     ranges = {**form.domain, TIME: form.span}
-    trees = list(_trees(form))
-    is_rough = bool(form.regions or form.interfaces) or any(switches(tree, form.unknowns) for tree in trees)
+    trees = [tree.rewritten(_without_idle_bars) for tree in _trees(form)]
+    is_erratic = any(switches(tree, form.unknowns) for tree in trees)
     indicators = [each for tree in trees for each in _indicators(tree, form) if each.names <= set(ranges)]
     planes = []
     for axis in form.axes:
         lines = _Lines(ranges, axis)
         for indicator in dict.fromkeys(indicators):
             if axis in indicator.names:
-                is_rough |= lines.search(indicator)
+                is_erratic |= lines.search(indicator)
         places = [lines.within(place, [region.where for region in form.regions]) for place in lines.planes]
         planes.append(_around_interfaces(places, form, axis))
-    return Breaks(tuple(planes), is_rough)
+    return Breaks(tuple(planes), is_erratic, bool(form.regions))
 
 
 def _around_interfaces(places: list[float], form: Form, axis: str) -> tuple[float, ...]:
@@ -60,6 +68,16 @@ def _around_interfaces(places: list[float], form: Form, axis: str) -> tuple[floa
         places = [place for place in places if abs(place - position) > 2 * reach]
         places += [position - reach, position + reach]
     return tuple(sorted(places))
+
+
+def _without_idle_bars(node: Node) -> Node:
+    """``|psi|^2`` is as smooth as ``psi^2``."""
+    if node.op != "^":
+        return node
+    base, exponent = node.args
+    if base.op in ("abs", "modulus") and is_whole(exponent) and exponent.value % 2 == 0:
+        return call("^", *base.args, exponent)
+    return node
 
 
 def _trees(form: Form) -> Iterator[Node]:
@@ -101,7 +119,7 @@ class _Lines:
             self.others[word] = low + (high - low) * (step * np.arange(1, _LINES + 1) % 1)
 
     def search(self, indicator: Node) -> bool:
-        """Add the planes of its jumps, and say if it has any jump."""
+        """Add the planes of its jumps, and say if it has any others."""
         formula = Formula(indicator)
         count = 1
         if len(indicator.names) > 1:
@@ -116,7 +134,7 @@ class _Lines:
                 if self._matches(places, place) >= min(count, 2) and not self._matches(np.array(self.planes), place):
                     self.planes.append(self._shortened(float(place)))
         self.planes.sort()
-        return len(places) > 0
+        return not all(self._matches(np.array(self.planes), place) for place in places)
 
     def within(self, place: float, tests: list[Node]) -> float:
         """A node on the edge of a fixed region must belong to it, even if its test is strict."""

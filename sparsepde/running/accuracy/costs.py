@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._support.memory import memory_limit
-from .trials import Trial
+from ...results.solution import Solution
 
 MOST_SECONDS = 300  # For one solve.
 _SHARE_OF_MEMORY = 0.5  # The rest is for the earlier solutions, and for all else on the machine.
@@ -69,6 +69,6 @@ class Method(NamedTuple):
         return per_node * math.prod(shape) <= _SHARE_OF_MEMORY * memory_limit()
 
 
-def effort_of(trial: Trial) -> float:
+def effort_of(solution: Solution) -> float:
     """A factor on the cost, for a problem that needs many of Newton's matrices."""
-    return max(1, trial.solution.setups / (_USUAL_SETUPS * max(trial.solution.steps, 1)))
+    return max(1, solution.setups / (_USUAL_SETUPS * max(solution.steps, 1)))

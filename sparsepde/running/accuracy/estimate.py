@@ -13,7 +13,7 @@ from ...problem.restating import form_of
 from ...results.solution import Solution
 from ..request import Request
 from .breaks import breaks_of
-from .costs import Method
+from .costs import Method, effort_of
 from .families import Refinements
 from .trend import Trend, moved, nominal_order, peak, trend_of
 from .trials import (
@@ -28,6 +28,7 @@ from .trials import (
 
 _RATIO = 2  # Of the intervals of successive grids.
 _RATIO_AT_HIGH_ORDER = 1.5
+_RATIO_IF_ERRATIC = 1.73  # Grids that share a node on a front or a curve also share its error.
 _SPARE_POINTS = 4  # Of interpolation beyond the order, so that its own error does not count.
 _TIGHTER_RTOL = 1e-3  # So that the error of the solver shows too.
 _FEWEST_INTERVALS = 4  # On a coarser grid, and as many steps.
@@ -38,6 +39,9 @@ _HIGHEST_SHARE_OF_ORDER = 1.4
 _CHANGE_OF_SHAPE = 0.5
 _NEGLIGIBLE = 0.2  # Of the error that is known already.
 _ROUNDING = 1e-10  # Of the largest value. Rounding grows with the grid, so smaller differences need not fall.
+
+_JUMP = 0.05  # Of the largest value: a rise over two cells that may be a jump, if it stays on finer grids.
+_STAYS = 0.85
 
 _MOST_FINER_GRIDS = 4
 _CHEAP_SECONDS = 2  # Up to which more than two finer grids are tried.
@@ -74,6 +78,8 @@ class _Estimate:
         self.ratio: float = _RATIO
         if solution.order > 2 and not self.has_arrays:
             self.ratio = _RATIO_AT_HIGH_ORDER
+        elif self.breaks.is_erratic and not self.has_arrays:
+            self.ratio = _RATIO_IF_ERRATIC
         self.request = replace(request, rtol=max(_TIGHTER_RTOL * request.rtol, TIGHTEST_RTOL), save_at=(), until=None)
         if solution.t is not None:
             problem = ending_at(request.problem, solution.t)
@@ -97,13 +103,22 @@ class _Estimate:
         level = 0
         while self._may_refine(level + 1) and self._solve(level + 1):
             level += 1
-            if self._is_rounding(level) or (level - 2 in self.fields and self._has_settled(level)):
+            if self._is_rounding(level) or self._jumps(level):
+                break
+            if level - 2 in self.fields and self._has_settled(level):
                 break
         return max(self._concluded(level), floor)
 
     def _concluded(self, level: int) -> float:
         if level > 0 and self._is_rounding(level):
             return self._distance(level)
+        if self._jumps(level):
+            jump = _largest_rise(self._moved(self.fields[level], level))
+            warn(
+                "The solution is not converging at a front, where it jumps. The error of a node beside that may be "
+                f"as large as the jump, about {jump:.2g}."
+            )
+            return max(self._distance(level), _within_a_jump(self._moved(self.solution, 0), jump))
         if level - 2 not in self.fields:
             if level == 0:
                 cause = self.failure or "There is too little memory for a finer one."
@@ -125,6 +140,12 @@ class _Estimate:
             return distance + trend.last_difference
         return distance
 
+    def _jumps(self, level: int) -> bool:
+        if not self.breaks.is_erratic or self.solution._jumps or level < 1:
+            return False
+        coarse, fine = (_largest_rise(self._moved(self.fields[each], each)) for each in (level - 1, level))
+        return fine > max(_JUMP * peak(self.solution.u), _STAYS * coarse)
+
     def _may_coarsen(self, level: int) -> bool:
         """Coarser grids would blur the data of a rough problem, and those in arrays."""
         if self.has_arrays or (self.breaks.is_rough and (level < -1 or not self.family.holds_the_given)):
@@ -142,7 +163,7 @@ class _Estimate:
         steps: float = self.steps
         if self.dt is not None:
             steps *= self.dt / self._step(level)
-        return level <= 2 or method.seconds(shape, steps) <= _CHEAP_SECONDS
+        return level <= 2 or effort_of(self.solution) * method.seconds(shape, steps) <= _CHEAP_SECONDS
 
     def _step(self, level: int) -> float:
         assert self.dt is not None and self.recipe.stepping is not None
@@ -207,3 +228,19 @@ class _Estimate:
         if level == 1:
             return self._is_asymptotic(level) or trend.order >= _LOWEST_SHARE_OF_ORDER * self.order
         return trend.converges and trend.error(self.order) <= self._distance(level)
+
+
+def _largest_rise(fields: Array) -> float:
+    """Of stacked fields, over two cells, since a node may lie within a jump."""
+    lines = [np.moveaxis(fields, d, 0) for d in range(1, fields.ndim)]
+    return max(np.abs(line[2:] - line[:-2]).max(initial=0) for line in lines)
+
+
+def _within_a_jump(fields: Array, jump: float) -> float:
+    """A node within a jump has a value of neither side. This is its distance from the nearer."""
+    distances = []
+    for d in range(1, fields.ndim):
+        rises = np.moveaxis(np.abs(np.diff(fields, axis=d)), d, 0)
+        is_within = rises[1:] + rises[:-1] > jump / 2
+        distances.append(np.minimum(rises[1:], rises[:-1])[is_within].max(initial=0))
+    return float(max(distances))

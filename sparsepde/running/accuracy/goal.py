@@ -103,4 +103,4 @@ class Goal:
 
     def seconds_of(self, trial: Trial) -> float:
         method = self.method(trial.solution.order, trial.is_general, trial.grid)
-        return effort_of(trial) * method.seconds(trial.grid.shape, trial.solution.steps)
+        return effort_of(trial.solution) * method.seconds(trial.grid.shape, trial.solution.steps)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from scipy.fft import next_fast_len
 
 from ...errors import ConvergenceError
@@ -21,6 +22,7 @@ _AIM = 0.85  # Of what is allowed, so that a prediction need seldom be made twic
 _MOST_FALL = 6  # Of the error from one grid to the next. No more is believed, whatever the order.
 _WIDEST_RATIO = 2  # Of two grids. Nor is the fall over a wider one believed.
 _LEAST_RATIO = 1.3  # A smaller one magnifies the noise in their difference.
+_FIRST_RATIO = 1.7  # Grids that share few nodes do not miss the same waves, or the same parts of a curve.
 _LONGEST_LEAP = (16, 8, 4)  # By the number of axes less one.
 _BEND_TO_ERROR = {2: 1 / 12, 4: 1 / 40, 6: 1 / 60, 8: 1 / 100}  # Times the bend to half the order: a first guess.
 _CORNER_ORDER = 0.5  # That of a crack, which is the worst of the usual corners.
@@ -66,13 +68,18 @@ class Ladder:
         if order == 2 and start.trial.solution.order == 2 and start.trial.request.advection == self.advection:
             self.nominal = nominal_order(start.trial)
         self.ratio = min(_WIDEST_RATIO, _MOST_FALL ** (1 / order))
+        self.least_ratio = _LEAST_RATIO
+        if goal.breaks.is_erratic:
+            self.least_ratio = _FIRST_RATIO
         self.adaptive: AdaptiveSteps | None = None
         if goal.may_adapt or (is_general and not goal.is_steady):
             self.adaptive = AdaptiveSteps(goal)
         elif not goal.is_steady:
             self.first_step = first_equal_step(goal, start.trial)
 
-        self.lowest = max(_whole(start.fineness / self.ratio), goal.least_fineness(family, self.method))
+        self.lowest = max(
+            _whole(start.fineness / min(self.ratio, _FIRST_RATIO)), goal.least_fineness(family, self.method)
+        )
         self.rungs: list[Rung] = []
         self.changes: list[Changes] = []
         self.trend: Trend | None = None
@@ -96,7 +103,7 @@ class Ladder:
         if earlier_change > _UNRESOLVED and trend.order > 1:
             trend = trend._replace(order=self.nominal)
         order = min(max(trend.order, SLOWEST_ORDER), self.nominal)
-        return top.fineness * max((trend.error(self.nominal) / allowed) ** (1 / order), _LEAST_RATIO)
+        return top.fineness * max((trend.error(self.nominal) / allowed) ** (1 / order), self.least_ratio)
 
     @property
     def next_fineness(self) -> float:
@@ -104,13 +111,14 @@ class Ladder:
             return self.lowest
         last = self.rungs[-1].fineness
         if not self.changes:
-            return _whole(max(self.start.fineness, _LEAST_RATIO * last))
+            return _whole(max(self.start.fineness, self.least_ratio * last))
         if self.trend is not None and self.trend.order < self.nominal / 2:  # It predicts nothing yet.
             return _whole(min(self.target, _WIDEST_RATIO * last))
         if self.target <= _LEAST_RATIO * self.ratio * last:
             return _whole(self.target)
         # Only two close grids show the error that is left, so the last leap is to just below the target.
-        return _whole(min(self.target / self.ratio, _LONGEST_LEAP[len(self.family.base) - 1] * last))
+        leap = np.clip(self.target / self.ratio / last, self.least_ratio, _LONGEST_LEAP[len(self.family.base) - 1])
+        return _whole(leap * last)
 
     @property
     def forecast(self) -> float:
@@ -125,7 +133,7 @@ class Ladder:
         known = self.start.trial
         if self.rungs:
             known = self.rungs[-1].trial
-        return effort_of(known) * self.method.seconds(self._shape(fineness), self._steps(fineness))
+        return effort_of(known.solution) * self.method.seconds(self._shape(fineness), self._steps(fineness))
 
     def fits(self, fineness: float) -> bool:
         return self.method.fits(self._shape(fineness))
@@ -135,7 +143,7 @@ class Ladder:
         fineness = self.next_fineness
         least = fineness
         if self.rungs:
-            least = min(fineness, _LEAST_RATIO * self.rungs[-1].fineness)
+            least = min(fineness, self.least_ratio * self.rungs[-1].fineness)
         while not self.fits(fineness) or self.seconds(fineness) > seconds:
             fineness = math.floor(fineness / _LEAST_RATIO)
             if fineness < least:
@@ -152,6 +160,8 @@ class Ladder:
             return
         if len(self.changes) == 2:
             self._judge()
+        elif self.changes:
+            self._judge_a_pair()
 
     def _shape(self, fineness: float) -> tuple[float, ...]:
         return tuple(n * fineness + 1 for n in self.family.base)
@@ -221,6 +231,15 @@ class Ladder:
             self._add(Rung(top.fineness, trial))
         return True
 
+    def _judge_a_pair(self) -> None:
+        """Two solves show no order, but they do if they agree so well that the slowest one would pass."""
+        below, top = self.rungs
+        trend = Trend(SLOWEST_ORDER, top.fineness / below.fineness, self._last_change)
+        error = _SAFETY * trend.error(self.nominal) + self._error_in_time()
+        if error <= self.goal.tolerance and (self.adaptive is None or self.adaptive.error is not None):
+            self.best = top.trial
+            self.error = error
+
     def _judge(self) -> None:
         fineness = [rung.fineness for rung in self.rungs]
         overall = trend_of(fineness, [self.scales.share(changes.anywhere) for changes in self.changes])
@@ -228,6 +247,8 @@ class Ladder:
         corners = corners._replace(order=max(corners.order, _CORNER_ORDER))
         if not self.start.has_seen_to_corners and self.rungs[-1].trial.grid.uniform.count(False) > 1:
             corners = corners._replace(hidden_order=_CORNER_ORDER)
+        if self.goal.breaks.is_erratic:
+            overall = overall._replace(hidden_order=1)
         self.trend = overall
         if overall.converges:
             self.trend = max(overall, corners, key=self._error_in_space)

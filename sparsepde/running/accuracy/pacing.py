@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from ..._support.arrays import Array
 from ...errors import StabilityError
+from ...problem.restating import kind_of
+from ...problem.traits import Kind
 from .changes import Scales, changes_between
 from .goal import Goal
 from .trials import FAILURES, Trial, tried
@@ -13,7 +15,7 @@ _FIRST_AIM = 0.5  # Of the tolerance. Most runs stay well below the tolerance in
 _TIGHTEST_AIM = 1e-12
 _MOST_SHORTENINGS = 8
 _LEAST_GAIN = 0.8  # Shorter steps that change the solution by more than this share of the last change are no use.
-_LONGER = 5  # On a coarse grid, the default steps are about so much shorter than its error needs.
+_LONGER = 5  # On a coarse grid, a wave's default steps are about so much shorter than its error needs.
 _INSIDE_THE_LIMIT = 0.7
 
 
@@ -71,6 +73,8 @@ def first_equal_step(goal: Goal, trial: Trial) -> float:
     """For the grid of a solve that took its default steps. Finer grids take it in proportion."""
     default = trial.solution.dt
     assert default is not None
+    if kind_of(goal.request.problem) is not Kind.WAVE:  # The others step near their limit anyway.
+        return default
     longer = _LONGER * default
     try:
         tried(goal.plain_solve, trial.request, dt=longer / _INSIDE_THE_LIMIT, check_stability=True, save_at=())

@@ -74,7 +74,9 @@ class Survey:
         axis = self.form.axes[d]
         stretching = wording_of(self.goal.request.problem).stretchings.get(axis, self.even[d])
         length = stretching.high - stretching.low
-        features = narrow_features(self.form, axis, widest=_UNSEEN * length / _FIRST[self.ndim - 1])
+        features = narrow_features(
+            self.form, axis, self.goal.breaks.planes[d], widest=_UNSEEN * length / _FIRST[self.ndim - 1]
+        )
         if self.may_grade:
             return replace(stretching, clusters=(*stretching.clusters, *features))
         for feature in features:
@@ -87,7 +89,10 @@ class Survey:
     def _cheap_options(self) -> dict[str, Any]:
         if self.form.kind is Kind.ELLIPTIC:
             return {}
-        return {"save_at": np.linspace(*self.form.span, _SNAPSHOTS + 1), "progress": False}
+        times = [self.form.span.start]
+        if self.may_grade:
+            times = list(np.linspace(*self.form.span, _SNAPSHOTS + 1))
+        return {"save_at": times, "progress": False}
 
     def _lay_out(self, stretchings: Sequence[Stretching], demands: Sequence[float], n: float) -> None:
         self.layout = Layout.of(self.form.axes, stretchings, self.goal.breaks.planes, demands)
@@ -199,7 +204,8 @@ class Survey:
         if fitted is not None and fitted.clusters:
             evenly = float(fitted.density(fitted.samples).max()) * (fitted.high - fitted.low)
             is_worth_it = evenly > _WORTH_GRADING * demand_of(fitted)
-            if self.layout.stretchings[d].clusters:  # Small cells show whether they were needed.
+            present = self.layout.stretchings[d].clusters
+            if present and set(kept) <= set(present):  # Small cells show whether they were needed.
                 is_worth_it = bends[d].even_demand > _WORTH_KEEPING * demand_of(fitted)
             if is_worth_it:
                 return fitted, demand_of(fitted)
@@ -245,7 +251,9 @@ def _has_met_a_jump(stretching: Stretching) -> bool:
 
 
 def _differ(new: Stretching, old: Stretching) -> bool:
-    """Whether one has far smaller cells than the other somewhere."""
+    """Whether one has far smaller cells than the other somewhere, or the new one is even again."""
+    if old.clusters and not new.clusters:
+        return True
     x = np.union1d(new.samples, old.samples)
     ratios = new.density(x) / demand_of(new) / (old.density(x) / demand_of(old))
     return bool(ratios.max() > _SETTLED or ratios.min() < 1 / _SETTLED**2)

@@ -120,6 +120,14 @@ def test_a_solution_that_is_not_converging_says_so():
         assert spd.solve(clash, n=8).estimate_error() > 1e-3
 
 
+def test_a_node_on_a_front_is_not_trusted():
+    keys = {"domain": {"x": (0, 2)}, "boundary": {"x_min": "u = 2", "x_max": "u_x = 0"}, "initial": 0, "t_end": 1}
+    melting = spd.solve(spd.parse(equation="u_t = laplace(max(u - 1, 0))", **keys), n=16, steps=8)
+    with pytest.warns(spd.AccuracyWarning, match="not converging at a front"):
+        estimate = melting.estimate_error()
+    assert melting.at(x=1.25) / 3 < estimate < 3 * melting.at(x=1.25)  # The front is at 1.24, with 0 beyond it.
+
+
 def test_what_cannot_be_solved_again_is_refused(tmp_path):
     solution = spd.solve(STEADY, n=8)
     solution.save(tmp_path / "u.npz")

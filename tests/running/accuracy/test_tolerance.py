@@ -204,6 +204,12 @@ def test_it_stops_before_memory_runs_out_and_says_what_it_reached(monkeypatch):
     assert solution.u.size < 2e7 / 800 and solution.error() < reached < 3 * solution.error()
 
 
+def test_a_staircase_is_not_taken_for_second_order():
+    exact = "log(max(x^2 + y^2, 0.1) / 0.1)"
+    square = {"x": (-1, 1), "y": (-1, 1)}
+    met(spd.Elliptic(domain=square, boundary=spd.Dirichlet(exact), fixed=[("x^2 + y^2 <= 0.1", 0)], exact=exact), 2e-2)
+
+
 def test_it_stops_at_rounding():
     with pytest.warns(spd.AccuracyWarning, match="was not met.*Rounding"):
         solution = spd.solve(spd.manufacture(equation="u_xx = 0", exact="sin(9x)", domain=ROD), tolerance=1e-16)
