@@ -34,6 +34,7 @@ class Piece(NamedTuple):
     where: Node
     relations: tuple[Stated, ...]
     place: str
+    is_written: bool = False  # Whether the user wrote its test.
 
 
 class FixedRegion(NamedTuple):

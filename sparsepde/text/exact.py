@@ -8,9 +8,10 @@ from ..errors import ProblemError, warn
 from .claims import NO_MATCH, Claim, Periodicity
 from .formulas.calculus import derivative, for_complex_values, may_jump
 from .formulas.formula import evaluate
+from .formulas.functions import JUMPS
 from .formulas.jets import TIME, is_derivative
 from .formulas.radius import RADIUS
-from .formulas.tree import Node, number, total
+from .formulas.tree import ZERO, Node, number, total
 from .samples import Miss
 from .statement import Statement
 
@@ -55,6 +56,17 @@ def fit_to_exact(statement: Statement) -> None:
             if claim not in statement.equations:  # Data that were given are dropped, not cancelled.
                 claim.left = total(*filter(operators.has_unknown, claim.left.operands("+")))
             claim.right = operators.carried_out(_with_exact(statement, claim.left))
+            if claim in statement.equations and _is_rounding(statement, claim.right):
+                claim.right = ZERO
+
+
+def _is_rounding(statement: Statement, source: Node) -> bool:
+    """Whether its terms cancel everywhere. The steps would try to follow the noise that they leave."""
+    samples = statement.samples
+    if not source.ops.isdisjoint((*JUMPS, "apply")) or not source.names <= samples.ranges.keys():
+        return False
+    first, *_ = source.operands("+")
+    return bool(evaluate(first, samples.inside).all()) and samples.vanishes(source, {})
 
 
 def mean_of_exact(statement: Statement, unknown: str) -> complex:

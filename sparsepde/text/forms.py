@@ -68,5 +68,5 @@ def _pieces(stated: StatedSide, entries: Entries) -> tuple[Piece, ...]:
     pieces = []
     for where, claims in stated.pieces:
         relations = tuple(_relation(claim, entries) for claim in claims)
-        pieces.append(Piece(where, relations, entries.place(*stated.key)))
+        pieces.append(Piece(where, relations, entries.place(*stated.key), is_written=True))
     return tuple(pieces)

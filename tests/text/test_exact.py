@@ -128,3 +128,9 @@ def test_transport_is_given_every_side():
 def test_what_cannot_be_manufactured(exact, message):
     with pytest.raises(spd.ProblemError, match=message):
         spd.manufacture(**WAVE | {"exact": exact})
+
+
+def test_a_source_whose_terms_cancel_is_zero_but_a_narrow_one_is_not():
+    keys = {"equation": "u_tt = laplace(u)", "domain": {"x": (0, 1), "y": (0, 1)}, "t_end": 1}
+    assert spd.manufacture(exact="sin(3x + 4y - 5t)", **keys).source == 0
+    assert spd.manufacture(exact="sin(3x + 4y - 5t) + exp(-1e9 (x - 0.3)^2)", **keys).source != 0

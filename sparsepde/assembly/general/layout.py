@@ -16,7 +16,7 @@ from ...problem.general.plan import Plan
 from ...problem.general.probe import SideOf
 from ...problem.general.rules import Closure, Rule, Target
 from ...text.formulas.jets import Jet
-from ...text.formulas.tree import Node, call, name, number
+from ...text.formulas.tree import ONE, Node, call, name, number
 from .places import NODES, Place, Places
 from .sampling import holds
 from .slopes import outright
@@ -103,11 +103,15 @@ class Layout:
                 "Give its last piece no test, so that it takes all that is left.",
                 "boundary",
             )
-        joined = list(_with_joined_slopes(applied, tests))
-        is_in_pieces = len({piece.place for piece in self.form.sides.get(side.key, ())}) > 1
-        if is_in_pieces and not all(each.mask.any() for each in joined if not each.rule.target.order):
-            warn(f"A piece of {side.name} holds at no node of this grid, so it has no effect.")
-        return [each for each in joined if each.mask.any()]
+        self._warn_of_unused_values(side, applied, tests)
+        return [each for each in _with_joined_slopes(applied, tests) if each.mask.any()]
+
+    def _warn_of_unused_values(self, side: SideOf, applied: Sequence[Applied], tests: Sequence[Node]) -> None:
+        """Of pieces that were written with a test of the place, and not made to tell the cases of a condition."""
+        written = {piece.where for piece in self.form.sides.get(side.key, ()) if piece.is_written}
+        for each, test in zip(applied, tests, strict=True):
+            if test in written and test != ONE and not each.rule.target.order and not each.mask.any():
+                warn(f"A piece of {side.name} holds at no node of this grid, so it has no effect.")
 
     def _determines_a_neighbour(self, rule: Rule, closure: Closure, side: SideOf) -> bool:
         """Whether a second-order unknown has both its value and its slope given, as a stream function does at a wall.
