@@ -8,13 +8,14 @@ from ..errors import ProblemError, warn
 from .claims import NO_MATCH, Claim, Periodicity
 from .formulas.calculus import derivative, for_complex_values, may_jump
 from .formulas.formula import evaluate
-from .formulas.functions import JUMPS
+from .formulas.functions import FUNCTIONS, JUMPS
 from .formulas.jets import TIME, is_derivative
 from .formulas.radius import RADIUS
 from .formulas.tree import ZERO, Node, number, total
 from .samples import Miss
 from .statement import Statement
 
+_DIED_AWAY = 1e-9  # Of its largest value.
 _GAUSS_POINTS = 48  # On each axis, in the mean of a solution.
 
 
@@ -65,8 +66,11 @@ def _is_rounding(statement: Statement, source: Node) -> bool:
     samples = statement.samples
     if not source.ops.isdisjoint((*JUMPS, "apply")) or not source.names <= samples.ranges.keys():
         return False
-    first, *_ = source.operands("+")
-    return bool(evaluate(first, samples.inside).all()) and samples.vanishes(source, {})
+    if not samples.vanishes(source, {}):
+        return False
+    # A part that dies away may be a peak between the samples.
+    sizes = [np.abs(evaluate(part, samples.inside)) for part in source.walk() if part.op in (*FUNCTIONS, "^", "1/")]
+    return all(size.min() > _DIED_AWAY * size.max() for size in sizes)
 
 
 def mean_of_exact(statement: Statement, unknown: str) -> complex:
