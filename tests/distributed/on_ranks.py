@@ -78,9 +78,13 @@ def agreement():
 
 def locality_and_refusals():
     seen = []
-    problem = spd.Elliptic(
-        domain=box(2), boundary=spd.Dirichlet(0), source=1, diffusion=lambda x, y: seen.append(x) or 1 + x * y
-    )
+
+    def diffusion(x, y):
+        if np.size(y) in (39, 40):  # At the grid's own sites, and not on a probe's lines.
+            seen.append(x)
+        return 1 + x * y
+
+    problem = spd.Elliptic(domain=box(2), boundary=spd.Dirichlet(0), source=1, diffusion=diffusion)
     solution = spd.solve(problem, n=40, solver="petsc")
     assert max(map(np.max, seen)) - min(map(np.min, seen)) < 1 / SIZE + 0.05
     solution.save("u.pvtu")

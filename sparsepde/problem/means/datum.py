@@ -141,10 +141,11 @@ class Datum(Coefficient):
 
 def frame_of(sites: Sites, body: Body, role: Role) -> Frame:
     grid = sites.grid
-    whole = replace(Sites.everywhere(grid), rounded=sites.rounded)
     cells = {}
     for d, axis in enumerate(grid.names):
-        nodes = whole.coordinate(d).ravel()
+        nodes = grid.coords[d]
+        if sites.rounded:
+            nodes = replace(Sites.everywhere(grid), rounded=True).coordinate(d).ravel()
         if d in sites.flat:
             cells[axis] = Cells.flat(nodes[sites.index[d][0]])
         elif d in sites.midpoints:
