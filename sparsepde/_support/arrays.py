@@ -110,3 +110,11 @@ def on_both_parts(function: Callable[[Array], Array]) -> Callable[[Array], Array
         return function(u)
 
     return extended
+
+
+def sums_by(numbers: Array, values: Array, count: int) -> Array:
+    """For each number below ``count``, the sum of the values that have it. They may be complex."""
+    sums = np.bincount(numbers, values.real, count).astype(float, copy=False)
+    if np.iscomplexobj(values):
+        return sums + 1j * np.bincount(numbers, values.imag, count)
+    return sums

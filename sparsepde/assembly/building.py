@@ -9,7 +9,7 @@ from ..mesh.grid import Grid, Intervals
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.general.crossing import require_plain_diffusion
 from ..problem.problems import Problem, terms_of, unknowns_of
-from ..problem.restating import AnyProblem, form_of, grid_of, interfaces_of, kind_of
+from ..problem.restating import AnyProblem, form_of, grid_of, interfaces_of, kind_of, shape_in
 from ..problem.traits import Kind
 from ..text.formulas.calculus import may_jump
 from ..text.formulas.formula import Formula
@@ -18,12 +18,15 @@ from .general.system import GeneralSystem
 from .inner_wall import warn_of_a_thin_inner_wall
 from .scalar.compact import CompactDoesNotApply
 from .scalar.system import ScalarSystem
+from .shaped.general.system import ShapedGeneralSystem
+from .shaped.scalar.system import ShapedSystem, has_a_fast_case
 from .system import System
 from .unbounded import widened
 
 _ORDERS = (2, 4, 6, 8)
 _SCALAR_ORDERS = (2, 4)
 _BYTES_PER_NODE = 80  # What the leanest solve needs; multigrid needs three times as much.
+_BYTES_PER_SHAPED_NODE = 250  # Each weight of its stencil varies from node to node.
 _BYTES_PER_GENERAL_UNKNOWN = 600  # For the leanest graph and its Jacobian, before any factors.
 
 
@@ -36,6 +39,8 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     _check_interfaces(problem, order)
     if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
         warn_of_a_thin_inner_wall(form_of(problem), grid)
+    if shape_in(problem) is not None:
+        return _shaped_system(problem, grid, advection, order, shared)
     if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _rests_on_a_jump(problem, advection):
         try:
             return _scalar_system(problem, grid, advection, order, shared)
@@ -46,6 +51,24 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
             f"A run in slabs or on several ranks cannot take {Feature.GENERAL.value}. Run it in a single process."
         )
     return general_system(problem, grid, advection, order)
+
+
+def _shaped_system(problem: AnyProblem, grid: Grid, advection: str | None, order: int, shared: bool) -> System:
+    if shared:
+        raise NotApplicableError(
+            f"A run in slabs or on several ranks cannot take {Feature.SHAPED.value}. Run it in a single process."
+        )
+    if (
+        not isinstance(problem, Problem)
+        or order > 2
+        or not has_a_fast_case(problem)
+        or _rests_on_a_jump(problem, advection)
+    ):
+        return general_system(problem, grid, advection, order)
+    _require_room(grid, _BYTES_PER_SHAPED_NODE, "Use a coarser grid.")
+    system = ShapedSystem(problem, grid, advection)
+    system.unknowns.require_all_seen(system.ranks)
+    return system
 
 
 def _rests_on_a_jump(problem: Problem, advection: str | None) -> bool:
@@ -87,7 +110,11 @@ def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order
             "refine the grid, or add a small diffusion."
         )
     _require_room(grid, _BYTES_PER_GENERAL_UNKNOWN * len(unknowns_of(problem)), "Use a coarser grid.")
-    return GeneralSystem(problem, grid, order)
+    if shape_in(problem) is None:
+        return GeneralSystem(problem, grid, order)
+    if order > 2:
+        raise NotApplicableError(f"order={order} has stencils that would reach across the edge. Use order=2.")
+    return ShapedGeneralSystem(problem, grid, order)
 
 
 def _require_room(grid: Grid, bytes_per_node: int, advice: str) -> None:

@@ -10,4 +10,5 @@ class Feature(Enum):
     MIXED_DERIVATIVES = "mixed derivatives"
     FOURTH_ORDER = "order=4"
     GENERAL = "the general form, which Equations and most problems of order 4 to 8 have"
+    SHAPED = "a shaped body"
     DISTRIBUTED = "a distributed run"

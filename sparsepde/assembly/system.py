@@ -13,6 +13,7 @@ from .._support.arrays import Array, floating
 from .._support.checks import real_number
 from .._support.ranks import Ranks
 from ..errors import NotApplicableError
+from ..mesh.body import Body
 from ..mesh.grid import Grid
 from ..operators.base import Operator
 from ..operators.coupled import Groups
@@ -324,6 +325,14 @@ class System(ABC):
     @cached_property
     def _kinks(self) -> Kinks:
         return Kinks(*self._nonlinear_parts())
+
+    @cached_property
+    def body(self) -> Body | None:
+        """The part of the grid that a shaped body covers."""
+        return None
+
+    def require_unique(self) -> None:  # noqa: B027
+        """Refuse a steady problem that leaves more free than a ``mean`` can fix."""
 
     def softened(self) -> Iterator["System"]:
         """Easier systems with the same unknowns, each nearer to this one than the one before."""

@@ -8,6 +8,8 @@ from .._support.checks import one_of
 from ..errors import ProblemError
 from .coefficients import CoefficientLike, frozen_coefficient
 
+EDGE = "edge"  # The side of a shaped body that is no side of its box.
+
 
 @dataclass(frozen=True, eq=False)
 class Condition:
@@ -214,17 +216,20 @@ def side_names(axis: str) -> tuple[str, str]:
     return f"{axis}_min", f"{axis}_max"
 
 
-def conditions_by_side(boundary: object, axes: Sequence[str]) -> dict[str, Condition]:
+def conditions_by_side(boundary: object, axes: Sequence[str], is_shaped: bool = False) -> dict[str, Condition]:
     """The conditions that ``boundary`` gives, by side. A side's own entry wins over its axis's."""
     axis_of_side = {}
     for axis in axes:
         for side in side_names(axis):
             axis_of_side[side] = axis
+    if is_shaped:
+        axis_of_side[EDGE] = EDGE
     if not isinstance(boundary, Mapping):
         return dict.fromkeys(axis_of_side, _checked("boundary", boundary))
 
     given = {}
     for key, condition in boundary.items():
+        require_an_edge(key, [*axis_of_side, *axes])
         one_of("boundary side", key, [*axis_of_side, *axes])
         given[key] = _checked(f"boundary[{key!r}]", condition)
 
@@ -236,6 +241,11 @@ def conditions_by_side(boundary: object, axes: Sequence[str]) -> dict[str, Condi
             conditions[side] = given[axis]
     _require_periodic_in_pairs(conditions, axes)
     return conditions
+
+
+def require_an_edge(side: object, valid: Sequence[str]) -> None:
+    if side == EDGE and side not in valid:
+        raise ProblemError('Only a shaped body has an edge. State it with inside, as in inside = "x^2 + y^2 <= 1".')
 
 
 def _require_periodic_in_pairs(conditions: Mapping[str, Condition], axes: Sequence[str]) -> None:

@@ -1,9 +1,11 @@
 """The general form of a problem: relations between any unknowns, as syntax trees.
 
 In these trees a name is an unknown, an axis, ``t``, or one of the form's arrays. Derivatives are the nested nodes of
-`text.formulas.jets`. There are no vectors, no ``laplace`` or ``grad``, and no ``u_n``.
+`text.formulas.jets`. There are no vectors, no ``laplace`` or ``grad``, and no ``u_n``: on the edge of a shaped
+body that is a sum over the components of the normal, which have names of their own.
 """
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +17,7 @@ from ..text.formulas.jets import TIME, Calculus
 from ..text.formulas.tree import Node
 from .coefficients import Coefficient
 from .interfaces import Interface
+from .shapes.shape import Shape
 from .traits import Kind, TimeSpan
 
 SideKey: TypeAlias = tuple[int, int]  # The number of the axis, and 0 for its low end or 1 for its high one.
@@ -66,6 +69,8 @@ class Form:
     mean: Mapping[str, complex] = field(default_factory=dict)
     regions: tuple[FixedRegion, ...] = ()
     interfaces: tuple[Interface, ...] = ()
+    shape: Shape | None = None
+    edge: tuple[Piece, ...] = ()
     arrays: Mapping[str, Coefficient] = field(default_factory=dict)
     source: str = ""
 
@@ -95,6 +100,11 @@ class Form:
     def kind(self) -> Kind:
         """Steady problems count as elliptic, those of first order in time as parabolic, and the rest as waves."""
         return _KINDS[max(self.time_orders.values())]
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """Those of all sides, and of the edge."""
+        return [*itertools.chain(*self.sides.values()), *self.edge]
 
     def error(self, complaint: str, key: str = "equation") -> ProblemError:
         """For a fault in a key as a whole."""

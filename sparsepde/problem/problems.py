@@ -29,7 +29,7 @@ from .wording import UNKNOWN, Wording
 
 # A region of given value: a pair (where, value), or a dict with those two keys.
 RegionLike: TypeAlias = Sequence[CoefficientLike] | Mapping[str, CoefficientLike]
-_SCALAR_FIELDS = ("reaction", "source", "exact", "guess", "initial", "initial_rate", "damping", "capacity")
+_SCALAR_FIELDS = ("reaction", "source", "exact", "guess", "initial", "initial_rate", "damping", "capacity", "inside")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +48,7 @@ class Problem:
     geometry: str = "cartesian"
     fixed: Sequence[RegionLike] = ()
     interfaces: Sequence[Mapping[str, CoefficientLike]] = ()
+    inside: CoefficientLike | None = None
     wording: InitVar[Wording | None] = None  # No field, but dataclasses.replace passes it on.
 
     def __new__(cls, *positional: object, **given: object) -> Self:
@@ -64,7 +65,7 @@ class Problem:
         self.__dict__["wording"] = wording
         values = self._checked_fields()
         self.__dict__.update(values)
-        conditions = conditions_by_side(self.boundary, list(self.domain))
+        conditions = conditions_by_side(self.boundary, list(self.domain), self.inside is not None)
         self.__dict__["_terms"] = Terms(self._kind, values, conditions)
 
     def _checked_fields(self) -> dict[str, Any]:
@@ -178,6 +179,9 @@ class Elliptic(Problem):
         ``value`` is a coefficient. The first match wins.
     interfaces : list of dict, optional
         Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     mean : number, optional
         The mean of ``u``, where nothing else fixes its level, as with only Neumann or periodic sides. It is then 0
         by default.
@@ -245,6 +249,9 @@ class Parabolic(Evolution):
         ``value`` is a coefficient. The first match wins.
     interfaces : list of dict, optional
         Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float
@@ -307,6 +314,9 @@ class Wave(Evolution):
         ``value`` is a coefficient. The first match wins.
     interfaces : list of dict, optional
         Planes across which ``u`` jumps by a resistance times the flux, as ``{"at": "x = 0.5", "resistance": 0.01}``.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float
@@ -370,6 +380,9 @@ class Transport(Evolution):
         Must be empty: transport takes no regions of given value.
     interfaces : list, optional
         Must be empty: a contact resistance needs diffusion.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     initial : coefficient
         ``u`` at ``t_start``. A `Solution` stands for its last field.
     t_end : float

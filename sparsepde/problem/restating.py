@@ -1,6 +1,6 @@
 """Any problem in the general form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -10,11 +10,13 @@ from ..text.formulas.jets import TIME, diff, div_part
 from ..text.formulas.tree import ONE, ZERO, Node, call, name, number, total
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
-from .conditions import side_names
+from .conditions import EDGE, side_names
 from .form import FixedRegion, Form, GeneralProblem, Piece, SideKey, Stated
 from .interfaces import Interface
 from .problems import Problem, terms_of, unknowns_of, wording_of
 from .relations import Relation
+from .shapes.normals import normal_names
+from .shapes.shape import Shape
 from .traits import Kind, TimeSpan
 from .wording import UNKNOWN
 
@@ -50,6 +52,12 @@ def interfaces_of(problem: AnyProblem) -> tuple[Interface, ...]:
     return form_of(problem).interfaces
 
 
+def shape_in(problem: AnyProblem) -> Shape | None:
+    if isinstance(problem, GeneralProblem):
+        return problem._form.shape
+    return terms_of(problem).shape
+
+
 def grid_of(problem: AnyProblem, n: Intervals | None, grid: Grid | None) -> Grid:
     """The grid that ``n=`` or ``grid=`` asks for. With ``n=`` it has the grading that the problem's text states."""
     stretchings = wording_of(problem).stretchings
@@ -72,8 +80,9 @@ class _Restatement:
     def form(self) -> Form:
         terms = self.terms
         equation = Stated(self._inertia() - self._right_side(), "the equation")
-        sides = {key: self._pieces(key) for key, relations in terms.sides.items() if relations}
+        sides = {key: self._side(key) for key, relations in terms.sides.items() if relations}
         regions = [FixedRegion(self._tree(where), self._table(value)) for where, value in terms.regions]
+        edge = self._edge()
         data = self._data()
         mean = {}
         if terms.mean is not None:
@@ -93,6 +102,8 @@ class _Restatement:
             mean=mean,
             regions=tuple(regions),
             interfaces=tuple(each._replace(unknown=self.unknown) for each in terms.interfaces),
+            shape=terms.shape,
+            edge=edge,
             arrays={word: coefficient for coefficient, word in self.arrays.items()},
         )
 
@@ -148,28 +159,35 @@ class _Restatement:
     def _carried(self, d: int) -> Node:
         return self._tree(self.terms.velocity[d]) * self.u
 
-    def _pieces(self, side: SideKey) -> tuple[Piece, ...]:
+    def _side(self, side: SideKey) -> tuple[Piece, ...]:
         d, end = side
-        place = f"boundary[{side_names(self.terms.axes[d])[end]!r}]"
+        return self._pieces(self.terms.sides[side], side_names(self.terms.axes[d])[end], {d: number(2 * end - 1)})
+
+    def _edge(self) -> tuple[Piece, ...]:
+        return self._pieces(self.terms.edge, EDGE, dict(enumerate(map(name, normal_names(self.terms.axes)))))
+
+    def _pieces(self, relations: Sequence[Relation], side: str, normal: Mapping[int, Node]) -> tuple[Piece, ...]:
+        """``normal`` has the components that are not zero."""
+        place = f"boundary[{side!r}]"
         pieces = []
-        for relation in self.terms.sides[side]:
-            for where, tree in self._cases(relation, d, outward=number(2 * end - 1)):
+        for relation in relations:
+            for where, tree in self._cases(relation, normal):
                 pieces.append(Piece(where, (Stated(tree, place),), place))
         return tuple(pieces)
 
-    def _cases(self, relation: Relation, d: int, outward: Node) -> Iterator[tuple[Node, Node]]:
+    def _cases(self, relation: Relation, normal: Mapping[int, Node]) -> Iterator[tuple[Node, Node]]:
         """Tests, each with the tree that vanishes where it is the first to hold."""
         a, b, g = map(self._tree, relation.coefficients)
         where = ONE
         if relation.where is not None:
             where = self._tree(relation.where)
         if relation.is_flux:
-            yield where, self._diffusive_flux(d) - self._carried(d) - outward * g
+            yield where, total(*(n * (self._diffusive_flux(d) - self._carried(d)) for d, n in normal.items())) - g
             return
         if not b.is_number:  # Where it vanishes, the value is given.
             b_at_the_start = b.substituted({TIME: number(self.terms.span.start)})
             yield call("and", where, call("==", b_at_the_start, ZERO)), a * self.u - g
-        yield where, a * self.u + outward * b * diff(self.u, self.terms.axes[d]) - g
+        yield where, a * self.u + b * total(*(n * diff(self.u, self.terms.axes[d]) for d, n in normal.items())) - g
 
 
 def _divergence(flux: Node, axis: str) -> Node:

@@ -13,11 +13,12 @@ from ..errors import ProblemError
 from ..mesh.geometry import volume_powers
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
-from .conditions import Condition, Periodic, Unbounded, side_names
+from .conditions import EDGE, Condition, Periodic, Unbounded, side_names
 from .interfaces import Interface, checked, plane_of
 from .means.averaging import Role
 from .means.datum import Body, Datum
 from .relations import Relation, relations_of, require_symmetry_at_the_centre
+from .shapes.shape import Shape, shape_of
 from .traits import Growth, Kind, TimeDependence, TimeSpan
 from .wording import UNKNOWN
 
@@ -47,12 +48,13 @@ class Terms:
         self._read_data(fields)
         self._check_signs()
         self._read_sides(fields, conditions)
+        self.edge = self._edge(conditions)
         self.interfaces = tuple(self._interface(table, fields["domain"]) for table in fields["interfaces"])
 
     @cached_property
     def relations(self) -> list[Relation]:
         """Those of all sides."""
-        return list(itertools.chain.from_iterable(self.sides.values()))
+        return list(itertools.chain(*self.sides.values(), self.edge))
 
     @cached_property
     def varies(self) -> TimeDependence:
@@ -110,6 +112,9 @@ class Terms:
                 raise ProblemError("Transport takes no fixed regions, and is conservative only in Cartesian geometry.")
             self.powers = (0,) * len(self.axes)  # velocity . grad u is the same in every geometry.
         self.body = Body(self.powers, self.span)
+        self.shape: Shape | None = None
+        if fields["inside"] is not None:
+            self.shape = shape_of(Coefficient("inside", fields["inside"], self.axes), fields["domain"])
 
     def _read_equation(self, fields: Mapping[str, Any]) -> None:
         self.diffusion, self.cross = self._tensor(fields["diffusion"])
@@ -173,6 +178,8 @@ class Terms:
             if self.periodic[d]:
                 continue
             for end, side in enumerate(side_names(axis)):
+                if self.shape is not None and not self.shape.reaches((d, end)):
+                    continue
                 if side == "r_min" and fields["domain"]["r"][end] == 0:
                     require_symmetry_at_the_centre(fields["boundary"])
                 elif self.kind is Kind.TRANSPORT and isinstance(conditions.get(side), Unbounded):
@@ -185,6 +192,21 @@ class Terms:
                     missing.append(side)
         if missing:
             raise ProblemError(f"boundary has no condition for {', '.join(missing)}.")
+
+    def _edge(self, conditions: Mapping[str, Condition]) -> list[Relation]:
+        if self.shape is None or not self.shape.has_an_edge:
+            return []
+        if EDGE not in conditions and self.kind is Kind.TRANSPORT:
+            return []
+        if EDGE not in conditions or isinstance(conditions[EDGE], Periodic | Unbounded):
+            raise ProblemError("boundary has no condition for edge. Give it Dirichlet, Neumann, Robin or Flux.")
+        variables = (*self.variables, *self.shape.normals)
+        relations = relations_of(conditions[EDGE], EDGE, 0, self.axes, variables)
+        for relation in relations:
+            for given in (*relation.coefficients, relation.where):
+                if given is not None and given.is_array:
+                    raise ProblemError(f"{given.field} cannot be an array, since the edge passes between the nodes.")
+        return relations
 
     def _tensor(self, value: Any) -> tuple[list[Coefficient], dict[tuple[int, int], Coefficient]]:
         """The diffusion's diagonal entries, and the others that are not zero."""

@@ -15,11 +15,11 @@ def knows_exactly(problem: AnyProblem, name: str) -> bool:
     return terms_of(problem).exact is not None
 
 
-def exact_values(problem: AnyProblem, name: str, sites: Sites, t: float) -> Array:
-    """Of an unknown that has an exact solution. They may need to be broadcast."""
+def exact_values(problem: AnyProblem, name: str, sites: Sites, t: float, where: Array | None = None) -> Array:
+    """Of an unknown that has an exact solution. They may need to be broadcast, and are 0 outside ``where``."""
     if isinstance(problem, GeneralProblem):
         form = form_of(problem)
-        return sampled_at(form.exact[name], form, sites, t)
+        return sampled_at(form.exact[name], form, sites, t, where)
     exact = terms_of(problem).exact
     assert exact is not None
-    return exact.sample(sites, t)
+    return exact.sample(sites, t, where=where)

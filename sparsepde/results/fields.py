@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Array, along
 from .._support.checks import one_of, real_number
 from ..errors import ProblemError
+from ..mesh.body import Body
 from ..mesh.geometry import POWERS
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
@@ -52,6 +53,7 @@ class Fields:
     _saved_jumps: Sequence[tuple[str, float]] = ()
     # After a solve to a tolerance: by axis, the only places at which the fields may not be smooth.
     _kinks: tuple[tuple[float, ...], ...] | None = None
+    _body: Body | None = None  # If it is only a part of the grid.
 
     __iter__ = None  # Python would otherwise try solution[0], solution[1] and so on.
 
@@ -146,6 +148,8 @@ class Fields:
             return self._saved_exact[name][self._position(t)].copy()
         if t is None:
             t = self.t or 0.0
+        if self._body is not None:
+            return self._body.masked(exact_values(self.problem, name, self._sites(), t, self._body.is_inside))
         exact = exact_values(self.problem, name, self._sites(), t)
         return np.broadcast_to(exact, self.u.shape).copy()
 
@@ -263,6 +267,8 @@ class Fields:
         return float(values.max())
 
     def _integrate(self, values: Array) -> float:
+        if self._body is not None:
+            values = np.where(self._body.shares > 0, values, 0) * self._body.shares
         weights = []
         for d, nodes in enumerate(self._sites().index):
             power = POWERS[self.geometry] if d == 0 else 0  # A radius is always the first axis.

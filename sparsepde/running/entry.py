@@ -291,6 +291,7 @@ def _description(problem: AnyProblem, system: System) -> dict[str, Any]:
         "geometry": problem.geometry,
         "order": int(system.order),
         "periodic": system.periodic,
+        "_body": system.body,
     }
 
 

@@ -73,6 +73,8 @@ class Event:
                 verdicts[part] = self._compared(part.op, self._differences[part].values(level))
             else:
                 verdicts[part] = reduce(partial(_joined, part.op), (verdicts[arg] for arg in part.args))
+        if self._solution._body is not None:
+            return _joined("and", verdicts[self._parts[-1]], _fixed(self._solution._body.is_inside))
         return verdicts[self._parts[-1]]
 
     def place(self, verdict: Verdict) -> str:

@@ -15,6 +15,7 @@ _ROUNDING = 16 * EPS  # Of a row's weights: their sum counts as zero below this.
 _SHIFT = 0.01  # Of about the lowest eigenvalue that is not zero, so that one inverse iteration finds the null vector.
 _ROUGH_RTOL = 1e-3
 _FULL_RTOL = 1e-14
+_OF_AN_EDGE = 50  # Flat facets stand for a curved edge, which may be short beside the box.
 
 # Shares of the data's size.
 _BALANCED = 1e-10  # An imbalance below this is rounding.
@@ -24,7 +25,7 @@ _UNBALANCED = 0.3  # One above this is refused, however coarse the grid.
 
 def find_null_space(system: ScalarSystem, A: Stencil, helper: Solver) -> NullSpace | None:
     """Constants solve ``A u = 0``, or ``A`` conserves the integral, or both. ``helper`` finds the other vector."""
-    if system.unknowns.fixed_sides or system.unknowns.has_holes or A.ranks.largest(system.snapshot(0.0).reaction.any()):
+    if system.unknowns.has_given_values or A.ranks.largest(system.snapshot(0.0).reaction.any()):
         return None
     ones = np.ones(A.size)
     annuls_constants = _annuls_constants(A)
@@ -86,7 +87,7 @@ def _quadrature_share(system: ScalarSystem, left: Array, total: float) -> float:
     """A bound on the relative error with which the grid sums the data."""
     unknowns = system.unknowns
     snapshot = system.snapshot(0.0)
-    left = left.reshape(unknowns.box)
+    left = unknowns.blank.to_box(left)
     error = _quadrature_error(left * system.data.source(0.0), unknowns.volumes)
     for side, coupling in snapshot.inlets:
         flux = left[side.edge] * coupling * system.data.on_side(side, 0.0)
@@ -95,7 +96,10 @@ def _quadrature_share(system: ScalarSystem, left: Array, total: float) -> float:
     # The left null vector has the error of the advection's stencil.
     peclet = system.ranks.largest(max(snapshot.peclet))
     from_advection = peclet if system.advection == "upwind" else peclet**2 / 4
-    return system.ranks.total(error) / total + from_advection + 1 / max(system.grid.n) ** 2
+    from_the_grid = 1 / max(system.grid.n) ** 2
+    if system.body is not None:
+        from_the_grid *= _OF_AN_EDGE
+    return system.ranks.total(error) / total + from_advection + from_the_grid
 
 
 def _quadrature_error(density: Array, weights: Array) -> float:

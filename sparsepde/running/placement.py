@@ -13,6 +13,7 @@ from ..distributed.world import World, world
 from ..errors import NotApplicableError
 from ..mesh.grid import Grid
 from ..problem.restating import AnyProblem
+from ..results.shaped import on_its_body
 from ..results.solution import Solution
 from ..schemes import Scheme
 from ..solvers import Petsc, Solver
@@ -61,5 +62,5 @@ class Placement:
 
     def solution(self, **fields: Any) -> Solution:
         if self._slab is None:
-            return Solution(**fields)
+            return on_its_body(Solution(**fields))
         return DistributedSolution(owned=self._slab.owned, **fields)

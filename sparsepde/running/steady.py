@@ -6,6 +6,7 @@ from .._support.arrays import Array, along
 from ..assembly.general.checks import require_balanced, require_finite
 from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import ScalarSystem
+from ..assembly.shaped.scalar.unknowns import ShapedUnknowns
 from ..errors import ProblemError
 from ..mesh.sites import Sites
 from ..operators.stencil import Stencil
@@ -22,6 +23,7 @@ _SMALLEST_RTOL_FACTOR = 1e-8  # Beyond it the rounding floor ends the solve anyw
 
 def solve_general(system: GeneralSystem, work: LinearWork) -> Array:
     """The field."""
+    system.require_unique()
     x = system.initial()
     require_finite(system, x)
     if system.size:
@@ -35,6 +37,7 @@ def solve_steady(system: ScalarSystem, work: LinearWork) -> Array:
     """The field."""
     if system.size == 0:
         return system.to_field(np.zeros(0))
+    system.require_unique()
     if not system.is_linear:
         is_guessed = getattr(system.problem, "guess", None) is not None
         return system.to_field(steady_state(system, _newton_starts(system), is_guessed, work))
@@ -107,11 +110,13 @@ def _newton_starts(system: ScalarSystem) -> list[Array]:
 def _boundary_level(system: ScalarSystem) -> complex:
     """The mean of the given values; with none, the value to which the Robin sides pull; or else 0."""
     unknowns = system.unknowns
+    if isinstance(unknowns, ShapedUnknowns) and len(levels := unknowns.edge.all_levels(0.0)):
+        return levels.mean()
     given = unknowns.fixed_mask(Sites.everywhere(system.grid))
     if given.any():
         return system.to_field(np.zeros(system.size))[given].mean()
     sides = [side.values(side.on(unknowns.sites), 0.0) for side in unknowns.open_sides]
-    levels = [side.data.mean() / side.ratio.mean() for side in sides if side.ratio.mean()]
-    if not levels:
+    pulls = [side.data.mean() / side.ratio.mean() for side in sides if side.ratio.mean()]
+    if not pulls:
         return 0.0
-    return np.mean(levels)
+    return np.mean(pulls)

@@ -74,7 +74,7 @@ class Scheme:
         """Stage matrices describe any linear step in one process."""
         return Capability(
             kinds={Kind.PARABOLIC, Kind.WAVE, Kind.TRANSPORT},
-            features={Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER},
+            features={Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER, Feature.SHAPED},
         )
 
     @property

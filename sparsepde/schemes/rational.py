@@ -65,7 +65,8 @@ class Rational5(Scheme):
 
     name = "rational5"
     _takes = Capability(
-        kinds={Kind.PARABOLIC}, features={Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER, Feature.DISTRIBUTED}
+        kinds={Kind.PARABOLIC},
+        features={Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER, Feature.SHAPED, Feature.DISTRIBUTED},
     )
 
     @property

@@ -73,7 +73,7 @@ class Theta(Scheme):
 
     @property
     def _takes(self) -> Capability:
-        features = {Feature.NONLINEAR, Feature.MIXED_DERIVATIVES, Feature.DISTRIBUTED}
+        features = {Feature.NONLINEAR, Feature.MIXED_DERIVATIVES, Feature.SHAPED, Feature.DISTRIBUTED}
         if self._is_mostly_implicit:
             features.add(Feature.FOURTH_ORDER)
         return Capability({Kind.PARABOLIC}, features)

@@ -48,7 +48,13 @@ class TRBDF2(Scheme):
     name = "tr-bdf2"
     _takes = Capability(
         kinds={Kind.PARABOLIC},
-        features={Feature.NONLINEAR, Feature.MIXED_DERIVATIVES, Feature.FOURTH_ORDER, Feature.DISTRIBUTED},
+        features={
+            Feature.NONLINEAR,
+            Feature.MIXED_DERIVATIVES,
+            Feature.FOURTH_ORDER,
+            Feature.SHAPED,
+            Feature.DISTRIBUTED,
+        },
     )
     _tableau = Tableau(
         rows=((GAMMA / 2, GAMMA / 2), (WEIGHT, WEIGHT, GAMMA / 2)),

@@ -44,7 +44,7 @@ class Newmark(Scheme):
     """
 
     name = "newmark"
-    _takes = Capability({Kind.WAVE}, {Feature.NONLINEAR, Feature.MIXED_DERIVATIVES})
+    _takes = Capability({Kind.WAVE}, {Feature.NONLINEAR, Feature.MIXED_DERIVATIVES, Feature.SHAPED})
     beta: float = 0.25
 
     def __post_init__(self) -> None:

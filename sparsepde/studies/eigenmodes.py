@@ -17,6 +17,7 @@ from ..plotting.canvas import AxesLike
 from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
+from ..results.shaped import on_its_body
 from ..results.solution import Solution
 from ..solvers.base import SolverLike
 from .spectrum.constrained import with_constant_modes
@@ -180,7 +181,10 @@ def _warn_of_sawteeth(system: GeneralSystem, modes: Modes) -> None:
 def _as_solution(system: System, vector: Array) -> Solution:
     """With its largest value positive, and a unit L2 norm over all the unknowns."""
     u = _without_data(system, vector / np.abs(vector).max())
-    u = np.real_if_close(u / u.flat[np.argmax(np.abs(u))], _REAL_VECTOR)
+    sizes = np.abs(u)
+    if system.body is not None:
+        sizes = sizes * system.body.is_inside
+    u = np.real_if_close(u / u.flat[np.argmax(sizes)], _REAL_VECTOR)
     mode = Solution(
         u=u,
         grid=system.grid,
@@ -188,8 +192,9 @@ def _as_solution(system: System, vector: Array) -> Solution:
         geometry=system.problem.geometry,
         order=system.order,
         periodic=system.periodic,
+        _body=system.body,
     )
-    return replace(mode, u=u / math.sqrt(mode._integrate(np.abs(u) ** 2)))
+    return on_its_body(replace(mode, u=u / math.sqrt(mode._integrate(np.abs(u) ** 2))))
 
 
 def _without_data(system: System, vector: Array) -> Array:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from .._support.checks import one_of, unknown_name
 from ..errors import ProblemError
-from ..problem.conditions import pair_of, side_names
+from ..problem.conditions import EDGE, pair_of, require_an_edge, side_names
 from ..problem.general.probe import SideOf
+from ..problem.shapes.shape import Shape
 from .claims import Choice, Claim, Periodicity
 from .entries import Entries, Key, label
 from .formulas.jets import TIME
@@ -14,6 +15,7 @@ from .formulas.radius import RADIUS
 from .formulas.tokens import spelled, visible
 from .formulas.tree import ONE, Node
 from .reader import Reader
+from .samples import ON_THE_EDGE
 from .sides import all_sides
 
 PERIODIC = "periodic"
@@ -40,8 +42,17 @@ class StatedSide(NamedTuple):
     word: str | None = None
 
 
+class StatedEdge(NamedTuple):
+    """The same for the edge of a shaped body."""
+
+    key: Key
+    pieces: Sequence[SidePiece] = ()
+    is_list: bool = False
+
+
 class Boundary:
-    """``stated`` holds the sides that were given something, and ``left_out`` the others but for ``r = 0``.
+    """``stated`` holds the sides that were given something, and ``left_out`` the others but for ``r = 0``. Neither has
+    those that the body does not reach, unless they are periodic.
 
     With a ``default``, a relation may be a bare left side, and a side that is not given has what that gives it.
     """
@@ -52,11 +63,13 @@ class Boundary:
         reader: Reader,
         domain: Mapping[str, tuple[float, float]],
         in_time: bool,
-        default: Callable[[SideOf], str | None] | None,
+        default: Callable[[SideOf | None], str | None] | None,
+        shape: Shape | None,
     ) -> None:
         self._entries = entries
         self._reader = reader
         self._in_time = in_time
+        self._shape = shape
         self._open_ended = default is not None
         self.stated: list[StatedSide] = []
         self.left_out: list[SideOf] = []
@@ -73,12 +86,27 @@ class Boundary:
             else:
                 key = ("boundary", side.axis)
                 given = default and default(side)
+            if shape is not None and not shape.reaches(side.key) and _as_word(given) != PERIODIC:
+                continue
             if given is None:
                 self.left_out.append(side)
             else:
                 with entries.at(*key):
                     self.stated.append(self._read_side(side, key, given))
         self._check_periodic_sides()
+
+        self.edge: StatedEdge | None = None
+        if shape is not None and shape.has_an_edge:
+            key, given = table.get(EDGE) or (("boundary", EDGE), default and default(None))
+            with entries.at(*key):
+                self.edge = self._read_edge(key, given)
+
+    def pieces(self) -> list[SidePiece]:
+        """Those of all sides, and of the edge."""
+        pieces = [piece for stated in self.stated for piece in stated.pieces]
+        if self.edge is not None:
+            pieces += self.edge.pieces
+        return pieces
 
     def claims(self) -> list[Claim | Periodicity]:
         claims: list[Claim | Periodicity] = []
@@ -87,21 +115,27 @@ class Boundary:
                 claims.extend(Periodicity(stated.key, stated.side.axis, unknown) for unknown in self._reader.unknowns)
             for piece in stated.pieces:
                 claims.extend(piece.claims)
+        if self.edge is not None:
+            claims.extend(claim for piece in self.edge.pieces for claim in piece.claims)
         return claims
 
     def _table(self, sides: Sequence[SideOf]) -> dict[str, tuple[Key, object]]:
         """What is given, with its key, by side or by axis."""
         axes = self._reader.axes
         given = self._entries.keys.get("boundary")
+        groups = list(axes)
+        if self._shape is not None:
+            groups.append(EDGE)
         if isinstance(given, str):
-            return {axis: (("boundary", axis), given) for axis in axes}
+            return {group: (("boundary", group), given) for group in groups}
         if isinstance(given, list | tuple):
             raise self._entries.error('This must be a table by side, or relations separated by ";".', "boundary")
-        valid = [*(side.name for side in sides), *axes]
+        valid = [*(side.name for side in sides), *groups]
         by_spelling = {spelled(word): word for word in valid}
         table: dict[str, tuple[Key, object]] = {}
         for key, value in self._entries.table("boundary").items():
             with self._entries.at("boundary", key):
+                require_an_edge(key, valid)
                 word = one_of("side", by_spelling.get(spelled(key), key), valid)
                 if word in table:
                     raise ProblemError(f"{word} is given twice.")
@@ -112,19 +146,33 @@ class Boundary:
         word = _as_word(given)
         if word in (PERIODIC, UNBOUNDED):
             return StatedSide(side, key, word=word)
-        is_list = isinstance(given, list | tuple)
+        return StatedSide(side, key, self._pieces(side, key, given), isinstance(given, list | tuple))
+
+    def _read_edge(self, key: Key, given: object) -> StatedEdge:
+        if given is None or _as_word(given) in (PERIODIC, UNBOUNDED):  # Those words are for the sides of the box.
+            return StatedEdge(key)
+        return StatedEdge(key, self._pieces(None, key, given), isinstance(given, list | tuple))
+
+    def _pieces(self, side: SideOf | None, key: Key, given: object) -> list[SidePiece]:
+        """A side of None is the edge."""
         pairs: list[tuple[object, object]] = [(None, given)]
         if isinstance(given, list | tuple):
             pairs = [_test_and_relations(piece) for piece in given]
         if not pairs:
             raise ProblemError("The list of conditions is empty.")
-        choice = Choice([self._test(key, test) for test, _ in pairs])
+        tests = [self._test(key, test) for test, _ in pairs]
+        if side is None:
+            assert self._shape is not None
+            at = ON_THE_EDGE
+            choice = Choice(list(map(self._shape.on_the_edge, tests)))
+        else:
+            at = {side.axis: side.position}
+            choice = Choice(tests)
         pieces = []
         for rank, (_, text) in enumerate(pairs):
-            at = {side.axis: side.position}
             claims = [Claim(key, tree, at=at, choice=choice, rank=rank) for tree in self._relations(side, text)]
-            pieces.append(SidePiece(choice.tests[rank], claims))
-        return StatedSide(side, key, pieces, is_list)
+            pieces.append(SidePiece(tests[rank], claims))
+        return pieces
 
     def _test(self, key: Key, test: object) -> Node:
         """A test of None takes all that is left."""
@@ -132,7 +180,7 @@ class Boundary:
             return ONE
         return self._reader.data(f"{label(key)} where", test, self._reader.axes)
 
-    def _relations(self, side: SideOf, text: object) -> list[Node]:
+    def _relations(self, side: SideOf | None, text: object) -> list[Node]:
         if _as_word(text) == OUTFLOW:
             return []
         if not isinstance(text, str):
@@ -140,7 +188,7 @@ class Boundary:
         parts = [part for part in text.split(";") if part.strip()]
         return [self._relation(side, part) for part in parts or [text]]
 
-    def _relation(self, side: SideOf, text: str) -> Node:
+    def _relation(self, side: SideOf | None, text: str) -> Node:
         unknowns = self._reader.unknowns
         if "=" not in text:
             if _as_word(text) is not None:

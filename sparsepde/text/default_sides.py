@@ -2,15 +2,18 @@
 
 from ..problem.form import Form
 from ..problem.general.definitions import with_fluxes_written_in
+from ..problem.general.edge_rules import diffusing_unknowns
 from ..problem.general.needs import coefficient_of, need_of
 from ..problem.general.pairing import Pair, Pairing
 from ..problem.general.probe import Probe, SideOf
 from .formulas.jets import TIME, Jet
 
 
-def needed_relations(form: Form, side: SideOf) -> str | None:
-    """Bare left sides, such as ``"w; diff(w, x)"``, from a form that has no sides yet."""
+def needed_relations(form: Form, side: SideOf | None) -> str | None:
+    """Bare left sides, such as ``"w; diff(w, x)"``, from a form that has no sides yet. None is the edge."""
     pairing = Pairing(with_fluxes_written_in(form))
+    if side is None:
+        return "; ".join(diffusing_unknowns(pairing)) or None
     pairs = pairing.along(side.axis)
     entering = _entering(pairing, pairs, side)
     relations = []

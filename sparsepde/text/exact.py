@@ -5,6 +5,11 @@ import math
 import numpy as np
 
 from ..errors import ProblemError, warn
+from ..mesh.cut.cells import CutCells
+from ..mesh.cut.lattice import Lattice
+from ..mesh.cut.refinement import no_marks
+from ..mesh.grid import Grid
+from ..problem.shapes.shape import Shape
 from .claims import NO_MATCH, Claim, Periodicity
 from .formulas.calculus import derivative, for_complex_values, may_jump
 from .formulas.formula import evaluate
@@ -17,6 +22,7 @@ from .statement import Statement
 
 _DIED_AWAY = 1e-9  # Of its largest value.
 _GAUSS_POINTS = 48  # On each axis, in the mean of a solution.
+_INTERVALS_OF_A_SHAPE = {2: 1024, 3: 96}  # The same for a shaped body, by its dimension.
 
 
 def check_exact(statement: Statement) -> None:
@@ -75,6 +81,8 @@ def _is_rounding(statement: Statement, source: Node) -> bool:
 
 def mean_of_exact(statement: Statement, unknown: str) -> complex:
     """Over the volume of the domain, by Gauss's rule. In time it is that at the start."""
+    if statement.shape is not None:
+        return _mean_over_a_shape(statement, statement.shape, unknown)
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     lines = [low + (high - low) * (nodes + 1) / 2 for low, high in statement.domain.values()]
     points = dict(zip(statement.axes, np.ix_(*lines), strict=True))
@@ -83,6 +91,19 @@ def mean_of_exact(statement: Statement, unknown: str) -> complex:
     if statement.span is not None:
         points[TIME] = np.array(statement.span.start)
     return np.average(evaluate(statement.data.exact[unknown].right, points), weights=volumes).item()
+
+
+def _mean_over_a_shape(statement: Statement, shape: Shape, unknown: str) -> complex:
+    grid = Grid(statement.domain, _INTERVALS_OF_A_SHAPE[len(shape.axes)])
+    cut = CutCells(Lattice(grid, ()), shape.holds, no_marks)
+    nodes = np.flatnonzero(cut.is_live)
+    points = dict(zip(shape.axes, cut.lattice.points(nodes), strict=True))
+    volumes = cut.volumes.flat[nodes] * cut.lattice.cell_sizes(nodes).prod(axis=0)
+    volumes *= points.get(RADIUS, 1) ** statement.reader.calculus.power
+    if statement.span is not None:
+        points[TIME] = np.array(statement.span.start)
+    values = evaluate(statement.data.exact[unknown].right, points)
+    return np.average(values[np.isfinite(values)], weights=volumes[np.isfinite(values)]).item()
 
 
 def _require_formulas(statement: Statement) -> None:

@@ -6,7 +6,7 @@ from ..errors import ProblemError
 from ..mesh.grid import FrozenMapping
 from ..problem.form import FixedRegion, Form, Piece, SideKey, Stated
 from ..problem.traits import TimeSpan
-from .boundary import PERIODIC, UNBOUNDED, StatedSide
+from .boundary import PERIODIC, UNBOUNDED, StatedEdge, StatedSide
 from .claims import Claim
 from .entries import Entries
 from .formulas.tree import ONE
@@ -25,7 +25,11 @@ def general_form(statement: Statement) -> Form:
             periodic.add(side.axis)
         else:
             with entries.at(*stated.key):
-                sides[side.key] = _pieces(stated, entries)
+                sides[side.key] = _side(stated, entries)
+    edge: tuple[Piece, ...] = ()
+    if statement.boundary.edge is not None:
+        with entries.at(*statement.boundary.edge.key):
+            edge = _pieces(statement.boundary.edge, entries)
     regions = []
     for where, values in zip(data.choice_of_region.tests, data.regions, strict=True):
         regions.append(FixedRegion(where, _values(values, entries)))
@@ -44,6 +48,8 @@ def general_form(statement: Statement) -> Form:
         mean=FrozenMapping(data.mean),
         regions=tuple(regions),
         interfaces=statement.interfaces,
+        shape=statement.shape,
+        edge=edge,
         arrays=FrozenMapping(statement.used_arrays()),
         source=entries.file,
     )
@@ -57,9 +63,13 @@ def _values(claims: Mapping[str, Claim], entries: Entries) -> Mapping[str, State
     return FrozenMapping({unknown: Stated(claim.right, entries.place(*claim.key)) for unknown, claim in claims.items()})
 
 
-def _pieces(stated: StatedSide, entries: Entries) -> tuple[Piece, ...]:
+def _side(stated: StatedSide, entries: Entries) -> tuple[Piece, ...]:
     if stated.word == UNBOUNDED:
         raise ProblemError('"unbounded" is only for the linear transport of one unknown. Use "outflow".')
+    return _pieces(stated, entries)
+
+
+def _pieces(stated: StatedSide | StatedEdge, entries: Entries) -> tuple[Piece, ...]:
     if any(piece.where == ONE for piece in stated.pieces[:-1]):
         raise ProblemError(
             "A list holds pieces along the side, and one with no where leaves nothing for those after it. "

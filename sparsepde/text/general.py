@@ -73,6 +73,9 @@ class Equations(GeneralProblem):
         By unknown, a number that fixes its level where nothing else does.
     geometry : {"cartesian", "cylindrical", "spherical"}, optional
         Needed where ``r`` is the only axis, unless the equations spell out their ``u_r / r`` terms.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     fixed : list, optional
         Regions of given values, each as ``{"where": test, "value": values by unknown}``. The first match wins.
     interfaces : list, optional
@@ -117,6 +120,7 @@ class Equations(GeneralProblem):
     domain: Mapping[str, tuple[float, float]] = field()  # With no default, in place of the base's property.
     geometry: str = field()
     parameters: Mapping[str, object] | None
+    inside: object
     boundary: object
     fixed: object
     interfaces: object

@@ -34,6 +34,7 @@ class ProblemKeys(TypedDict, total=False):
     unknowns: Sequence[str] | None
     equation: Required[str | Sequence[str]]
     geometry: str | None
+    inside: CoefficientLike | None
     initial: Values | None
     initial_rate: Values | None
     exact: Values | None

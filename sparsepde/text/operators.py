@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..errors import ProblemError
 from ..problem.general.probe import SideOf
+from ..problem.shapes.normals import normal_names
 from .formulas.calculus import may_jump
 from .formulas.jets import DERIVATIVES, TIME, Calculus, diff, div_part
 from .formulas.subscripts import NORMAL
@@ -28,6 +29,18 @@ def along_axis(root: Node, side: SideOf) -> Node:
 
     if NORMAL not in root.names:
         return root
+    return root.rewritten(rule)
+
+
+def along_the_normal(root: Node, axes: Sequence[str]) -> Node:
+    """The same on the edge of a shaped body, where it is a sum over the axes."""
+
+    def rule(node: Node) -> Node:
+        if node.op != "diff" or node.args[1] != name(NORMAL):
+            return node
+        normals = map(name, normal_names(axes))
+        return total(*(normal * diff(node.args[0], axis) for normal, axis in zip(normals, axes, strict=True)))
+
     return root.rewritten(rule)
 
 

@@ -107,6 +107,9 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         The solution, if it is known. It is checked against the equation, each side and the initial data.
     geometry : {"cartesian", "cylindrical", "spherical"}, optional
         Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     fixed : list, optional
         Regions whose value is given, each as ``{"where": test, "value": formula}``. The first match wins.
     mean : number, str or dict, optional
@@ -175,6 +178,9 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         Not needed: those of ``exact`` take their place.
     geometry : {"cartesian", "cylindrical", "spherical"}, optional
         Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
+    inside : str or callable, optional
+        A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
+        is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
     fixed : list, optional
         Regions, as in `parse`. The values of ``exact`` take the place of theirs.
     mean : number, str or dict, optional
@@ -260,8 +266,4 @@ def _has_free_constant(problem: Elliptic) -> bool:
     terms = terms_of(problem)
     if terms.nonlinear or terms.regions or terms.mean is not None or not terms.reaction.is_zero:
         return False
-    for side in terms.sides.values():
-        involves_the_value = any(not relation.a.is_zero for relation in side)
-        if involves_the_value:
-            return False
-    return True
+    return all(relation.a.is_zero for relation in terms.relations)

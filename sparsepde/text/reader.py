@@ -11,7 +11,7 @@ from .formulas.jets import TIME, Calculus
 from .formulas.parser import parse_formula, parse_relation
 from .formulas.scope import Scope
 from .formulas.tree import Node, name
-from .operators import Operators, along_axis
+from .operators import Operators, along_axis, along_the_normal
 from .values import finite_number, function_tree, is_array
 
 
@@ -40,7 +40,10 @@ class Reader:
             raise ProblemError(f'This must be a relation in quotes, such as "{example}", not {text!r:.60}.')
         return parse_relation(text, self._scope)
 
-    def relation_on(self, side: SideOf, text: object) -> Node:
+    def relation_on(self, side: SideOf | None, text: object) -> Node:
+        """A side of None is the edge of a shaped body."""
+        if side is None:
+            return self.operators.lowered(along_the_normal(self.relation(text), self.axes))
         return self.operators.lowered(along_axis(self.relation(text), side))
 
     def formula(self, value: object, variables: Sequence[str]) -> Node:

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._support.arrays import Array
-from ..problem.conditions import side_names
+from ..problem.conditions import EDGE, side_names
+from ..problem.shapes.shape import Shape
 from ..problem.wording import UNKNOWN
 from .formulas.calculus import derivative, may_jump
 from .formulas.formula import evaluate
@@ -14,6 +15,7 @@ from .formulas.means import switches
 from .formulas.tree import Node, call
 
 Points: TypeAlias = dict[str, Array]  # The values of each variable.
+ON_THE_EDGE: Mapping[str, float] = {EDGE: 0.0}  # In place of the variables that are held on a side of the box.
 
 _RANDOM_POINTS = 400  # How many points a formula is tried at.
 _LATTICE_POINTS = 9  # On each axis of a lattice that reaches the sides, which random points miss.
@@ -38,15 +40,28 @@ class Miss(NamedTuple):
 class Samples:
     """``inside`` holds random points within the ``ranges`` of the variables, the same ones each time."""
 
-    def __init__(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+    def __init__(self, ranges: Mapping[str, tuple[float, float]], shape: Shape | None = None) -> None:
         self.ranges = ranges
+        self.shape = shape
         rng = np.random.default_rng(0)
         self.inside: Points = {name: rng.uniform(low, high, _RANDOM_POINTS) for name, (low, high) in ranges.items()}
         self.inside.setdefault(UNKNOWN, rng.uniform(*_UNKNOWN_RANGE, _RANDOM_POINTS))
+        if shape is not None:
+            self.inside |= dict.fromkeys(shape.normals, np.full(_RANDOM_POINTS, len(shape.axes) ** -0.5))
+            self.inside |= shape.some_points(_RANDOM_POINTS)
 
     def at(self, held: Mapping[str, float]) -> Points:
-        """The random points, with some variables held at these values."""
-        return self.inside | {name: np.full(_RANDOM_POINTS, value) for name, value in held.items()}
+        """The random points, with some variables held at these values, or `ON_THE_EDGE`."""
+        points = self.inside | {name: np.full(_RANDOM_POINTS, value) for name, value in held.items()}
+        if self.shape is None:
+            return points
+        if held == ON_THE_EDGE:
+            return points | self.shape.some_edge_points(_RANDOM_POINTS)
+        for d, axis in enumerate(self.shape.axes):
+            if held.get(axis) in self.ranges[axis]:
+                side = (d, self.ranges[axis].index(held[axis]))
+                return points | self.shape.some_points(_RANDOM_POINTS, side) | {axis: points[axis]}
+        return points
 
     def with_values_for(self, names: Collection[str]) -> Points:
         """The random points, with positive values for any other names, such as unknowns and their derivatives."""
@@ -77,7 +92,11 @@ class Samples:
             if high_side in but_on:
                 line = line[:-1]
             lines.append(line)
-        return {name: values.ravel() for name, values in zip(self.ranges, np.meshgrid(*lines), strict=True)}
+        points = {name: values.ravel() for name, values in zip(self.ranges, np.meshgrid(*lines), strict=True)}
+        if self.shape is None:
+            return points
+        is_inside = self.shape.holds([points[axis] for axis in self.shape.axes])
+        return {name: values[is_inside] for name, values in points.items()}
 
     def vanishes(self, node: Node, held: Mapping[str, float]) -> bool:
         """Whether it is zero but for rounding, with some variables held at these values."""

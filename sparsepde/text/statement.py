@@ -13,6 +13,8 @@ from ..problem.form import Form, Stated
 from ..problem.general.crossing import conductance
 from ..problem.general.probe import SideOf
 from ..problem.interfaces import Interface, checked, interface_tables, plane_of
+from ..problem.shapes.normals import normal_names
+from ..problem.shapes.shape import Shape
 from ..problem.traits import TimeSpan
 from .boundary import PERIODIC, Boundary
 from .claims import Claim, Periodicity
@@ -58,7 +60,9 @@ class Statement:
         ranges = dict(self.domain)
         if self.span is not None:
             ranges[TIME] = self.span
-        self.samples = Samples(ranges)
+        with entries.at("inside"):
+            self.shape = self._shape()
+        self.samples = Samples(ranges, self.shape)
 
         self.geometry = self._geometry()
         if self.geometry != "cartesian":
@@ -71,7 +75,7 @@ class Statement:
         default = None
         if open_ended:
             default = self._default_relations
-        self.boundary = Boundary(entries, self.reader, self.domain, self.span is not None, default)
+        self.boundary = Boundary(entries, self.reader, self.domain, self.span is not None, default, self.shape)
         self.wording = self.wording._replace(stretchings=self._stretchings())
 
     def claims(self) -> list[Claim | Periodicity]:
@@ -85,12 +89,11 @@ class Statement:
         for claim in claims:
             if isinstance(claim, Claim):
                 trees += [claim.left, claim.right]
-        for stated in self.boundary.stated:
-            trees += [piece.where for piece in stated.pieces]
+        trees += [piece.where for piece in self.boundary.pieces()]
         return {word: array for word, array in self.reader.arrays.items() if any(word in tree.names for tree in trees)}
 
-    def _default_relations(self, side: SideOf) -> str | None:
-        """A scalar class takes the value on every side, and ignores it where the flow leaves."""
+    def _default_relations(self, side: SideOf | None) -> str | None:
+        """A scalar class takes the value on every side, and ignores it where the flow leaves. None is the edge."""
         with self.entries.at("equation"):
             if standard_coefficients(list(self.parsed.values()), self.reader, POWERS[self.geometry], self.samples):
                 return self.unknowns[0]
@@ -117,6 +120,13 @@ class Statement:
                 low, high = map(self.reader.real, ends)
                 domain |= checked_domain({axis: (low, high)})
         return checked_domain(domain)
+
+    def _shape(self) -> Shape | None:
+        if "inside" not in self.entries.keys:
+            return None
+        for word in set(normal_names(self.axes)) & {*self.unknowns, *self.axes}:
+            raise ProblemError(f"On the edge, {word} is a component of the normal. Give that name to nothing else.")
+        return Shape(self.reader.data("inside", self.entries.keys["inside"], self.axes), self.domain)
 
     def _interfaces(self) -> tuple[Interface, ...]:
         interfaces = []

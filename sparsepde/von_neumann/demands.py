@@ -142,7 +142,7 @@ class LocalCoefficients:
         k = (below + above) / (2 * axis.weight) * self.h[d] ** 2
         for end in (0, 1):
             k = self._with_robin_mode(k, d, end)
-        k = k / self.capacity
+        k = k * self._snapshot.crowding / self.capacity
         if self.system.kind is Kind.WAVE and self.system.advection != "central":  # Upwinding stiffens a wave.
             k = k + np.abs(self.velocity[d]) * self.h[d] / 2
         return k

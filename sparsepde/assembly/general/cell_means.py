@@ -13,7 +13,7 @@ from ...problem.means.cells import Rule
 from ...text.formulas.jets import TIME
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.printing import to_text
-from ...text.formulas.tree import ONE, Node, applied, name, product, total
+from ...text.formulas.tree import ONE, Node, applied, call, name, product, total
 from ..sampling_in_time import POINTS
 from .places import NODES, Place, Places, lifted, picking
 from .pointwise import pointwise
@@ -111,7 +111,11 @@ class Averaging:
             self.inputs[word] = pointwise(applied(partial(sampled, means), name(TIME)), self.inputs, self.shape)
         else:
             self.inputs[word] = Constant(sampled(means, self.places.span.start), self.shape)
-        return name(word)
+        is_whole = self.places.whole_cells(self.place)
+        if is_whole is None:
+            return name(word)
+        self.inputs["cell:whole"] = Constant(is_whole.astype(float), self.shape)
+        return call("where", name("cell:whole"), name(word), node)
 
     def _label(self, node: Node) -> str:
         if self._is_known(node) and "apply" not in node.ops:

@@ -106,9 +106,11 @@ class Fields:
 
     def first_values(self, stated: Stated, unknown: str) -> Array:
         """Initial values, rates or guesses, and 0 where the unknown is given."""
+        return self._first_values(stated, self.layout.is_free[unknown].reshape(self.places.shape()))
+
+    def _first_values(self, stated: Stated, is_free: Array) -> Array:
         places = self.places
         start = self.form.span.start
-        is_free = self.layout.is_free[unknown].reshape(places.shape())
         tree = self.form.calculus.expanded(stated.tree)
         regular = regular_part(tree, stated.place)
         sites = replace(places.sites(), rounded="==" in tree.ops)

@@ -5,6 +5,7 @@ side gives outright is no unknown, and the equation that it replaces is no row.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,21 @@ class Layout:
                 self._add_slope(each)
             else:
                 self._add_value(each, in_regions[each.rule.target.unknown])
+        self._leave_out_nodes()
         self._number()
+
+    def _leave_out_nodes(self) -> None:
+        """Those of the box that are no part of the body."""
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of each cell, the part that counts."""
+        return np.ones(())
+
+    @cached_property
+    def row_shares(self) -> Array:
+        """The same, as the rows have them."""
+        return self.shares
 
     def nodes_of(self, applied: Applied) -> Array:
         return self.places.node_numbers(Place(*applied.side.key))[applied.mask]
@@ -84,7 +99,7 @@ class Layout:
     def _applied(self, side: SideOf) -> list[Applied]:
         closures = self.plan.closures[side]
         sites = self.places.sites(Place(*side.key))
-        is_left = np.ones(sites.shape, bool)
+        is_left = self.places.open_nodes(Place(*side.key))
         applied = []
         tests = []
         for closure in closures:

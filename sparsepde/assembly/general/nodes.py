@@ -49,7 +49,8 @@ class Nodes:
     @functools.cached_property
     def volumes(self) -> Array:
         lines = self.places.lines
-        return functools.reduce(np.multiply, [along(line.volumes, d, len(lines)) for d, line in enumerate(lines)])
+        by_axis = [along(line.volumes, d, len(lines)) for d, line in enumerate(lines)]
+        return functools.reduce(np.multiply, by_axis) * self.layout.shares
 
     def by_unknown(self, field: Array) -> dict[str, Array]:
         if np.shape(field) != self.shape:
@@ -65,7 +66,7 @@ class Nodes:
         for columns, unknown in zip(layout.columns, self.form.unknowns, strict=False):
             values = fields[unknown].ravel()
             if unknown in layout.plan.floating:
-                values = values - values[-1]
+                values = values - values[layout.is_free[unknown]][-1]
             vector[columns] = values[layout.is_free[unknown]]
 
         estimates = [self.rows.sides[side].one_sided(rule.target) for side, rule, _, _ in layout.free_slopes]

@@ -82,6 +82,14 @@ class Places:
                 cells[axis] = cells[axis].with_volumes(line.h * line.volumes)
         return cells
 
+    def whole_cells(self, place: Place) -> Array | None:
+        """Those that lie wholly in the body, if not all do."""
+        return None
+
+    def open_nodes(self, side: Place) -> Array:
+        """Those of a side that the body reaches."""
+        return np.ones(self.shape(side), bool)
+
     def sites(self, place: Place = NODES) -> Sites:
         sites = Sites(self.grid, tuple(np.arange(line.size) for line in self.lines), self.periodic)
         if place.axis is None:

@@ -9,7 +9,6 @@ from ...operators.kronecker import kron
 from ...problem.means.deltas import with_hats
 from ...text.formulas.calculus import for_complex_values
 from .damping import damping
-from .fields import Fields
 from .interior import Interior
 from .latent import with_latent_amounts
 from .places import Place, moving
@@ -19,13 +18,15 @@ from .values import Mapped, Term
 
 
 class Rows:
-    def __init__(self, fields: Fields) -> None:
-        self.fields = fields
+    def __init__(self, interior: Interior) -> None:
+        self.fields = fields = interior.fields
         self.layout = layout = fields.layout
-        self.interior = Interior(fields)
+        self.interior = interior
         self.sides = {side: Side(side, self.interior) for side in layout.plan.sides}
         self.interior.sides = {side.place: side for side in self.sides.values()}
         self._weights = kron([line.weights for line in fields.places.lines])
+        if layout.row_shares.size > 1:
+            self._weights = sp.diags_array(layout.row_shares.ravel(), format="csr") @ self._weights
 
         terms = [self._equation(number) for number in range(len(layout.has_row))]
         terms += [self._relation(number) for number in range(len(layout.relations))]

@@ -24,6 +24,7 @@ from ..system import System
 from .balance import Balance, Stage
 from .checks import require_balanced, require_finite
 from .fields import Fields
+from .interior import Interior
 from .layout import Layout
 from .nodes import Nodes
 from .places import Places, moving
@@ -55,14 +56,14 @@ class GeneralSystem(System):
         self.span = form.span
         self.periodic = form.periodic
 
-        self.layout = Layout(self.plan, Places(form, grid, order))
-        self.fields = Fields(self.layout, ramp)
-        self.rows = Rows(self.fields)
+        self.rows = self._new_rows(ramp)
+        self.fields = self.rows.fields
+        self.layout = self.rows.layout
         self.nodes = Nodes(self.rows)
         always_stored = list(self.fields.values.values()) * (self.kind is not Kind.ELLIPTIC)  # For their rates.
         self.balance = Balance(self.rows.residual, self.fields.vector, always_stored)
 
-        self._given = self.nodes.vector_of(self._data({**form.guess, **form.initial}, self.nodes.blended))
+        self._given = self.nodes.vector_of(self._data({**form.guess, **form.initial}, self._first_guess))
         self._given_rates = self.nodes.vector_of(self._data(form.initial_rate, lambda _: np.zeros(())))
         residual = self.balance.evaluate(Stage(self.span.start), self._given).residual
         self.dtype = np.result_type(self._given, self._given_rates, residual)
@@ -70,6 +71,13 @@ class GeneralSystem(System):
         self.arrangement = self._arrangement()
         self.groups = self.arrangement.groups
         self._describe()
+
+    def _new_rows(self, ramp: float) -> Rows:
+        layout = Layout(self.plan, Places(self.form, self.grid, self.order))
+        return Rows(Interior(Fields(layout, ramp)))
+
+    def _first_guess(self, unknown: str) -> Array:
+        return self.nodes.blended(unknown)
 
     def _data(self, table: Mapping[str, Stated], default: Callable[[str], Array]) -> dict[str, Array]:
         sites = self.layout.places.sites()
@@ -98,7 +106,7 @@ class GeneralSystem(System):
             blocks=[
                 Block(rows[k::parts], entries[k::parts]) for rows, entries in self.own_blocks for k in range(parts)
             ],
-            volumes=reduce(np.kron, [line.volumes for line in layout.places.lines]),
+            volumes=reduce(np.kron, [line.volumes for line in layout.places.lines]) * layout.row_shares.ravel(),
             imbalances=self.balance.packed_indices(imbalances).tolist(),
         )
 
@@ -136,7 +144,7 @@ class GeneralSystem(System):
     def softened(self) -> Iterator["GeneralSystem"]:
         if self.plan.has_jumps:
             for ramp in _WIDER_RAMPS:
-                yield GeneralSystem(self.problem, self.grid, self.order, ramp)
+                yield type(self)(self.problem, self.grid, self.order, ramp)
 
     @property
     def given(self) -> tuple[Array, Array]:

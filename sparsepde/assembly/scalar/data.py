@@ -77,5 +77,5 @@ class Data:
         delta = _RATE_INTERVAL * span.length
         if 2 * t > span.start + span.end:
             delta = -delta
-        now, near, far = (self.unknowns.fixed_values(sites, t + k * delta) for k in range(3))
+        now, near, far = (self.unknowns.what_is_given(sites, t + k * delta) for k in range(3))
         return (4 * (near - now) - (far - now)) / (2 * delta)

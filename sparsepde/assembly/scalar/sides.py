@@ -100,7 +100,9 @@ class Side:
         matches = self._tests.at(sites)
         for rank, relation in enumerate(self.relations):
             yield relation, matches.chosen(rank)
-        free = matches.unmatched()
+        self._require_matched(matches.unmatched(), sites)
+
+    def _require_matched(self, free: Array, sites: Sites) -> None:
         if free.any():
             place = sites.describe(tuple(np.argwhere(free)[0]))
             raise ProblemError(f"boundary[{self.name!r}] has no condition at {place}.")

@@ -121,6 +121,11 @@ class Snapshot:
         return stencil_on(self.axes, {(0,) * ndim: weight, step(side.axis, -side.sign, ndim): -weight})
 
     @cached_property
+    def crowding(self) -> Array:
+        """How many times stiffer each row is than its diffusion makes a whole cell's."""
+        return np.ones((1,) * len(self.axes))
+
+    @cached_property
     def peclet(self) -> tuple[float, ...]:
         """Each axis's largest cell Peclet number, ``|velocity| h / diffusion``."""
         return tuple(self._peclet_along(d) for d in range(len(self.axes)))

@@ -72,7 +72,7 @@ class ScalarSystem(System):
 
         self.partition = partition or Partition()
         self.ranks = self.partition.ranks
-        self.unknowns = Unknowns(terms, grid, self.partition.planes)
+        self.unknowns = self._new_unknowns()
         self.data = Data(self.unknowns)
         self.differences = _DIFFERENCES[order](self.data, self.partition)
         self.features = self._features()
@@ -84,6 +84,12 @@ class ScalarSystem(System):
         self._definitions = Recent[Definition](self.varies.matrix, KEPT_TIMES)
         self._loads = Recent[Array](self.varies.rhs, KEPT_TIMES)
         self._latest: _State | None = None
+
+    def _new_unknowns(self) -> Unknowns:
+        return Unknowns(self.terms, self.grid, self.partition.planes)
+
+    def _new_snapshot(self, t: float, field: Array | None) -> Snapshot:
+        return Snapshot(self.unknowns, self.advection, t, field)
 
     def _features(self) -> frozenset[Feature]:
         has = {
@@ -226,7 +232,7 @@ class ScalarSystem(System):
     def _checked_snapshot(self, t: float, field: Array | None) -> Snapshot:
         if self.checks_tensor:
             require_definite(self.unknowns, t, field)
-        snapshot = Snapshot(self.unknowns, self.advection, t, field)
+        snapshot = self._new_snapshot(t, field)
         if self.warns_of_peclet and max(snapshot.peclet) > _LARGEST_PECLET:
             self.warns_of_peclet = False
             warn(

@@ -75,6 +75,10 @@ class Unknowns:
             return True
         return any(self._fixed_nodes_of(side).any() for side in self.open_sides if not side.never_fixed)
 
+    @property
+    def has_given_values(self) -> bool:
+        return bool(self.fixed_sides) or self.has_holes
+
     @cached_property
     def active(self) -> Array | None:
         """The nodes of the box that are unknowns, if not all are."""
@@ -154,6 +158,10 @@ class Unknowns:
     def fixed_values(self, sites: Sites, t: float) -> Array:
         """The given values, and 0 elsewhere."""
         return self.with_fixed_values(np.zeros(sites.shape), sites, t)
+
+    def what_is_given(self, sites: Sites, t: float) -> Array:
+        """The part of the field that does not depend on the unknowns."""
+        return self.fixed_values(sites, t)
 
     def load_of_fixed_nodes(self, stencil: Stencil, t: float) -> Array:
         """What the given values around and among the unknowns add to the right side of ``stencil``'s rows."""

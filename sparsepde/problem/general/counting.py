@@ -18,7 +18,7 @@ def check_counts(pairing: Pairing, ends: Sequence[tuple[SideOf, Sequence[Piece]]
         probe = Probe(pairing.form, side)
         needs.append(need_of(pairing, side, probe))
         _check_side(pairing, side, pieces, needs[-1], probe)
-    if all(need.is_open for need in needs):
+    if len(ends) == 2 and all(need.is_open for need in needs):
         _check_total(pairing, ends)
 
 

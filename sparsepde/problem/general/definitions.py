@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.linear import solved_for
 from ...text.formulas.tree import Node
-from ..form import Form, Stated
+from ..form import Form, Piece, Stated
 
 
 def with_fluxes_written_in(form: Form) -> Form:
@@ -43,9 +43,10 @@ def _written_in(form: Form, definition: dict[str, Node], but_in: int) -> Form:
     def changed(stated: Stated) -> Stated:
         return stated._replace(tree=stated.tree.substituted(definition))
 
+    def in_pieces(pieces: tuple[Piece, ...]) -> tuple[Piece, ...]:
+        return tuple(piece._replace(relations=tuple(map(changed, piece.relations))) for piece in pieces)
+
     equations = [changed(equation) for equation in form.equations]
     equations[but_in] = form.equations[but_in]
-    sides = {}
-    for side, pieces in form.sides.items():
-        sides[side] = tuple(piece._replace(relations=tuple(map(changed, piece.relations))) for piece in pieces)
-    return replace(form, equations=tuple(equations), sides=sides)
+    sides = {side: in_pieces(pieces) for side, pieces in form.sides.items()}
+    return replace(form, equations=tuple(equations), sides=sides, edge=in_pieces(form.edge))

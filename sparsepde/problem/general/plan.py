@@ -14,6 +14,7 @@ from ...text.formulas.tree import ONE, ZERO, Node, call, number
 from ..form import Form, Piece
 from .counting import check_counts
 from .definitions import with_fluxes_written_in
+from .edge_rules import edge_closures
 from .needs import coefficient_of
 from .pairing import Pairing
 from .probe import Probe, SideOf, sides_of
@@ -23,12 +24,16 @@ _DEGENERATE = 1e-6  # A factor that falls to this share of its largest value cou
 
 
 class Plan:
-    """``form`` is the given one with its fluxes written in, and ``closures`` has those of each of the ``sides``."""
+    """``form`` is the given one with its fluxes written in, and ``closures`` has those of each of the ``sides``.
+
+    ``edge`` has those of the edge, if the body is shaped.
+    """
 
     def __init__(self, given: Form) -> None:
         self.form = with_fluxes_written_in(given)
         self.pairing = Pairing(self.form)
         self._refuse_a_pressure()
+        self.edge = edge_closures(self.pairing)
         self.sides = sides_of(self.form)
         pieces = {side: self._pieces(side) for side in self.sides}
         for _, ends in itertools.groupby(pieces.items(), key=lambda item: item[0].axis):
@@ -139,6 +144,7 @@ class Plan:
         calculus = self.form.calculus
         rules = [rule for closures in self.closures.values() for closure in closures for rule in closure.rules]
         trees = [*self.form.expanded, *(rule.relation.tree for rule in rules)]
+        trees += [rule.relation.tree for closure in self.edge for rule in closure.rules.values()]
         anchored = {jet.field for tree in trees for jet in calculus.jets(tree) if set(jet.along) <= {TIME}}
         for region in self.form.regions:
             anchored.update(region.values)

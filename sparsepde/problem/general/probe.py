@@ -27,7 +27,7 @@ class SideOf(NamedTuple):
 
 
 def sides_of(form: Form) -> list[SideOf]:
-    """Those that are not periodic."""
+    """Those that are not periodic, and that the body reaches."""
     sides = []
     for d, (axis, ends) in enumerate(form.domain.items()):
         if form.periodic[d]:
@@ -35,7 +35,7 @@ def sides_of(form: Form) -> list[SideOf]:
         for end, name in enumerate(side_names(axis)):
             is_the_axis = axis == RADIUS and form.geometry != "cartesian" and ends[end] == 0
             sides.append(SideOf((d, end), name, axis, ends[end], 2 * end - 1, is_the_axis))
-    return sides
+    return [side for side in sides if form.shape is None or form.shape.reaches(side.key)]
 
 
 class Probe:
@@ -48,6 +48,8 @@ class Probe:
         rng = np.random.default_rng(0)
         ranges = {**form.domain, TIME: form.span}
         self.points = {name: rng.uniform(low, high, _POINTS) for name, (low, high) in ranges.items()}
+        if form.shape is not None:
+            self.points |= form.shape.some_points(_POINTS, side and side.key)
         if side is not None:
             self.points[side.axis] = np.full(_POINTS, side.position)
 

@@ -52,9 +52,8 @@ def signals_of(form: Form) -> list[Signal]:
 
 def _data(form: Form) -> Iterator[Stated]:
     yield from form.equations
-    for pieces in form.sides.values():
-        for piece in pieces:
-            yield from piece.relations
+    for piece in form.pieces:
+        yield from piece.relations
     for region in form.regions:
         yield from region.values.values()
     for interface in form.interfaces:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ...errors import ProblemError, warn
-from ...mesh.sites import Sites
 from ...text.expressions import formula_of
 from ...text.formulas.jets import TIME
 from ..fields import Fields
@@ -52,16 +51,19 @@ def evaluated(solution: AnySolution, text: str) -> AnySolution:
         _saved_exact={},
         _saved_jumps=solution._jumps,
     )
-    _warn_if_undefined(text, result._sites(), [(result.t, u), *zip(result.times, history, strict=True)])
+    _warn_if_undefined(text, result, [(result.t, u), *zip(result.times, history, strict=True)])
     return result
 
 
-def _warn_if_undefined(text: str, sites: Sites, levels: Iterable[tuple[float | None, Array]]) -> None:
+def _warn_if_undefined(text: str, result: Fields, levels: Iterable[tuple[float | None, Array]]) -> None:
     """The other nodes keep their values, which may be all that is wanted."""
     for t, values in levels:
-        undefined = np.argwhere(~np.isfinite(values))
+        is_undefined = ~np.isfinite(values)
+        if result._body is not None:
+            is_undefined &= result._body.is_inside
+        undefined = np.argwhere(is_undefined)
         if len(undefined):
-            place = sites.describe(tuple(undefined[0]))
+            place = result._sites().describe(tuple(undefined[0]))
             if t is not None:
                 place += f", t = {t:g}"
             warn(

@@ -38,7 +38,7 @@ def with_constant_modes(system: GeneralSystem) -> GeneralSystem:
             equation = equation._replace(tree=equation.tree + number(_NEGLIGIBLE) * name(unknown))
         equations.append(equation)
     form = replace(plan.form, equations=tuple(equations), mean={})
-    return GeneralSystem(_Restated(form), system.grid, system.order)
+    return type(system)(_Restated(form), system.grid, system.order)
 
 
 def _require_plain_modes(system: GeneralSystem) -> None:

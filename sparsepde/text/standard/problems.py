@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import ProblemError
-from ...problem.conditions import Condition, Dirichlet
+from ...problem.conditions import EDGE, Condition, Dirichlet
 from ...problem.general.probe import SideOf
 from ...problem.problems import Elliptic, Problem, Transport, Wave
 from ...problem.wording import UNKNOWN
@@ -50,6 +50,8 @@ def standard_problem(statement: Statement) -> Problem:
         raise NotStandard
     fields: dict[str, Any] = {**coefficients, **_data(statement, equation.kind), "boundary": boundary}
     fields["interfaces"] = _interfaces(statement, equation)
+    if statement.shape is not None:
+        fields["inside"] = as_coefficient(statement.shape.test)
     with entries.at():
         return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=statement.wording, **fields)
 
@@ -83,6 +85,10 @@ def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition |
             continue
         with statement.entries.at(*stated.key):
             conditions[stated.side.name] = condition_of(stated, statement)
+    edge = statement.boundary.edge
+    if edge is not None and any(piece.claims for piece in edge.pieces):
+        with statement.entries.at(*edge.key):
+            conditions[EDGE] = condition_of(edge, statement)
     return conditions
 
 

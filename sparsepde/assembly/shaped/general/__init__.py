@@ -1,0 +1,1 @@
+"""The general form on a shaped body."""

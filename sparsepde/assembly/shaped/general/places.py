@@ -1,0 +1,66 @@
+"""The nodes and the faces of a shaped body."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ...._support.arrays import Array, layer
+from ....problem.form import Form
+from ...general.places import NODES, Place, Places
+from ...general.values import Constant, Value
+from ..carving import Carving
+from ..confined import rim_of
+
+
+class ShapedPlaces(Places):
+    """Formulas are taken inside the body: in a cut cell at a point nearby, and further out at one that is far in."""
+
+    def __init__(self, form: Form, carving: Carving) -> None:
+        super().__init__(form, carving.grid, 2)
+        self.carving = carving
+        self._moved: dict[Place, dict[str, Value]] = {}
+
+    def variables(self, place: Place) -> Mapping[str, Value]:
+        if place.end is not None:  # Values that a side gives belong to its nodes, wherever those lie.
+            return super().variables(place)
+        if place not in self._moved:
+            self._moved[place] = self._coordinates(place)
+        return {**super().variables(place), **self._moved[place]}
+
+    def _coordinates(self, place: Place) -> dict[str, Value]:
+        rim = rim_of(self.carving, self.sites(place))
+        coordinates: dict[str, Value] = {}
+        for (axis, value), on_the_rim in zip(self._plain(place).items(), rim.points, strict=True):
+            x = np.broadcast_to(value.values, value.shape).copy()
+            x[rim.is_cut] = on_the_rim
+            is_used = rim.is_whole | rim.is_cut
+            x[~is_used] = x.flat[is_used.argmax()]
+            coordinates[axis] = Constant(x, value.shape)
+        return coordinates
+
+    def _plain(self, place: Place) -> dict[str, Constant]:
+        variables = super().variables(place)
+        return {axis: value for axis in self.grid.names if isinstance(value := variables[axis], Constant)}
+
+    def whole_cells(self, place: Place) -> Array | None:
+        if place.end is not None:
+            return None
+        return self.carving.among(self.carving.is_whole, self.sites(place), both=True)
+
+    def open_nodes(self, side: Place) -> Array:
+        return self.openings(side) > 0
+
+    def openings(self, place: Place) -> Array:
+        """The share of each face, or of each node's part of a side, that lies in the body."""
+        assert place.axis is not None
+        if place.end is not None:
+            return self.carving.cut.on_side(place.axis, place.end)
+        faces = slice(1, 1 + self.lines[place.axis].n)
+        return self.carving.cut.openings[place.axis][layer(place.axis, faces, self.grid.ndim)]
+
+    @cached_property
+    def node_points(self) -> dict[str, Array]:
+        """The coordinates at which formulas are taken."""
+        variables = self.variables(NODES)
+        return {axis: value.values for axis in self.grid.names if isinstance(value := variables[axis], Constant)}

@@ -1,0 +1,92 @@
+"""The unknowns of a scalar problem on a shaped body."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...._support.arrays import Array
+from ....mesh.sites import Sites
+from ....problem.terms import Terms
+from ....problem.traits import Kind
+from ...scalar.sides import Side
+from ...scalar.unknowns import Unknowns
+from ..carving import Carving
+from ..roles import Roles
+from ..slivers import evened_volumes
+from .conditions import EdgeConditions, OpenSide
+from .links import Links
+
+
+class ShapedUnknowns(Unknowns):
+    """Their box is the whole lattice. Some lie outside the body, in a cell that reaches into it."""
+
+    def __init__(self, terms: Terms, carving: Carving) -> None:
+        self.carving = carving
+        super().__init__(terms, carving.grid)
+        self.edge = EdgeConditions(terms, carving)
+        self.roles = Roles(
+            carving, self.edge.is_held, self.edge.lengths, self.fixed_mask(self.sites), self.edge.is_held
+        )
+        self.links = Links(self.roles, self.edge)
+
+    def _side(self, axis: int, end: int) -> Side:
+        return OpenSide(self.terms, axis, end, self.carving)
+
+    def _is_wholly_fixed(self, side: Side) -> bool:
+        return False
+
+    @cached_property
+    def has_holes(self) -> bool:
+        return True
+
+    @property
+    def has_given_values(self) -> bool:
+        return bool(self.roles.is_given.any() or self.roles.is_held.any())
+
+    @cached_property
+    def active(self) -> Array:
+        return self.roles.is_kept
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of each cell, the part that counts."""
+        if self.terms.kind is Kind.ELLIPTIC:
+            return self.carving.cut.volumes
+        return evened_volumes(self.carving, self.active)
+
+    @cached_property
+    def volumes(self) -> Array:
+        return self.carving.cell_volumes * np.where(self.active, self.shares, 1)
+
+    def to_field(self, vector: Array, t: float | None) -> Array:
+        """It is continued across the edge, and has one constant further out."""
+        return self._continued(vector, t, is_bounded=t is not None)
+
+    def what_is_given(self, sites: Sites, t: float) -> Array:
+        return sites.from_nodes(self._continued(np.zeros(self.blank.size), t, is_bounded=False))
+
+    def _continued(self, vector: Array, t: float | None, is_bounded: bool) -> Array:
+        roles = self.roles
+        values = self.blank.to_box(vector)
+        levels = np.zeros(len(self.edge.pieces))
+        if t is not None:
+            levels = self._levels(t)
+            if roles.is_given.any():
+                values = self.with_fixed_values(values, self.sites, t)
+        ghosts = roles.to_ghosts @ np.concatenate([values.flat[roles.sources], levels[roles.anchors]])
+        known = np.concatenate([values[roles.is_kept | roles.is_given], levels[roles.is_held]])
+        if is_bounded and np.isrealobj(ghosts):  # Beside a jump in the levels a fit would overshoot.
+            is_seen = self.carving.is_inside[roles.lattice.index].flat[roles.ghosts]
+            ghosts[is_seen] = ghosts[is_seen].clip(known.min(), known.max())
+        values = values.astype(ghosts.dtype, copy=False)
+        values.flat[roles.ghosts] = ghosts
+        values[roles.is_far] = known[0]
+        return roles.lattice.unfolded(values)
+
+    def _levels(self, t: float) -> Array:
+        """On all the facets, and 0 on the loose ones."""
+        held = np.flatnonzero(self.roles.is_held)
+        own = self.edge.levels(t, held)
+        levels = np.zeros(len(self.edge.pieces), own.dtype)
+        levels[held] = own
+        return levels

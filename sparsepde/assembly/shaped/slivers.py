@@ -1,0 +1,61 @@
+"""Cells with little volume behind their open faces, which would cut the stable step short."""
+
+import itertools
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.arrays import Array
+from ...mesh.axis import below_and_above
+from ...mesh.cut.lattice import widened
+from .carving import Carving
+
+# Of the volume that a whole cell has for so much open face. What is left over in whole cells is lent to the others.
+_LEAST_VOLUME = 0.95
+_REACH = 8  # Layers. A flat sliver lacks a quarter of a cell, which five layers make up.
+_ROUNDS = 60
+_ASKED_FOR = 0.8  # Of what a cell lacks, in each round. With less than all, no volume falls to zero.
+
+
+def evened_volumes(carving: Carving, is_kept: Array) -> Array:
+    """The share of each cell that counts in time. Slivers borrow from the kept cells nearby, and the sum is the same.
+
+    A volume of the order of one cell moves by a few cells, so the error stays of second order.
+    """
+    lattice = carving.lattice
+    shares = carving.cut.volumes
+    nodes = np.flatnonzero(is_kept & widened(is_kept & ~carving.is_whole, _REACH, lattice.periodic))
+    if not len(nodes):
+        return shares
+    links, whole_faces, open_faces = _links(carving, nodes)
+    sizes = carving.cell_volumes.flat[nodes]
+    least = _LEAST_VOLUME * sizes * open_faces / whole_faces
+    totals = links.sum(axis=1)
+    asks = np.divide(_ASKED_FOR, totals, out=np.zeros(len(nodes)), where=totals > 0)
+
+    volumes = sizes * shares.flat[nodes]
+    for _ in range(_ROUNDS):
+        through_each_link = asks * np.maximum(least - volumes, 0)
+        volumes += totals * through_each_link - links @ through_each_link
+    shares = shares.copy()
+    shares.flat[nodes] = volumes / sizes
+    return shares
+
+
+def _links(carving: Carving, nodes: Array) -> tuple[sp.csr_array, Array, Array]:
+    """The conductances between the nodes; and for each, the sum of those of its faces if whole, and as they are."""
+    lattice = carving.lattice
+    indices = tuple(lattice.indices(nodes))
+    openings = carving.cut.openings_of(nodes)
+    links = sp.csr_array((len(nodes), len(nodes)))
+    whole_faces = np.zeros(len(nodes))
+    open_faces = np.zeros(len(nodes))
+    for d, end in itertools.product(range(lattice.ndim), (0, 1)):
+        whole = np.broadcast_to(below_and_above(carving.conductances(d), d)[end], lattice.shape)[indices]
+        whole_faces += whole
+        open_faces += whole * openings[d, end]
+        neighbours = lattice.neighbours(nodes, d, 2 * end - 1)
+        rows = np.flatnonzero(np.isin(neighbours, nodes))
+        columns = np.searchsorted(nodes, neighbours[rows])
+        links += sp.csr_array(((whole * openings[d, end])[rows], (rows, columns)), links.shape)
+    return links, whole_faces, open_faces

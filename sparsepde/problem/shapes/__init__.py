@@ -1,0 +1,1 @@
+"""Bodies that are a part of their box, as far as they can be known without a grid."""
