@@ -1,7 +1,7 @@
 """What each node is to one unknown, and how those that are no unknowns get their values.
 
-A facet is *held* if its condition gives the value, or nearly so. The nodes that own one are no unknowns, so no unknown
-lies nearer to such an edge than half a cell. Through the other facets, the *loose* ones, the condition gives the flux.
+A facet is *held* if its condition gives the value, or nearly so. A node that lies near to one is no unknown.
+Through the other facets, the *loose* ones, the condition gives the flux.
 """
 
 from functools import cached_property
@@ -27,7 +27,7 @@ class Roles:
     """The ``is_kept`` nodes are unknowns. A side of the box or a fixed region gives the value of those ``is_given``.
 
     All else is *fitted* to what is known: the values at the nodes ``sources``, and then the levels of the held facets
-    ``anchors``. The nodes that own a facet which ``is_lost`` are removed: the held ones, as a rule.
+    ``anchors``. The nodes that own a facet which ``is_lost`` are removed.
     """
 
     def __init__(self, carving: Carving, is_held: Array, lengths: Array, is_given: Array, is_lost: Array) -> None:

@@ -17,19 +17,23 @@ _ROUNDS = 60
 _ASKED_FOR = 0.8  # Of what a cell lacks, in each round. With less than all, no volume falls to zero.
 
 
-def evened_volumes(carving: Carving, is_kept: Array) -> Array:
+def evened_volumes(carving: Carving, is_kept: Array, at_the_edge: Array | None = None) -> Array:
     """The share of each cell that counts in time. Slivers borrow from the kept cells nearby, and the sum is the same.
 
     A volume of the order of one cell moves by a few cells, so the error stays of second order.
+    ``at_the_edge`` is what the conditions add to the stiffness of each node, as a conductance.
     """
     lattice = carving.lattice
     shares = carving.cut.volumes
-    nodes = np.flatnonzero(is_kept & widened(is_kept & ~carving.is_whole, _REACH, lattice.periodic))
+    if at_the_edge is None:
+        at_the_edge = np.zeros(lattice.size)
+    may_lack = is_kept & (~carving.is_whole | (at_the_edge > 0).reshape(lattice.shape))
+    nodes = np.flatnonzero(is_kept & widened(may_lack, _REACH, lattice.periodic))
     if not len(nodes):
         return shares
     links, whole_faces, open_faces = _links(carving, nodes)
     sizes = carving.cell_volumes.flat[nodes]
-    least = _LEAST_VOLUME * sizes * open_faces / whole_faces
+    least = _LEAST_VOLUME * sizes * (open_faces + at_the_edge[nodes] / 2) / whole_faces
     totals = links.sum(axis=1)
     asks = np.divide(_ASKED_FOR, totals, out=np.zeros(len(nodes)), where=totals > 0)
 

@@ -18,6 +18,10 @@ from ...scalar.sides import Side, SideValues
 from ..carving import Carving, warn_of_an_unused_piece
 from ..roles import are_held
 
+# In cells, from a node to a held facet. A nearer node is no unknown, since its row would be stiff. With this value the
+# errors beside the edge are about as often above zero as below it.
+NEAREST = 0.3
+
 
 class EdgeConditions:
     """``a u + b u_n = g`` on each facet, or an inflow of ``g``. Unless ``b`` is 0, only ``g`` changes in time."""
@@ -37,6 +41,7 @@ class EdgeConditions:
             raise ProblemError(f"boundary['edge']: a and b are both zero at {carving.describe(is_void)}.")
         self.lengths = np.where(self.a == 0, np.inf, self.b / np.where(self.a == 0, 1, self.a))
         self.is_held = are_held(carving, self.lengths)
+        self.is_too_near = self.is_held & (carving.cut.depths + np.abs(self.lengths) < NEAREST * carving.cut.spacings)
 
     def values(self, letter: str, t: float, facets: Array | None = None, points: Array | None = None) -> Array:
         """One of the three coefficients, on some facets. It may be taken at other ``points`` of their planes."""
@@ -71,10 +76,6 @@ class EdgeConditions:
     def all_levels(self, t: float) -> Array:
         """The values to which the conditions pull, where they do."""
         return self.levels(t, np.flatnonzero(self.a))
-
-    def on_loose_facets(self, t: float, facets: Array) -> SideValues:
-        b = self.b[facets]
-        return SideValues(b == 0, self.is_flux[facets], self.a[facets] / b, self.values("g", t, facets) / b)
 
 
 class OpenSide(Side):

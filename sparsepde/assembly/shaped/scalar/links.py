@@ -9,14 +9,15 @@ where ``ratio`` is that of their depths. This changes only the diagonal, so a sy
 """
 
 import itertools
+from functools import cached_property
 
 import numpy as np
 
 from ...._support.arrays import Array, sums_by
 from ..roles import Roles
-from .conditions import EdgeConditions
+from .conditions import NEAREST, EdgeConditions
 
-_LEAST_DEPTH = 0.25  # In cells. A whole cell's node lies deeper than 0.5, so this concerns only corners and junctions.
+_LEAST_DEPTH = 0.9 * NEAREST  # Only at corners and junctions does an unknown lie so near to a neighbour's facet.
 _LEAST_AGREEMENT = 0.3  # The cosine between a held and a loose normal, for the one slope to stand in for the other.
 _FAINT = 1e-3  # The weight of a facet that suits a link badly, in case there is no better one.
 
@@ -45,7 +46,7 @@ class Links:
 
         depths = (start_depths + np.abs(lengths)) / spacings
         descents = (start_depths - end_depths) / spacings
-        weights = facets.areas * descents.clip(_FAINT) * (2 * depths).clip(_FAINT, 1) ** 4
+        weights = facets.areas * descents.clip(_FAINT) * (depths / NEAREST).clip(_FAINT, 1) ** 4
         self._weights = weights / np.bincount(self._links, weights)[self._links]
         below = np.where(depths < _LEAST_DEPTH, _LEAST_DEPTH * spacings, start_depths + lengths)
         self._ratios = 1 - (start_depths - end_depths).clip(0) / below
@@ -61,6 +62,24 @@ class Links:
         self.spans = self._mean(is_junction * (start_depths - end_depths) / agreements.clip(_LEAST_AGREEMENT))
         self.ratios = self._mean(self._ratios)
 
+    @cached_property
+    def conductances(self) -> Array:
+        """Of their faces, for a diffusion of 1."""
+        carving = self.carving
+        conductances = np.zeros(len(self.rows))
+        for d, openings in enumerate(carving.cut.openings):
+            is_along = self.axes == d
+            faces = carving.lattice.indices(self.rows[is_along])
+            faces[d] += self.steps[is_along] > 0
+            whole = np.broadcast_to(carving.conductances(d), openings.shape)
+            conductances[is_along] = whole[tuple(faces)] * openings[tuple(faces)]
+        return conductances
+
+    @property
+    def crowding(self) -> Array:
+        """By how many times its weight a link adds more to the row's Gershgorin disc than a plain face does."""
+        return np.abs(1 - self.ratios) - 2
+
     def _terms(self) -> tuple[Array, Array]:
         """The link and the facet of each."""
         owners = self.carving.facets.owners
@@ -73,8 +92,8 @@ class Links:
         return links, held[firsts[links] + ranks]
 
     def _loose_normals(self) -> Array:
-        """For each link, the mean normal of its unknown's own facets, or 0."""
-        facets = self.carving.facets
+        """For each link, the mean normal of its unknown's own loose facets, or 0."""
+        facets = self.carving.facets[~self.roles.is_held]
         size = self.roles.lattice.size
         areas = np.bincount(facets.owners, facets.areas, size)[self.rows]
         sums = np.array([np.bincount(facets.owners, facets.areas * each, size)[self.rows] for each in facets.normals])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._support.arrays import Array, compact, scaled, sums_by
+from ...._support.arrays import Array, scaled, sums_by
 from ....mesh.axis import below_and_above, face_sites, volumes
 from ....operators.fluxes import advective_block, conservative_block, diffusion_block, tridiagonal
 from ....operators.lines import bands
@@ -14,21 +14,26 @@ from ....operators.structure import Structure
 from ....problem.coefficients import Coefficient
 from ....problem.conditions import EDGE
 from ...scalar.diffusion import sampled_diffusion
-from ...scalar.sides import SideValues
 from ...scalar.snapshot import Snapshot
 from ..confined import Confined
 from .conditions import OpenSide
 from .unknowns import ShapedUnknowns
 
-_STEEPEST = 0.6  # Of the depth times a / b. Beyond it the grid does not resolve the layer that the condition makes.
-
 
 class Opening(NamedTuple):
-    """Parts of the boundary whose flux a condition gives. Each adds ``coupling * data - loss * u`` to a row."""
+    """Parts of the boundary. Each adds ``coupling * data - loss * u`` to its owner's row.
+
+    The loss has a part from its condition, and one from the flow.
+    """
 
     owners: Array
     coupling: Array
-    loss: Array
+    robin: Array
+    flow: Array
+
+    @property
+    def loss(self) -> Array:
+        return self.robin + self.flow
 
 
 class ShapedSnapshot(Snapshot):
@@ -38,7 +43,6 @@ class ShapedSnapshot(Snapshot):
 
     def __init__(self, unknowns: ShapedUnknowns, advection: str, t: float) -> None:
         self.carving = unknowns.carving
-        self.loose = np.flatnonzero(unknowns.active.flat[self.carving.facets.owners])
         super().__init__(unknowns, advection, t)
         self.openings = {side.name: self._through_a_side(side) for side in unknowns.sides if isinstance(side, OpenSide)}
         self.openings[EDGE] = self._through_the_edge()
@@ -63,17 +67,21 @@ class ShapedSnapshot(Snapshot):
         k = sampled_diffusion(self.terms.diffusion[side.axis], sites, self.t, None)
         outflow = side.sign * self.terms.velocity[side.axis].sample(sites, self.t)
         owners = np.ravel_multi_index(np.ix_(*sites.index), self.unknowns.box)
-        opening = self._opening(owners, areas, np.zeros(()), k, outflow, side.values(sites, self.t))
-        return Opening(*(np.broadcast_to(each, owners.shape).ravel() for each in opening))
+        given = side.values(sites, self.t)
+        return self._opening(owners, areas, np.where(given.is_flux, 1, k), given.ratio, outflow, given.is_flux)
 
     def _through_the_edge(self) -> Opening:
-        facets = self.carving.facets[self.loose]
-        k = self._on_facets(self.terms.diffusion[0], self.loose)
-        velocities = [self._on_facets(velocity, self.loose) for velocity in self.terms.velocity]
+        own = self.unknowns.own_facets
+        facets = self.carving.facets[own.numbers]
+        k = self._on_facets(self.terms.diffusion[0], own.numbers) * own.with_junctions
+        velocities = [self._on_facets(velocity, own.numbers) for velocity in self.terms.velocity]
         outflow = (np.array(velocities) * facets.normals).sum(axis=0)
-        given = self.unknowns.edge.on_loose_facets(self.t, self.loose)
-        areas = self.carving.areas[self.loose] * self._with_junctions()
-        return self._opening(facets.owners, areas, self.carving.cut.depths[self.loose], k, outflow, given)
+
+        # The flow carries the value on the facet, and not that at the node, unless that would undo the diffusion.
+        carried = outflow * own.depths
+        coupling = (k - np.where(carried.real < np.abs(k) / 2, carried, 0)) * own.slopes
+        coupling = np.where(own.is_flux, own.with_junctions, coupling)
+        return self._opening(facets.owners, self.carving.areas[own.numbers], coupling, own.ratios, outflow, own.is_flux)
 
     def _on_facets(self, coefficient: Coefficient, facets: Array) -> Array:
         if isinstance(coefficient, Confined):
@@ -81,34 +89,16 @@ class ShapedSnapshot(Snapshot):
         on_nodes = np.broadcast_to(coefficient.sample(self.unknowns.sites, self.t), self.unknowns.box)
         return on_nodes.flat[self.carving.facets.owners[facets]]
 
-    def _with_junctions(self) -> Array:
-        """For each loose facet, the factor by which the links that its slope spans add to its area."""
-        links = self.unknowns.links
-        owners = self.carving.facets.owners[self.loose]
-        if not links.spans.any():
-            return np.ones(len(owners))
-        conductances = np.zeros(len(links.rows))
-        for d in range(len(self.axes)):
-            faces = below_and_above(self.carving.conductances(d) * self.carving.cut.openings[d], d)
-            for sign, each in zip((-1, 1), faces, strict=True):
-                is_along = (links.axes == d) & (links.steps == sign)
-                conductances[is_along] = each.flat[links.rows[is_along]]
-        size = self.carving.lattice.size
-        added = np.bincount(links.rows, conductances * links.spans, size)[owners]
-        return np.maximum(1 + added / np.bincount(owners, self.carving.areas[self.loose], size)[owners], 0)
-
     def _opening(
-        self, owners: Array, areas: Array, depths: Array, k: Array, outflow: Array, given: SideValues
+        self, owners: Array, areas: Array, coupling: Array, ratio: Array, outflow: Array, is_flux: Array
     ) -> Opening:
-        """At the depth ``d`` below a facet, ``u`` is less than on it by ``d * u_n``."""
-        depths = np.where(np.abs(given.ratio * depths) > _STEEPEST, 0, depths)
-        carried = outflow * depths * (self.advection == "central")
-        coupling = (k - carried) / (1 + given.ratio * depths)
-        loss = coupling * given.ratio + outflow * self.terms.conservative
-        # A given flux includes what the flow carries, which only the conservative form has taken out of the cell.
-        coupling = np.where(given.is_flux, 1, coupling)
-        loss = np.where(given.is_flux, -outflow * (not self.terms.conservative), loss)
-        return Opening(owners, areas * coupling, areas * loss)
+        """A given flux includes what the flow carries. In the conservative form, so must any other."""
+        if self.terms.conservative:
+            flow = outflow * ~is_flux
+        else:
+            flow = -outflow * is_flux
+        parts = np.broadcast_arrays(owners, areas * coupling, areas * coupling * ratio, areas * flow)
+        return Opening(*(each.ravel() for each in parts))
 
     @cached_property
     def between_cells(self) -> Stencil:
@@ -131,6 +121,10 @@ class ShapedSnapshot(Snapshot):
                 weights[is_along] = np.broadcast_to(diagonal, self.unknowns.box).flat[links.rows[is_along]]
         return weights
 
+    @cached_property
+    def _boundary(self) -> Opening:
+        return Opening(*map(np.concatenate, zip(*self.openings.values(), strict=True)))
+
     def on_nodes(self, nodes: list[Array], values: list[Array]) -> Array:
         """The sums of some values by their nodes."""
         size = self.carving.lattice.size
@@ -139,8 +133,8 @@ class ShapedSnapshot(Snapshot):
     @cached_property
     def operator(self) -> Stencil:
         links = self.unknowns.links
-        owners, _, losses = zip(*self.openings.values(), strict=True)
-        diagonal = self.on_nodes([links.rows, *owners], [self.link_weights * links.ratios, *losses])
+        boundary = self._boundary
+        diagonal = self.on_nodes([links.rows, boundary.owners], [self.link_weights * links.ratios, boundary.loss])
         if self.reaction.any():
             diagonal = diagonal - scaled(self.reaction, self.unknowns.volumes)
         total = self.between_cells.plus_diagonal(diagonal)
@@ -148,10 +142,10 @@ class ShapedSnapshot(Snapshot):
         return total
 
     def _structure(self) -> Structure:
-        owners, _, losses = zip(*self.openings.values(), strict=True)
+        owners, _, robin, _ = self._boundary
         shift = -self.reaction
-        if not all(np.isrealobj(loss) and loss.min(initial=0) >= 0 for loss in losses):
-            shift = compact(shift + self.on_nodes(list(owners), list(losses)) / self.unknowns.volumes)
+        if np.iscomplexobj(robin) or robin.min(initial=0) < 0:  # The solvers must know of all that feeds the solution.
+            shift = shift + self.on_nodes([owners], [robin]) / self.unknowns.volumes
         return Structure(tuple(self.axes), tuple(self.diffusion), {}, self.peclet, {}, shift, complete=False)
 
     @cached_property
@@ -165,7 +159,8 @@ class ShapedSnapshot(Snapshot):
             whole += 2 * sum(below_and_above(faces, d))
             reach += 2 * sum(below_and_above(faces * self.carving.cut.openings[d], d))
         links = unknowns.links
-        owners, _, losses = zip(*self.openings.values(), strict=True)
-        beyond_a_face = np.abs(self.link_weights) * np.maximum(np.abs(1 - links.ratios) - 2, 0)
-        reach += self.on_nodes([links.rows, *owners], [beyond_a_face, *map(np.abs, losses)])
+        boundary = self._boundary
+        reach += self.on_nodes(
+            [links.rows, boundary.owners], [np.abs(self.link_weights) * links.crowding, np.abs(boundary.robin)]
+        )
         return np.divide(reach, whole * unknowns.shares, out=np.zeros_like(reach), where=unknowns.active & (whole > 0))

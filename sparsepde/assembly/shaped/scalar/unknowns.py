@@ -15,6 +15,7 @@ from ..roles import Roles
 from ..slivers import evened_volumes
 from .conditions import EdgeConditions, OpenSide
 from .links import Links
+from .own_facets import OwnFacets
 
 
 class ShapedUnknowns(Unknowns):
@@ -25,9 +26,10 @@ class ShapedUnknowns(Unknowns):
         super().__init__(terms, carving.grid)
         self.edge = EdgeConditions(terms, carving)
         self.roles = Roles(
-            carving, self.edge.is_held, self.edge.lengths, self.fixed_mask(self.sites), self.edge.is_held
+            carving, self.edge.is_held, self.edge.lengths, self.fixed_mask(self.sites), self.edge.is_too_near
         )
         self.links = Links(self.roles, self.edge)
+        self.own_facets = OwnFacets(self.roles, self.edge, self.links)
 
     def _side(self, axis: int, end: int) -> Side:
         return OpenSide(self.terms, axis, end, self.carving)
@@ -52,7 +54,9 @@ class ShapedUnknowns(Unknowns):
         """Of each cell, the part that counts."""
         if self.terms.kind is Kind.ELLIPTIC:
             return self.carving.cut.volumes
-        return evened_volumes(self.carving, self.active)
+        nodes = np.concatenate([self.links.rows, self.own_facets.owners])
+        at_the_edge = np.concatenate([self.links.conductances * self.links.crowding, self.own_facets.conductances])
+        return evened_volumes(self.carving, self.active, np.bincount(nodes, at_the_edge, self.active.size))
 
     @cached_property
     def volumes(self) -> Array:
