@@ -24,12 +24,13 @@ TORCH = spd.Parabolic(
 
 @pytest.mark.parametrize("diffusion", [0.01, 1, 1e4])
 def test_order_with_moving_boundary_data_however_stiff(diffusion):
-    exact = "(1 + x + x^2) cos(5t)"  # The differences in space make no error.
+    # The differences in space make no error. Slower data would leave the stiffest case with errors near rounding.
+    exact = "(1 + x + x^2) cos(30t)"
     problem = spd.Parabolic(
         domain={"x": (0, 1)},
         boundary=spd.Dirichlet(exact),
         diffusion=diffusion,
-        source=f"-5 (1 + x + x^2) sin(5t) - 2 * {diffusion} cos(5t)",
+        source=f"-30 (1 + x + x^2) sin(30t) - 2 * {diffusion} cos(30t)",
         initial="1 + x + x^2",
         exact=exact,
         t_end=1,
