@@ -23,7 +23,8 @@ def function(expression):
     expression = sympy.sympify(expression)
     if not expression.free_symbols:
         return float(expression) if expression.is_real else complex(expression)
-    return sympy.lambdify(sorted(expression.free_symbols, key=str), expression, "numpy", docstring_limit=0)
+    # A manufactured source repeats each sine many times, and every solve samples it densely in search of pulses.
+    return sympy.lambdify(sorted(expression.free_symbols, key=str), expression, "numpy", cse=True, docstring_limit=0)
 
 
 @functools.cache
