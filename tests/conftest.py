@@ -6,6 +6,9 @@ from hypothesis import settings
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Idle BLAS threads spin, and take the cores of the other workers. OMP_NUM_THREADS would stop our own threads too.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The workers' glibc keeps freed arrays for reuse. Fetching their pages anew takes a tenth of some tests' time.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 # Open MPI stays on this machine.
 os.environ.update(OMPI_MCA_btl="self,vader", OMPI_MCA_oob_tcp_if_include="lo", OMPI_MCA_plm="isolated")
 os.environ.update(OMPI_MCA_ess_singleton_isolated="1")
