@@ -119,19 +119,20 @@ def test_solve_and_march_take_the_same_options_and_name_a_wrong_one():
         spd.solve(spd.gallery.poisson(), n=4, step=1)
 
 
+@pytest.fixture(scope="module")
 def modules():
+    """The name, the package and the syntax tree of each."""
+    found = []
     for path in ROOT.rglob("*.py"):
         parts = ("sparsepde", *path.relative_to(ROOT).with_suffix("").parts)
-        yield (
-            ".".join(parts).removesuffix(".__init__"),
-            ".".join(parts[:-1]),
-            ast.parse(path.read_text(encoding="utf-8")),
-        )
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        found.append((".".join(parts).removesuffix(".__init__"), ".".join(parts[:-1]), tree))
+    return found
 
 
-def test_imports_form_no_cycle():
-    known, imports = {name for name, _, _ in modules()}, {}
-    for name, package, tree in modules():
+def test_imports_form_no_cycle(modules):
+    known, imports = {name for name, _, _ in modules}, {}
+    for name, package, tree in modules:
         imports[name] = set()
         for node in (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
@@ -139,7 +140,7 @@ def test_imports_form_no_cycle():
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(known)
 
 
-def test_nothing_can_execute_text():
-    for name, _, tree in modules():
+def test_nothing_can_execute_text(modules):
+    for name, _, tree in modules:
         used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         assert not used & {"eval", "exec", "compile", "sympify", "parse_expr", "pickle"}, name
