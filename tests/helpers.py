@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pytest
 import sympy
 from scipy.sparse.linalg import splu
 
@@ -12,6 +13,11 @@ SOLVERS = [name for name, kind in spd.solvers.SOLVERS.items() if kind._is_instal
 x, y, z, t = sympy.symbols("x y z t", real=True)
 SPACE = (x, y, z)
 BOX = {"x": (0.0, 1.0), "y": (0.5, 2.0), "z": (-0.25, 0.5)}
+
+
+def slow(*values):
+    """A case of a parametrised test that the default run leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def box(ndim):

@@ -6,8 +6,17 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from helpers import slow
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+SCRIPTS = sorted(EXAMPLES.glob("*.py"))
+SLOW = {
+    "colliding_solitons",
+    "anisotropic_heat_by_splitting",
+    "compare_solvers",
+    "reference_problems",
+    "third_order_transport",
+}
 
 
 def anisotropic_heat_by_splitting(errors, studies, **_):
@@ -92,7 +101,9 @@ def clamped_plate(sag_factor, moment_factor, **_):
     assert moment_factor == pytest.approx(0.0513, rel=2e-3)
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script", [slow(path) if path.stem in SLOW else path for path in SCRIPTS], ids=lambda path: path.stem
+)
 def test_example(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     globals()[script.stem](**runpy.run_path(str(script), run_name="__main__"))

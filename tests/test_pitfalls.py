@@ -119,6 +119,7 @@ def test_3d_by_default():
     assert spd.solve(problem, n=64).solver == "fourier"
 
 
+@pytest.mark.slow
 def test_small_change_on_a_large_offset():
     def u(x, y, t):
         return 1e6 + exp(-2 * pi**2 * t) * x * (1 - x) * y * (1 - y)
@@ -195,6 +196,7 @@ def test_default_steps_do_not_jump_over_a_pulse(start):
     assert spd.solve(flow, n=32).at(x=0) == pytest.approx(-sin(0.06 * pi**1.5), abs=3e-3)
 
 
+@pytest.mark.slow
 def test_adaptive_steps_over_wide_ranges():
     assert spd.solve(rod(initial=1, reaction="40 (t - 1)", t_end=2), n=2).u == pytest.approx(1, abs=0.01)
     assert spd.solve(rod(initial="x", t_end=1e9), n=1000).u == pytest.approx(0.5, abs=1e-5)

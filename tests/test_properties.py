@@ -162,6 +162,7 @@ def test_steady(case, solver):
     check_steady(problem, options, solver)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SCHEMES)
 @given(data=st.data(), solver=SOLVER)
 def test_in_time(kind, data, solver):

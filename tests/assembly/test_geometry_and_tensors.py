@@ -3,7 +3,18 @@ import contextlib
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import SOLVERS, assert_close, assert_order, box, conditions, dense_solution, rough, run_stages, stretched
+from helpers import (
+    SOLVERS,
+    assert_close,
+    assert_order,
+    box,
+    conditions,
+    dense_solution,
+    rough,
+    run_stages,
+    slow,
+    stretched,
+)
 
 import sparsepde as spd
 
@@ -67,7 +78,7 @@ TENSORS = {
 
 @pytest.mark.parametrize("uniform", [True, False])
 @pytest.mark.parametrize("boundary", ["u", "u_n", {"x": "u + u_n", "y_min": "u_n"}], ids=str)
-@pytest.mark.parametrize(("ndim", "scheme"), [(2, None), (2, "adi"), (2, "tr-bdf2"), (3, None), (3, "adi")])
+@pytest.mark.parametrize(("ndim", "scheme"), [(2, None), (2, "adi"), slow(2, "tr-bdf2"), (3, None), slow(3, "adi")])
 def test_order_with_a_tensor(ndim, scheme, boundary, uniform):
     problem = spd.manufacture(
         equation=f"{'u_t' if scheme else 'u'} = div({TENSORS[ndim]} grad(u))",

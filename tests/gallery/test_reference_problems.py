@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_close, assert_order
+from helpers import assert_close, assert_order, slow
 
 import sparsepde as spd
 from sparsepde import gallery, solvers
@@ -90,10 +90,10 @@ def test_upwind_amplification_and_maximum_principle(g):
     ("n", "courant", "error"),
     [
         *zip([10, 20, 40, 80], [1] * 4, [6.65556e-05, 4.16547e-06, 2.60407e-07, 1.62757e-08], strict=True),
-        (160, 1, 1.01725e-09),
-        (320, 1, 6.358e-11),
+        slow(160, 1, 1.01725e-09),
+        slow(320, 1, 6.358e-11),
         (96, 1.5, 1.754e-08),
-        (192, 1.5, 1.928e-09),
+        slow(192, 1.5, 1.928e-09),
     ],
 )
 def test_one_sided_error_table(n, courant, error):

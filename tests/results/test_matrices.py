@@ -185,6 +185,7 @@ def test_damage_is_found_in_any_piece_of_a_file(load, monkeypatch, either_check)
             load(file_of(REAL, "|".join(["40 1 40", *damaged, ""])))
 
 
+@pytest.mark.slow
 def test_mutated_files_load_as_the_oracle_says(tmp_path, either_check):
     generator = random.Random(0)
     outcomes = Counter(try_one(generator, tmp_path / "A.mtx") for _ in range(1000))

@@ -4,7 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_close, assert_order, box, conditions, dense_solution, manufactured, rough, run_stages, smooth
+from helpers import (
+    assert_close,
+    assert_order,
+    box,
+    conditions,
+    dense_solution,
+    manufactured,
+    rough,
+    run_stages,
+    slow,
+    smooth,
+)
 
 import sparsepde as spd
 from sparsepde.solvers.linear_work import LinearWork
@@ -49,7 +60,7 @@ def test_steps_grow_after_a_rough_start():
     )
 
 
-@pytest.mark.parametrize("sides", ["DD", "PP", "DDDD", "PPDD", "DDPPDD"])
+@pytest.mark.parametrize("sides", ["DD", "PP", "DDDD", "PPDD", slow("DDPPDD")])
 @pytest.mark.parametrize("kind", [spd.Elliptic, spd.Parabolic])
 def test_the_compact_scheme_is_fourth_order(kind, sides):
     ndim, in_time = len(sides) // 2, kind is spd.Parabolic

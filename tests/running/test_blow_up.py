@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import slow
 from scipy.special import ellipk
 
 import sparsepde as spd
@@ -17,7 +18,7 @@ BODY = spd.Parabolic(domain={"x": (0, 1)}, boundary=spd.Neumann(0), source="exp(
     ("options", "kind"),
     [
         ({"scheme": "esdirk4"}, spd.ConvergenceError),
-        ({"scheme": "esdirk4", "dt": 0.02}, spd.ConvergenceError),
+        slow({"scheme": "esdirk4", "dt": 0.02}, spd.ConvergenceError),
         ({"scheme": "explicit", "dt": 0.001}, spd.ProblemError),
     ],
 )
@@ -40,7 +41,7 @@ def test_a_wave_that_blows_up_is_kept():
     assert np.isfinite(caught.value.solution.u).all()
 
 
-@pytest.mark.parametrize("dt", [None, 0.05])
+@pytest.mark.parametrize("dt", [None, slow(0.05)])
 def test_a_bounded_solution_does_not_blow_up(dt):
     with pytest.raises(spd.ConvergenceError, match=r"t = 0\.[45]") as caught:
         spd.solve(replace(BODY, source="1 / (2 - u)"), n=2, scheme="esdirk4", dt=dt)

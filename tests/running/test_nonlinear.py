@@ -2,14 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, assert_close, assert_order, box
+from helpers import SOLVERS, assert_close, assert_order, box, slow
 
 import sparsepde as spd
 
 LINE = {"x": (0, 1)}
 
 
-@pytest.mark.parametrize("scheme", [None, "tr-bdf2", "crank-nicolson", "implicit", "explicit", "leapfrog", "newmark"])
+@pytest.mark.parametrize(
+    "scheme", [None, "tr-bdf2", slow("crank-nicolson"), slow("implicit"), "explicit", "leapfrog", "newmark"]
+)
 def test_order(scheme):
     left = {None: "0", "leapfrog": "u_tt", "newmark": "u_tt"}.get(scheme, "u_t")
     problem = spd.manufacture(
@@ -55,7 +57,9 @@ def test_any_linear_solver(solver):
     assert_close(*(spd.solve(problem, n=8, solver=s).u for s in (solver, "direct")), 1e-7)
 
 
-@pytest.mark.parametrize("options", [{}, {"steps": 200, "scheme": "implicit"}, {"steps": 100}, {"scheme": "explicit"}])
+@pytest.mark.parametrize(
+    "options", [{}, slow({"steps": 200, "scheme": "implicit"}), {"steps": 100}, slow({"scheme": "explicit"})]
+)
 def test_barenblatt(options):
     profile = "t^(-1/3) max(1 - x^2 t^(-2/3) / 12, 0)"
     problem = spd.Parabolic(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from helpers import slow
 from scipy.integrate import solve_bvp, solve_ivp
 from scipy.optimize import brentq
 
@@ -97,7 +98,7 @@ def test_a_guess_may_pick_an_unstable_root(stated):
 
 
 @FORMS
-@pytest.mark.parametrize("domain", [ROD, {"x": (0, 1), "y": (0, 1.3)}])
+@pytest.mark.parametrize("domain", [ROD, slow({"x": (0, 1), "y": (0, 1.3)})])
 def test_beyond_the_fold_there_is_no_steady_state(stated, domain):
     with pytest.raises(spd.ConvergenceError, match=r"no steady state .* grows without bound"):
         spd.solve(stated(equation="laplace(u) + 7 exp(u) = 0", boundary="u = 0", domain=domain), n=16)

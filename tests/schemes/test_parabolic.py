@@ -13,6 +13,7 @@ from helpers import (
     manufactured,
     rough,
     run_stages,
+    slow,
     smooth,
     stretched,
     t,
@@ -28,7 +29,7 @@ ALL = [*ORDERS, "explicit"]
 
 @pytest.mark.parametrize("scheme", ORDERS)
 @pytest.mark.parametrize("variable", [False, True])
-@pytest.mark.parametrize("sides", ["DR", "DDDD", "NRFD", "RNPP", "DDDDDD", "NDRFDN"])
+@pytest.mark.parametrize("sides", [slow("DR"), slow("DDDD"), "NRFD", slow("RNPP"), slow("DDDDDD"), slow("NDRFDN")])
 def test_order_in_the_max_norm_with_moving_boundary_data(scheme, sides, variable):
     ndim = len(sides) // 2
     fields = {"k": (1 + x * t) / 4, "capacity": 2 + x - t, "reaction": x * t, "velocity": (1 - t,) * ndim}
@@ -43,7 +44,7 @@ def test_order_in_the_max_norm_with_moving_boundary_data(scheme, sides, variable
     assert_order(error, sizes, ORDERS[scheme], at_least=True)
 
 
-@pytest.mark.parametrize("scheme", ALL)
+@pytest.mark.parametrize("scheme", [*map(slow, ORDERS), "explicit"])
 def test_order_in_time_alone(scheme):
     fields = {"k": (1 + x * t) / 50, "capacity": 2 + sympy.sin(3 * t), "reaction": -x * t}
     problem = manufactured(spd.Parabolic, smooth(2, moving=True), "DNRD", **fields)
@@ -57,7 +58,7 @@ def test_order_in_time_alone(scheme):
 
 @pytest.mark.parametrize("scheme", ALL)
 @pytest.mark.parametrize("variable", [False, True])
-@pytest.mark.parametrize("sides", ["DR", "PP", "DDDD", "NRFD", "PPDN", "DNPPRD"])
+@pytest.mark.parametrize("sides", ["DR", slow("PP"), slow("DDDD"), slow("NRFD"), slow("PPDN"), "DNPPRD"])
 def test_each_fast_path_matches_its_stage_matrices(both_paths, scheme, sides, variable):
     ndim = len(sides) // 2
     grid = (stretched if variable else spd.Grid)(box(ndim), (6, 7, 5)[:ndim])
@@ -124,7 +125,7 @@ def test_saved_fields_are_not_overwritten_by_later_steps(both_paths, scheme):
     assert max(solution.error(t=time) for time in solution.times) < 6e-3
 
 
-@pytest.mark.parametrize("scheme", ALL)
+@pytest.mark.parametrize("scheme", [slow(name) if ORDERS.get(name) == 1 else name for name in ALL])
 def test_the_default_step_is_stable_and_accurate(scheme):
     driven = manufactured(spd.Parabolic, sympy.sin(20 * t) ** 3 * (1 + x * x), "DN", k=0.01, t_end=0.2)
     for problem, n in ((heat(2), 24), (driven, 8)):

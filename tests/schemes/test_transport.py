@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 import sympy
-from helpers import assert_close, assert_order, box, manufactured, rough, run_stages, smooth, stretched, t, x, y
+from helpers import assert_close, assert_order, box, manufactured, rough, run_stages, slow, smooth, stretched, t, x, y
 
 import sparsepde as spd
 from sparsepde import schemes
@@ -17,7 +17,7 @@ def transport(sides, **fields):
     return manufactured(spd.Transport, smooth(len(sides) // 2, sides, moving=True), sides, k=0, **fields)
 
 
-@pytest.mark.parametrize("velocity", [1.5, -1.5])
+@pytest.mark.parametrize("velocity", [slow(1.5), -1.5])
 @pytest.mark.parametrize("sides", ["DD", "PP"])
 @pytest.mark.parametrize("scheme", [*ORDERS, "one-sided-3"])
 def test_source_reaction_and_inflow_keep_the_order(scheme, sides, velocity):
@@ -43,15 +43,15 @@ ROTATING = (1.2 - y + x / 4, x - 0.4 + t)
 @pytest.mark.parametrize(
     ("sides", "velocity", "uniform"),
     [
-        ("DD", (1 + x * t,), True),
+        slow("DD", (1 + x * t,), True),
         ("DD", (x * x - 2 + t,), False),
-        ("DD", (0.4 - x,), True),
-        ("DD", (sympy.sin(sympy.pi * x),), True),
-        ("DD", (sympy.cos(6 * t),), True),
-        ("PP", (0.3 + WAVY / 2,), False),
+        slow("DD", (0.4 - x,), True),
+        slow("DD", (sympy.sin(sympy.pi * x),), True),
+        slow("DD", (sympy.cos(6 * t),), True),
+        slow("PP", (0.3 + WAVY / 2,), False),
         ("DDDD", (1, -0.5), True),
-        ("DDDD", ROTATING, True),
-        ("PPDD", (y, 1 + WAVY / 3), False),
+        slow("DDDD", ROTATING, True),
+        slow("PPDD", (y, 1 + WAVY / 3), False),
     ],
     ids=str,
 )
@@ -81,6 +81,7 @@ def test_order_with_variable_velocity(scheme, sides, velocity, uniform, conserva
     assert_order(error, sizes, min(ORDERS[scheme], 2), at_least=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ORDERS)
 def test_order_in_3d(scheme):
     problem = transport("DDDDDD", velocity=(1, -1, 0.5))
@@ -99,7 +100,7 @@ def test_a_step_in_2d_is_the_kronecker_product_of_1d_steps(scheme):
 
 @pytest.mark.parametrize("scheme", [*ORDERS, "one-sided-3"])
 @pytest.mark.parametrize("conservative", [False, True])
-@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize("ndim", [1, slow(2), 3])
 def test_each_fast_path_matches_its_stage_matrix(both_paths, scheme, conservative, ndim):
     plain = scheme == "one-sided-3"
     ndim = 1 if plain else ndim

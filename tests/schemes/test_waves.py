@@ -9,6 +9,7 @@ from helpers import (
     manufactured,
     rough,
     run_stages,
+    slow,
     smooth,
     stretched,
     t,
@@ -22,7 +23,7 @@ SCHEMES = ["leapfrog", "newmark"]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("sides", ["DR", "FN", "PP", "DDDD", "NRFD", "DNPPRD"])
+@pytest.mark.parametrize("sides", ["DR", "FN", "PP", slow("DDDD"), "NRFD", slow("DNPPRD")])
 def test_second_order(scheme, sides):
     ndim = len(sides) // 2
     s = 0 if sides == "PP" else x
@@ -84,6 +85,7 @@ def test_the_discrete_energy_is_conserved(scheme, dt):
     assert after == pytest.approx(energy(*np.split(system.initial(), 2)), rel=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_newmark_on_any_solver(solver):
     problem = manufactured(spd.Wave, smooth(2, moving=True), "DNRD", k=1 + x)

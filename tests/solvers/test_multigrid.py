@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import assert_close, box, conditions, dense_solution, rough
+from helpers import assert_close, box, conditions, dense_solution, rough, slow
 
 import sparsepde as spd
 from sparsepde import gallery
@@ -32,7 +32,7 @@ def problem_on(sides, n, contrast, **fields):
     return spd.Elliptic(domain=grid.domain, boundary=conditions(sides, 1.0), **fields)
 
 
-@pytest.mark.parametrize("contrast", [3, 1e4])
+@pytest.mark.parametrize("contrast", [3, slow(1e4)])
 @pytest.mark.parametrize(("sides", "n"), CASES)
 def test_levels_are_galerkin_and_the_cycle_is_symmetric(both_paths, sides, n, contrast):
     problem = problem_on(sides, n, contrast)

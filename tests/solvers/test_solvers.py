@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import SOLVERS, assert_close, box, conditions, dense_solution, rough, stretched
+from helpers import SOLVERS, assert_close, box, conditions, dense_solution, rough, slow, stretched
 from scipy.sparse.linalg import splu
 
 import sparsepde as spd
@@ -193,7 +193,7 @@ def test_the_rounding_floor_counts_as_converged(solver):
     assert solution.at_rounding_floor and solution.error() < 1e-6
 
 
-@pytest.mark.parametrize("n", [8, 26])
+@pytest.mark.parametrize("n", [8, slow(26)])
 def test_splittings_and_their_spectral_radii(n):
     A, mu = laplacian(n), np.cos(np.pi / n)
     for method, omega, radius in (("jacobi", None, mu), ("seidel", None, mu**2), ("sor", 1.9, 0.9)):

@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import assert_close, assert_order, box, rough, run_stages
+from helpers import assert_close, assert_order, box, rough, run_stages, slow
 
 import sparsepde as spd
 
@@ -10,7 +10,7 @@ SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 PIECES = [{"where": "x <= 0", "condition": "u"}, {"where": "x <= 0.5", "condition": "u + u_n"}, {"condition": "u_y"}]
 
 
-@pytest.mark.parametrize("scheme", [None, "tr-bdf2", "adi", "leapfrog"])
+@pytest.mark.parametrize("scheme", [None, slow("tr-bdf2"), "adi", "leapfrog"])
 def test_order_with_pieces_and_a_fixed_region(scheme):
     problem = spd.manufacture(
         equation={None: "0", "leapfrog": "u_tt"}.get(scheme, "u_t") + " = div((2 + x) grad(u))",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import box, manufactured, rough, smooth, stretched, t, x, y
+from helpers import box, manufactured, rough, slow, smooth, stretched, t, x, y
 
 import sparsepde as spd
 from sparsepde import gallery, solvers
@@ -19,7 +19,7 @@ HEAT = gallery.anisotropic_heat()
     [
         ({"n": [8, 16, 32], "steps": [8, 16, 32]}, "h and dt", 2),
         ({"n": [11, 17, 30]}, "h and dt", 2),
-        ({"n": [6, 12, 24], "scheme": "explicit"}, "h and dt", 2),
+        slow({"n": [6, 12, 24], "scheme": "explicit"}, "h and dt", 2),
         ({"n": 8, "steps": [20, 40, 80], "scheme": "adi"}, "dt", 2),
         ({"n": (8, 6), "dt": [0.04, 0.025, 0.01], "scheme": "implicit"}, "dt", 1),
         ({"n": [(16, 6), (32, 6), (64, 6)], "steps": 10}, "h_x", 2),

@@ -78,6 +78,7 @@ def test_the_jacobian_is_the_slope_of_the_residual(keys, order, seed):
     assert_is_the_slope(-system.jacobian(0, x), lambda x: system.residual(0, x), x, rng)
 
 
+@pytest.mark.slow
 @BUDGET
 @given(systems(in_time=True), st.integers(0, 100))
 def test_so_is_that_of_an_implicit_stage(keys, seed):
@@ -93,6 +94,7 @@ def test_so_is_that_of_an_implicit_stage(keys, seed):
     assert_is_the_slope(at_speed(slopes.residual, 700), lambda x: system.balance.evaluate(stage, x).residual, x, rng)
 
 
+@pytest.mark.slow
 @BUDGET
 @given(systems())
 def test_the_error_falls_at_second_order(keys):
