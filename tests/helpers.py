@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pytest
 import sympy
 from scipy.sparse.linalg import splu
 
@@ -14,6 +15,11 @@ SPACE = (x, y, z)
 BOX = {"x": (0.0, 1.0), "y": (0.5, 2.0), "z": (-0.25, 0.5)}
 
 
+def slow(*values):
+    """A case of a parametrised test that the default run leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def box(ndim):
     return dict(list(BOX.items())[:ndim])
 
@@ -23,7 +29,8 @@ def function(expression):
     expression = sympy.sympify(expression)
     if not expression.free_symbols:
         return float(expression) if expression.is_real else complex(expression)
-    return sympy.lambdify(sorted(expression.free_symbols, key=str), expression, "numpy", docstring_limit=0)
+    # A manufactured source repeats each sine many times, and every solve samples it densely in search of pulses.
+    return sympy.lambdify(sorted(expression.free_symbols, key=str), expression, "numpy", cse=True, docstring_limit=0)
 
 
 @functools.cache
