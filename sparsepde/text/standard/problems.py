@@ -19,6 +19,7 @@ from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
 from .equations import Equation
+from .flux_scale import flux_scale, is_in_divergence_form
 from .trees import NotStandard, standard_tree
 
 _NEAR_THE_AXIS = (1e-3, 1e-4)  # Shares of the radius.
@@ -44,14 +45,18 @@ def standard_problem(statement: Statement) -> Problem:
         raise NotStandard
     boundary = _boundary(statement, equation)
     fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
+    has_a_flux = is_in_divergence_form(equation)
     with entries.at(*claim.key):
         coefficients = coefficients_of(equation, statement.samples, fixed_sides)
     if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
         raise NotStandard
     fields: dict[str, Any] = {**coefficients, **_data(statement, equation.kind), "boundary": boundary}
     fields["interfaces"] = _interfaces(statement, equation)
+    wording = statement.wording._replace(flux_scale=None)
+    if has_a_flux:
+        wording = wording._replace(flux_scale=flux_scale(equation, statement.samples))
     with entries.at():
-        return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=statement.wording, **fields)
+        return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=wording, **fields)
 
 
 def _interfaces(statement: Statement, equation: Equation) -> list[dict[str, object]]:

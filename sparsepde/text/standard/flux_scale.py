@@ -1,0 +1,30 @@
+"""What a standard class must remember of its text, to give fluxes in the units in which that was written."""
+
+from ...problem.problems import Transport
+from ..formulas.radius import RADIUS, power_of_radius
+from ..formulas.tree import Node, number
+from ..samples import Samples
+from .equations import Equation, FluxTerm
+
+
+def is_in_divergence_form(equation: Equation) -> bool:
+    """Whether the factor outside each derivative of a flux could as well stand inside. Ask before it is scaled."""
+    return all(_is_a_divergence(flux, equation.calculus.power) for flux in equation.fluxes)
+
+
+def _is_a_divergence(flux: FluxTerm, power: int) -> bool:
+    varying = [factor for factor in flux.outer.operands("*") if flux.axis in factor.names]
+    if flux.axis != RADIUS or flux.is_divergence:
+        return not varying
+    inside = sum(map(power_of_radius, flux.inner.operands("*")))
+    if not varying:  # As in u_rr + u_r / r. But (r u_r)_r is the radius times a divergence.
+        return inside < power
+    return all(map(power_of_radius, varying)) and sum(map(power_of_radius, varying)) == -power
+
+
+def flux_scale(equation: Equation, samples: Samples) -> Node | None:
+    """What the equation has been divided by, without the sign that tells on which side its terms stood."""
+    divisor = equation.divisor
+    if equation.kind is not Transport and not divisor.names.isdisjoint(equation.axes):
+        return None  # Its slope has become a velocity.
+    return number(samples.sign(divisor)) * divisor
