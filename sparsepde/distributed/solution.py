@@ -58,6 +58,10 @@ class DistributedSolution(Solution):
         with world().together():
             return super().evaluate(formula)
 
+    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
+        with world().together():
+            return super()._fluxes(unknown, t)
+
     def error_along(self, axis: str, t: float | None = None) -> Array:
         with world().together():
             parts = world().comm.allgather(super().error_along(axis, t))

@@ -1,10 +1,13 @@
 """What a run returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, Unpack
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol, Self, Unpack, cast
+
+import numpy as np
 
 from .. import plotting
+from .._support.checks import one_of
 from .._support.files import FilePath
 from ..errors import ProblemError
 from ..plotting.canvas import AxesLike
@@ -12,6 +15,8 @@ from ..plotting.fields import FieldOptions
 from .evaluation.entry import evaluated
 from .fields import Fields
 from .files import write_result
+from .fluxes import Origin, flux_through, fluxes_of
+from .interpolation import NumberOrArray
 from .npz import read_npz
 
 if TYPE_CHECKING:
@@ -105,6 +110,63 @@ class Solution(Fields):
     steps: int = 0
     dt: float | None = None
     _recipe: Repeatable | None = None
+    _origin: Origin | None = None
+    _coupled: "Solution | None" = None  # That of all the unknowns, if this is one of several.
+
+    def __getitem__(self, name: str) -> Self:
+        """One of the unknowns, with its history, rate and exact solution."""
+        unknown = super().__getitem__(name)
+        if unknown is self:
+            return self
+        return replace(unknown, _coupled=self)
+
+    def flux(self, side: str, t: float | None = None, *, of: str | None = None) -> NumberOrArray:
+        """The total flux into the body through a side: what diffuses in, and what the flow brings.
+
+        It comes from the balances of the cells. So the fluxes of all sides and the integral of the sources add up to
+        the rate at which the body stores, to the tolerance of the solver.
+
+        Parameters
+        ----------
+        side : str
+            A side such as ``"x_min"``, or ``"fixed"`` for all the regions whose value is given.
+        t : float, optional
+            A saved time; by default the last.
+        of : str, optional
+            The unknown whose equation is meant.
+
+        Returns
+        -------
+        float, complex or ndarray
+            In the units of the equation as it was written, times a volume: watts for ``c T_t = div(k grad(T))``. An
+            array has one for each of several unknowns. In a cylinder or a sphere it is through the whole surface.
+
+        Raises
+        ------
+        ProblemError
+            If the equation is not in divergence form, or the solution is not from `solve` or `march`.
+
+        Examples
+        --------
+        >>> import sparsepde as spd
+        >>> rod = spd.Elliptic(domain={"x": (0, 3)}, boundary=spd.Dirichlet(0), diffusion=50, source=2)
+        >>> round(spd.solve(rod, n=4).flux("x_max"), 6)
+        -3.0
+        """
+        if of is None and self._is_stacked:
+            return cast(NumberOrArray, np.array([self.flux(side, t, of=name) for name in self.names]))
+        if of is None:
+            (of,) = self.names
+        return cast(NumberOrArray, flux_through(side, self._fluxes(of, t), self))
+
+    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
+        """By side."""
+        if self._origin is None or self.problem is None:
+            raise ProblemError(
+                "flux needs the equation, so it needs a solution from solve or march. One from a file, from evaluate "
+                "or from eigenmodes will not do. Take the fluxes before saving."
+            )
+        return fluxes_of(self._coupled or self, self._origin, one_of("unknown", unknown, self.names), t)
 
     def estimate_error(self) -> float:
         """The largest error of ``u``, from the grid and the steps together. It needs no exact solution.

@@ -1,19 +1,22 @@
 """The entry points."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._support.arrays import Array
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
+from ..assembly.inflows.choosing import Assembled
 from ..assembly.scalar.system import scalar_form
 from ..errors import Interrupted, NotApplicableError, ProblemError, SparsePDEError
 from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, grid_of, kind_of
 from ..problem.traits import Kind
+from ..results.fluxes import Origin
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
 from .accuracy.estimate import Recipe
@@ -279,18 +282,19 @@ class _Evolution:
             steps=run.taken,
             dt=run.now.leg.dt,
             _recipe=_recipe(self.request, self.placement, run.system, self.stepping),
-            **_description(self.request.problem, run.system),
+            **_description(self.request.problem, run.system, tuple(run.history.rates)),
             **_tally(run.work) | {"reason": run.choices.reason(run.work)},
         )
 
 
-def _description(problem: AnyProblem, system: System) -> dict[str, Any]:
+def _description(problem: AnyProblem, system: System, saved_rates: Sequence[Array | None] = ()) -> dict[str, Any]:
     return {
         "problem": problem,
         "names": unknowns_of(problem),
         "geometry": problem.geometry,
         "order": int(system.order),
         "periodic": system.periodic,
+        "_origin": Origin(Assembled.like(system), saved_rates),
     }
 
 

@@ -11,11 +11,13 @@ from .._support.arrays import Array
 from .._support.checks import real_number
 from .._support.memory import require_memory
 from ..assembly import System
+from ..assembly.inflows.state import needs_saved_rates
 from ..errors import ProblemError
 from ..problem.traits import TimeSpan
 
 SAME_TIME = 1e-9  # Of a step or of the span: times that differ by less are one.
 _BYTES_PER_VALUE = 16  # Eight twice over, while the list is joined into one array.
+_BYTES_PER_RATE = 8
 
 
 class Saved(NamedTuple):
@@ -29,6 +31,7 @@ class History:
     def __init__(self, save_at: Iterable[float] | float | str | None, span: TimeSpan, latest: float) -> None:
         self.keeps_every_step = isinstance(save_at, str) and save_at == "all"
         self.saved: list[Saved] = []
+        self.rates: list[Array | None] = []  # Beside each saved field, if the fluxes will need it.
         self._end = span.end
         self._pending: deque[float] = deque()
         if not self.keeps_every_step:
@@ -41,6 +44,8 @@ class History:
             fields = steps
         nodes = math.prod(system.grid.shape) / len(system.ranks.of_each(None))
         needed = _BYTES_PER_VALUE * fields * nodes
+        if needs_saved_rates(system):
+            needed += _BYTES_PER_RATE * fields * nodes
         require_memory(f"Saving {fields} fields", needed, "Save fewer times, or go through march().")
 
     @property

@@ -8,6 +8,7 @@ from .._support import parallel
 from .._support.arrays import Array
 from .._support.vectors import dot
 from ..assembly.general.system import GeneralSystem
+from ..assembly.inflows.state import needs_saved_rates
 from ..errors import ProblemError, SparsePDEError
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
@@ -42,6 +43,7 @@ class Run:
         if request.until == STEADY:
             self.end = math.inf
         self.history = History(request.save_at, self.span, self.end)
+        self._saves_rates = needs_saved_rates(self.system)
         self.taken = 0
         self.has_stopped = False
         self._stop: Stop | None = None
@@ -176,4 +178,6 @@ class Run:
                 then = Moment(leg, time, leg.part_of_a_step(state, t, time))
             self._require_finite(then)
             self.history.saved.append(Saved(time, self.field(then)))
+            if self._saves_rates:
+                self.history.rates.append(self.stored_rate(then))
         return bool(due)

@@ -1,0 +1,76 @@
+"""Sharing out among the sides what the cells' balances lack."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.arrays import Array, Index
+
+FIXED = "fixed"  # The side that the regions of given values make together.
+
+
+class Level(NamedTuple):
+    """All the unknowns at one time. ``rate`` is needed only by waves in the general form."""
+
+    t: float
+    field: Array
+    rate: Array | None = None
+
+
+class Meter(Protocol):
+    """The fluxes of one problem on one grid."""
+
+    def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
+        """By side. They are in the units of the rows: each is divided by the product of the mean spacings, and
+        leaves out the angles that are no axes."""
+
+
+class Opening(NamedTuple):
+    """A side, whose nodes are among those at ``nodes``. Any side of any shape can be one.
+
+    ``inflow`` is what each lets in. Where the side ``holds`` the node it is only an estimate, and 0 will do unless
+    another side holds that node too.
+    """
+
+    name: str
+    nodes: Index
+    inflow: Array
+    holds: Array
+
+
+def shared_out(lacking: Array, openings: Sequence[Opening]) -> dict[str, complex]:
+    """The total of each opening. ``lacking`` is what each node's balance lacks after all their inflows.
+
+    The sides that hold a node take equal shares. At a corner that is only the error of their estimates.
+    """
+    holders = np.zeros(lacking.shape, np.int8)
+    for opening in openings:
+        holders[opening.nodes] += opening.holds
+
+    totals = {}
+    for name, nodes, inflow, holds in openings:
+        is_held = np.broadcast_to(holds, lacking[nodes].shape)
+        shares = lacking[nodes][is_held] / holders[nodes][is_held]
+        totals[name] = (inflow.sum() + shares.sum()).item()
+    return totals
+
+
+def inside(is_fixed: Array) -> Opening:
+    """The opening of the nodes that regions hold."""
+    return Opening(FIXED, (slice(None),) * is_fixed.ndim, np.zeros(()), is_fixed)
+
+
+def seam_weights(nodes: Array) -> Array:
+    """Those of the first face and the last, in the flux through the two ends of a periodic axis."""
+    first = nodes[1] - nodes[0]
+    last = nodes[-1] - nodes[-2]
+    return np.array([last, first]) / (first + last)
+
+
+def applied_along(block: sp.csr_array, axis: int, values: Array) -> Array:
+    """A 1D block times each line of an array."""
+    lines = np.moveaxis(values, axis, 0)
+    product = block @ lines.reshape(len(lines), -1)
+    return np.moveaxis(product.reshape(-1, *lines.shape[1:]), 0, axis)
