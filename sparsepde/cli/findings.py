@@ -1,4 +1,4 @@
-"""What the ``solve`` command tells of a solution: each unknown's range and error, and its values at points."""
+"""What the ``solve`` command tells of a solution: each unknown's range, error, fluxes and values at points."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import one_of
-from ..errors import ProblemError
+from ..distributed.solution import DistributedSolution
+from ..errors import NotApplicableError, ProblemError, SparsePDEError, warn
 from ..mesh.grid import Domain
 from ..results.interpolation import bracket
 from ..results.solution import Solution
@@ -55,6 +56,23 @@ def report_findings(solution: Solution, points: Sequence[Point], report: Report)
     report.section(title, found)
     for point in points:
         _report_point(solution, point, report)
+
+
+def report_fluxes(solution: Solution, report: Report) -> None:
+    """After the findings, for each unknown that has any."""
+    if isinstance(solution, DistributedSolution):  # Each rank would need the whole field.
+        return
+    for name in solution.names:
+        try:
+            fluxes = solution._fluxes(name)
+        except NotApplicableError:
+            continue
+        except (SparsePDEError, MemoryError) as error:  # The solution itself is still good.
+            warn(f"The fluxes of {name} are left out. {error}")
+            continue
+        report.facts["unknowns"][name]["fluxes"] = fluxes
+        lines = [(side, f"{flux:.6g}") for side, flux in fluxes.items()]
+        report.section(f"Flux of {name} into the body", lines)
 
 
 def report_estimates(solution: Solution, report: Report) -> None:

@@ -15,7 +15,7 @@ from ..results.solution import Solution
 from ..running import solve
 from ..studies.table import describe_n
 from .files import PICTURES, check_outputs, draw_without_display, extension, save_picture
-from .findings import check_points, report_estimates, report_findings
+from .findings import check_points, report_estimates, report_findings, report_fluxes
 from .inputs import default_n, given_options, load_problem
 from .report import Report
 
@@ -54,6 +54,7 @@ def solve_command(arguments: Namespace, report: Report) -> None:
     if arguments.until is not None:
         report.section("Stopped", [("until", arguments.until), ("t", f"{solution.t:.8g}")])
     report_findings(solution, arguments.at, report)
+    report_fluxes(solution, report)
     if arguments.estimate:
         report_estimates(solution, report)
     if arguments.output:
