@@ -46,6 +46,8 @@ class Equation:
         The coefficient of ``u_tt``.
     rest : Node
         The terms with no derivative.
+    free_fluxes : dict
+        By axis, the part of the flux that is free of ``u``, as it was written. Its derivative is in ``rest``.
     divisor : Node
         What it has been divided by since it was written.
     kind : type
@@ -59,6 +61,7 @@ class Equation:
         self.plain: dict[str, Node] = defaultdict(lambda: ZERO)
         self.inertia = ZERO
         self.rest = ZERO
+        self.free_fluxes: dict[str, Node] = defaultdict(lambda: ZERO)
         self.divisor = ONE
         for atom, coefficient in _by_derivative(residual).items():
             if atom == ONE:
@@ -109,6 +112,7 @@ class Equation:
         if has_unknown(free):
             raise NotStandard
         require_smooth(free, variable.value)
+        self.free_fluxes[variable.value] += outer * free
         self.rest += outer * self.calculus.expanded(Node(derivative.op, (free, variable)))
 
     def _axis_of_slope(self, atom: Node) -> str:

@@ -1,8 +1,10 @@
 """What a standard class must remember of its text, to give fluxes in the units in which that was written."""
 
+from ...mesh.grid import FrozenMapping
 from ...problem.problems import Transport
+from ...problem.wording import Wording
 from ..formulas.radius import RADIUS, power_of_radius
-from ..formulas.tree import Node, number
+from ..formulas.tree import ZERO, number
 from ..samples import Samples
 from .equations import Equation, FluxTerm
 
@@ -22,9 +24,11 @@ def _is_a_divergence(flux: FluxTerm, power: int) -> bool:
     return all(map(power_of_radius, varying)) and sum(map(power_of_radius, varying)) == -power
 
 
-def flux_scale(equation: Equation, samples: Samples) -> Node | None:
-    """What the equation has been divided by, without the sign that tells on which side its terms stood."""
+def with_fluxes(wording: Wording, equation: Equation, samples: Samples) -> Wording:
+    """After the equation has been scaled. The sign of its divisor only tells on which side its terms stood."""
     divisor = equation.divisor
     if equation.kind is not Transport and not divisor.names.isdisjoint(equation.axes):
-        return None  # Its slope has become a velocity.
-    return number(samples.sign(divisor)) * divisor
+        return wording._replace(flux_scale=None)  # Its slope has become a velocity.
+    sign = number(samples.sign(divisor))
+    known = {axis: -sign * flux for axis, flux in equation.free_fluxes.items() if flux != ZERO}
+    return wording._replace(flux_scale=sign * divisor, known_flux=FrozenMapping(known))

@@ -19,7 +19,7 @@ from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
 from .equations import Equation
-from .flux_scale import flux_scale, is_in_divergence_form
+from .flux_scale import is_in_divergence_form, with_fluxes
 from .trees import NotStandard, standard_tree
 
 _NEAR_THE_AXIS = (1e-3, 1e-4)  # Shares of the radius.
@@ -54,7 +54,7 @@ def standard_problem(statement: Statement) -> Problem:
     fields["interfaces"] = _interfaces(statement, equation)
     wording = statement.wording._replace(flux_scale=None)
     if has_a_flux:
-        wording = wording._replace(flux_scale=flux_scale(equation, statement.samples))
+        wording = with_fluxes(wording, equation, statement.samples)
     with entries.at():
         return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=wording, **fields)
 
