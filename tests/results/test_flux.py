@@ -235,6 +235,15 @@ def test_transport_in_text_keeps_its_units(equation):
 
 
 @pytest.mark.parametrize("made", [spd.parse, spd.Equations])
+@pytest.mark.parametrize("equation", ["4 p_t = div(3 (grad(p) + g))", "div(3 (grad(p) + g)) = 4 p_t"])
+def test_gravity_is_part_of_the_flux(made, equation):
+    keys = {"unknowns": ["p"], "parameters": {"g": [0, 9.8]}, "domain": BOX, "t_end": 1}
+    problem = made(equation=equation, boundary="p = 2x - 7y", initial="2x - 7y", **keys)
+    solution = spd.solve(problem, n=(5, 4), steps=1)
+    assert [solution.flux(side) for side in SIDES] == pytest.approx([-4.2, 4.2, -9.24, 9.24])
+
+
+@pytest.mark.parametrize("made", [spd.parse, spd.Equations])
 @pytest.mark.parametrize("operator", ["5 laplace(u)", "5 u_rr + 5 u_r/r", "(5 r u_r)_r / r"])
 def test_every_spelling_of_a_cylinder_has_the_same_flux(made, operator):
     problem = made(equation=f"-8 = {operator}", geometry="cylindrical", domain={"r": (0, 2)}, boundary="u = 1")

@@ -1,22 +1,19 @@
 """The fluxes of `Transport`. Each of its schemes is its own stencil, so they are taken on the sides themselves."""
 
-import math
+from functools import partial
 
 import numpy as np
 
-from ..._support.arrays import Array, along
-from ...mesh.axis import Axis
-from ...mesh.geometry import volume_powers
+from ..._support.arrays import Array
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
-from ...operators.line import quadrature_weights
-from ...problem.conditions import side_names
 from ...problem.problems import Problem, terms_of
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME
 from ...text.formulas.tree import Node
 from ..scalar.inflow import InflowSide
 from .ledger import Level
+from .surfaces import Surfaces
 
 
 class TransportMeter:
@@ -26,36 +23,20 @@ class TransportMeter:
         self.terms = terms = terms_of(problem)
         self.grid = grid
         self.capacity = capacity
+        self.surfaces = Surfaces(problem, grid, order)
         self.sides = {key: InflowSide(terms, *key, grid) for key in terms.sides if not terms.unbounded}
-        self.powers = volume_powers(problem.geometry, grid.domain)
-        self.weights = []
-        for d, power in enumerate(self.powers):
-            self.weights.append(along(quadrature_weights(grid, d, terms.periodic[d], power, order), d, grid.ndim))
 
     def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
-        totals = {}
-        for d, axis in enumerate(self.grid.names):
-            low, high = side_names(axis)
-            totals[low] = self._through(d, 0, level)
-            if self.terms.periodic[d]:
-                totals[high] = -totals[low]
-            else:
-                totals[high] = self._through(d, 1, level)
+        totals: dict[str, complex] = {}
+        for d in range(self.grid.ndim):
+            totals |= self.surfaces.inflows(d, partial(self._carried, level, d))
         return totals
 
-    def _through(self, d: int, end: int, level: Level) -> complex:
-        area = Axis(self.grid, d, 0, self.grid.shape[d], power=self.powers[d]).end_area(end)
-        if area == 0:
-            return 0.0
-        areas = area * math.prod(weights for e, weights in enumerate(self.weights) if e != d)
-        sites = Sites.everywhere(self.grid).on_side(d, end)
-        inward = (1 - 2 * end) * self.terms.velocity[d].sample(sites, level.t)
-        carried = sites.from_nodes(level.field)
+    def _carried(self, level: Level, d: int, sites: Sites, end: int) -> Array:
+        values = sites.from_nodes(level.field)
         if (d, end) in self.sides:  # A node that is an unknown lags behind the value that enters.
             entering = self.sides[d, end].entering(sites, level.t)
-            carried = np.where(entering.speed > 0, entering.value, carried)
-        return (self._capacity_at(sites, level.t) * inward * carried * areas).sum().item()
-
-    def _capacity_at(self, sites: Sites, t: float) -> Array:
-        coordinates = {axis: sites.coordinate(d) for d, axis in enumerate(self.grid.names)}
-        return evaluate(self.capacity, coordinates | {TIME: np.array(t)})
+            values = np.where(entering.speed > 0, entering.value, values)
+        coordinates = {axis: sites.coordinate(e) for e, axis in enumerate(self.grid.names)}
+        capacity = evaluate(self.capacity, coordinates | {TIME: np.array(level.t)})
+        return capacity * self.terms.velocity[d].sample(sites, level.t) * values

@@ -1,0 +1,52 @@
+"""From the fluxes of a standard class back to those of the equation that was parsed into it."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ...mesh.grid import Grid
+from ...mesh.sites import Sites
+from ...problem.means.datum import Datum
+from ...problem.problems import Problem, terms_of, wording_of
+from ...text.formulas.formula import as_coefficient, evaluate
+from ...text.formulas.jets import TIME
+from ...text.formulas.tree import Node
+from .ledger import Level, Meter
+from .surfaces import Surfaces
+
+
+class Scaled:
+    """``scale`` may vary in time."""
+
+    def __init__(self, meter: Meter, scale: Node) -> None:
+        self.meter = meter
+        self.scale = scale
+
+    def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
+        factor = evaluate(self.scale, {TIME: np.array(level.t)}).item()
+        return {side: factor * inflow for side, inflow in self.meter.inflows(unknown, level).items()}
+
+
+class WithKnownFlux:
+    """Adds the part of a flux that is free of the unknown, as gravity's is. The class has it only as a source."""
+
+    def __init__(self, meter: Meter, problem: Problem, grid: Grid, order: int) -> None:
+        self.meter = meter
+        self.surfaces = Surfaces(problem, grid, order)
+        terms = terms_of(problem)
+        self.components = {}
+        for axis, tree in wording_of(problem).known_flux.items():
+            self.components[terms.axes.index(axis)] = Datum(
+                "The flux", as_coefficient(tree), terms.variables, terms.body
+            )
+
+    def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
+        totals = self.meter.inflows(unknown, level)
+        for d in self.components:
+            for side, inflow in self.surfaces.inflows(d, partial(self._component, d, level.t)).items():
+                totals[side] = totals.get(side, 0.0) + inflow
+        return totals
+
+    def _component(self, d: int, t: float, sites: Sites, end: int) -> Array:
+        return self.components[d].sample(sites, t)
