@@ -29,6 +29,7 @@ def test_npz_round_trip(solution, tmp_path):
     loaded = spd.load_solution(tmp_path / "u.npz")
     for name in {field.name for field in dataclasses.fields(solution)} - {
         "problem",
+        "_origin",
         "_recipe",
         "_saved_exact",
         "history",
