@@ -19,6 +19,7 @@ from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
 from .equations import Equation
+from .flux_scale import is_in_divergence_form, with_fluxes
 from .trees import NotStandard, standard_tree
 
 _NEAR_THE_AXIS = (1e-3, 1e-4)  # Shares of the radius.
@@ -44,6 +45,7 @@ def standard_problem(statement: Statement) -> Problem:
         raise NotStandard
     boundary = _boundary(statement, equation)
     fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
+    has_a_flux = is_in_divergence_form(equation)
     with entries.at(*claim.key):
         coefficients = coefficients_of(equation, statement.samples, fixed_sides)
     if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
@@ -52,8 +54,11 @@ def standard_problem(statement: Statement) -> Problem:
     fields["interfaces"] = _interfaces(statement, equation)
     if statement.shape is not None:
         fields["inside"] = as_coefficient(statement.shape.test)
+    wording = statement.wording._replace(flux_scale=None)
+    if has_a_flux:
+        wording = with_fluxes(wording, equation, statement.samples)
     with entries.at():
-        return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=statement.wording, **fields)
+        return equation.kind(domain=statement.domain, geometry=statement.geometry, wording=wording, **fields)
 
 
 def _interfaces(statement: Statement, equation: Equation) -> list[dict[str, object]]:

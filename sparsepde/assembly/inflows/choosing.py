@@ -1,0 +1,57 @@
+"""The meter that goes with the system on which a problem was solved."""
+
+from typing import NamedTuple
+
+from ...mesh.grid import Grid
+from ...problem.problems import Problem, terms_of, wording_of
+from ...problem.restating import AnyProblem
+from ...problem.traits import Kind
+from ...text.formulas.tree import Node
+from ..general.system import GeneralSystem
+from ..scalar.system import ScalarSystem
+from ..system import System
+from .as_written import Scaled, WithKnownFlux
+from .compact import CompactMeter
+from .divergences import not_in_divergence_form
+from .general import GeneralMeter
+from .ledger import Meter
+from .scalar import ScalarMeter
+from .transport import TransportMeter
+
+
+class Assembled(NamedTuple):
+    """What it takes to assemble a system again, beside its problem, its grid and its order."""
+
+    is_general: bool
+    advection: str | None = None
+
+    @classmethod
+    def like(cls, system: System) -> "Assembled":
+        if isinstance(system, ScalarSystem):
+            return cls(False, system.advection)
+        return cls(True)
+
+
+def meter_for(problem: AnyProblem, grid: Grid, order: int, assembled: Assembled) -> Meter:
+    """Its fluxes are those of the equation as it was written."""
+    if not isinstance(problem, Problem):
+        return GeneralMeter(GeneralSystem(problem, grid, order))
+    wording = wording_of(problem)
+    if wording.flux_scale is None:
+        raise not_in_divergence_form(wording.unknowns[0])
+    meter = _meter_of_a_class(problem, grid, order, assembled, wording.flux_scale)
+    if wording.known_flux:
+        return WithKnownFlux(meter, problem, grid, order)
+    return meter
+
+
+def _meter_of_a_class(problem: Problem, grid: Grid, order: int, assembled: Assembled, scale: Node) -> Meter:
+    terms = terms_of(problem)
+    if terms.kind is Kind.TRANSPORT and (not assembled.is_general or terms.unbounded or not scale.is_number):
+        return TransportMeter(problem, grid, order, scale)
+    if assembled.is_general:
+        return Scaled(GeneralMeter(GeneralSystem(problem, grid, order)), scale)
+    system = ScalarSystem(problem, grid, assembled.advection, order)
+    if order == 2:
+        return Scaled(ScalarMeter(system), scale)
+    return Scaled(CompactMeter(system), scale)
