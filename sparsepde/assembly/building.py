@@ -5,6 +5,7 @@ import math
 from .._support.checks import one_of
 from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
+from ..mesh.angles import grid_in, has_ring
 from ..mesh.grid import Grid, Intervals
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.general.crossing import require_plain_diffusion
@@ -36,7 +37,9 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     _check_interfaces(problem, order)
     if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
         warn_of_a_thin_inner_wall(form_of(problem), grid)
-    if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _rests_on_a_jump(problem, advection):
+    if shared and has_ring(grid_in(problem.geometry, grid)):
+        raise NotApplicableError("A run in slabs or on several ranks cannot take an angle with r = 0.")
+    if isinstance(problem, Problem) and order in _SCALAR_ORDERS and not _needs_the_general_form(problem, advection):
         try:
             return _scalar_system(problem, grid, advection, order, shared)
         except CompactDoesNotApply:
@@ -46,6 +49,12 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
             f"A run in slabs or on several ranks cannot take {Feature.GENERAL.value}. Run it in a single process."
         )
     return general_system(problem, grid, advection, order)
+
+
+def _needs_the_general_form(problem: Problem, advection: str | None) -> bool:
+    terms = terms_of(problem)
+    has_mixed_terms_in_an_angle = terms.angle is not None and bool(terms.cross)
+    return has_mixed_terms_in_an_angle or _rests_on_a_jump(problem, advection)
 
 
 def _rests_on_a_jump(problem: Problem, advection: str | None) -> bool:

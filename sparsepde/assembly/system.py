@@ -137,6 +137,14 @@ class System(ABC):
             Values on all nodes.
         """
 
+    def _nodal_field(self, vector: Array, t: float | None = None) -> Array:
+        """As `to_field`, but with an angle it keeps the ring round ``r = 0``, so that it loses nothing."""
+        return self.to_field(vector, t)
+
+    def _nodal_vector(self, field: Array) -> Array:
+        """The inverse of `_nodal_field`."""
+        return self.to_vector(field)
+
     @property
     def entries_by_unknown(self) -> Sequence[Array | slice]:
         """For each unknown of the equations, where its values are in a vector."""
@@ -300,15 +308,15 @@ class System(ABC):
     def _stopped_by(self, obstacles: Poles | Kinks, t: float, old: Array, new: Array) -> Array:
         if not obstacles:
             return new
-        start = self.to_field(old, t)
-        end = self.to_field(new, t)
+        start = self._nodal_field(old, t)
+        end = self._nodal_field(new, t)
         if np.iscomplexobj(start) or np.iscomplexobj(end):
             return new
         with np.errstate(all="ignore"):
             shares = obstacles.shares(Way(unknowns_of(self.problem), self.grid, t, start, end))
         if (shares == 1).all():
             return new
-        return self.to_vector(start + shares * (end - start))
+        return self._nodal_vector(start + shares * (end - start))
 
     def _nonlinear_parts(self) -> tuple[list[Node], tuple[str, ...]]:
         """The formulas of the values at a node, and the unknowns in them."""

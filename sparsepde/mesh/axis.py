@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.arrays import Array, along, compact, cut, layer, scaled
+from .angles import Metric, has_ring, is_polar_angle, mean_power, mean_sine, metric_of, node_positions, sine_of_side
 from .grid import Grid
 from .sites import Sites, existing_intervals
 
@@ -17,8 +18,8 @@ class Axis:
     """The rows ``start <= node < stop`` of one axis, and the faces of their control volumes.
 
     Face ``j`` lies below row ``j``, so there is one more face than rows. All arrays are compact and lie along
-    the axis. Volumes and areas carry the factor ``r**power`` and are divided by the mean spacing, so that an
-    inner row of a uniform Cartesian grid has weight 1.
+    the axis. Volumes and areas carry the factor ``r**power``, or the sine of a sphere's angle, and are divided by
+    the mean spacing, so that an inner row of a uniform Cartesian grid has weight 1.
     """
 
     grid: Grid
@@ -56,7 +57,18 @@ class Axis:
     @property
     def is_plain(self) -> bool:
         """Whether the axis is uniform and Cartesian."""
-        return self.grid.uniform[self.index] and self.power == 0
+        return self.grid.uniform[self.index] and not self.is_curved
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the area of a face depends on its place along the axis."""
+        return self.power > 0 or is_polar_angle(self.grid, self.index)
+
+    def area_at(self, x: Array) -> Array:
+        """That of a face across the axis, at these coordinates."""
+        if is_polar_angle(self.grid, self.index):
+            return np.sin(x)
+        return x**self.power
 
     def has_end(self, end: int) -> bool:
         """Whether the boundary node at that end, 0 or 1, is one of the rows."""
@@ -94,50 +106,59 @@ class Axis:
     @cached_property
     def spacing(self) -> Array:
         """The distance between the two nodes of each face."""
+        if has_ring(self.grid, self.index):
+            return self._lay(np.diff(node_positions(self.grid, self.index))[self.intervals])
+        return self._lengths
+
+    @cached_property
+    def _lengths(self) -> Array:
+        """Those of the `intervals`."""
         if self.grid.uniform[self.index]:
             return self._lay(np.array([self.h]))
         return self._lay(np.diff(self.grid.coords[self.index])[self.intervals])
 
-    def _halves(self) -> tuple[Array, Array]:
+    def _halves(self, lengths: Array) -> tuple[Array, Array]:
         """How far each control volume reaches below its node, and above it."""
-        halves = self.spacing / 2
+        halves = lengths / 2
         if not self.whole_end_cells:
             halves = halves * self.inner
         return below_and_above(halves, self.index)
 
     @cached_property
     def width(self) -> Array:
-        """The length of each control volume."""
-        below, above = self._halves()
+        """The length of each control volume: half the distance that a central difference spans."""
+        below, above = self._halves(self.spacing)
         return compact(below + above)
 
     @cached_property
     def area(self) -> Array:
         """The area of each face between two nodes, and 0 on the boundary."""
-        if self.power == 0:
+        if not self.is_curved:
             return self.inner / self.h
         x = self.grid.coords[self.index]
-        radius = self._lay((x[self.intervals] + x[self.intervals + 1]) / 2)
-        return self.inner / self.h * radius**self.power
+        faces = self._lay((x[self.intervals] + x[self.intervals + 1]) / 2)
+        return self.inner / self.h * self.area_at(faces)
 
     def end_area(self, end: int) -> float:
         """The area of the side at that end, 0 or 1."""
         x = self.grid.coords[self.index]
-        radius = x[-1] if end else x[0]
-        return float(radius**self.power / self.h)
+        position = x[-1] if end else x[0]
+        if is_polar_angle(self.grid, self.index):
+            return sine_of_side(position) / self.h
+        return float(position**self.power / self.h)
 
     @cached_property
     def weight(self) -> Array:
         """The volume of each control volume."""
-        if self.power == 0:
+        if not self.is_curved:
             return self.width / self.h
         x = self._lay(self.grid.coords[self.index][self.start : self.stop])
-        below, above = self._halves()
+        below, above = self._halves(self._lengths)
         low = x - below
         high = x + above
-        # The mean of r**power from low to high, in a form that subtracts nothing.
-        mean = sum(low**i * high ** (self.power - i) for i in range(self.power + 1)) / (self.power + 1)
-        return mean * self.width / self.h
+        if is_polar_angle(self.grid, self.index):
+            return mean_sine(low, high) * (below + above) / self.h
+        return mean_power(low, high, self.power) * (below + above) / self.h
 
 
 def below_and_above(faces: Array, d: int) -> tuple[Array, Array]:
@@ -160,6 +181,27 @@ def face_sites(axes: Sequence[Axis], *across: int) -> Sites:
     for d in across:
         sites = sites.at_midpoints(d, axes[d].intervals)
     return sites
+
+
+def metric_along(axes: Sequence[Axis], d: int) -> Metric | None:
+    """On the rows of the radius. None unless axis ``d`` is an angle."""
+    return metric_of(axes[0].grid, d, slice(axes[0].start, axes[0].stop))
+
+
+def per_coordinate(axes: Sequence[Axis], d: int, k: Array) -> Array:
+    """The factor of the difference along axis ``d`` in the flux that a diffusion ``k`` drives."""
+    metric = metric_along(axes, d)
+    if metric is None:
+        return k
+    return k * metric.gradient
+
+
+def cross_section(axes: Sequence[Axis], d: int) -> Array:
+    """The other axes' factor in the area of a face across axis ``d``."""
+    metric = metric_along(axes, d)
+    if metric is None:
+        return volumes(axes, d)
+    return volumes(axes, d) * metric.divergence
 
 
 def volumes(axes: Sequence[Axis], *without: int) -> Array:

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from .._support.arrays import Array, along
+from .angles import at_points
 from .grid import Grid
 
 _LARGEST_DENOMINATOR = (
@@ -52,9 +53,9 @@ class Sites:
         if axis in self.midpoints:
             values = (_take(x, index, 0) + _take(x[1:], index, 0)) / 2
         elif self.rounded and self.grid.uniform[axis]:
-            values = _rounded_once(x, index)
+            values = at_points(_rounded_once(x, index), self.grid, axis, index)
         else:
-            values = x[index]
+            values = at_points(x[index], self.grid, axis, index)
         return along(values, axis, self.grid.ndim)
 
     def describe(self, position: tuple[int, ...]) -> str:
@@ -92,6 +93,13 @@ class Sites:
             share = along(h[right] / (h[left] + h[right]), axis, values.ndim)
             values = (1 - share) * values.take(left, axis) + share * values.take(right, axis)
         return values
+
+
+def rounded_nodes(grid: Grid, axis: int) -> Array:
+    """All those of an axis, rounded once if they are even."""
+    if grid.uniform[axis]:
+        return _rounded_once(grid.coords[axis], grid.node_numbers[axis])
+    return grid.coords[axis]
 
 
 def existing_intervals(intervals: Array, n: int, periodic: bool) -> Array:

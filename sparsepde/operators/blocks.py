@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.arrays import Array
+from ..mesh.angles import has_ring, node_positions
 from ..mesh.axis import Axis
 
 
@@ -43,16 +44,16 @@ def mean(axis: Axis) -> sp.csr_array:
 
 
 def lengths(axis: Axis) -> Array:
-    """Of the intervals."""
-    if axis.grid.uniform[axis.index]:
+    """From each node to the next."""
+    if axis.grid.uniform[axis.index] and not has_ring(axis.grid, axis.index):
         return np.full(axis.n, axis.h)
-    return np.diff(axis.grid.coords[axis.index])
+    return np.diff(node_positions(axis.grid, axis.index))
 
 
 def areas(axis: Axis) -> Array:
     """Of the face in the middle of each interval, over the mean spacing, as the volumes are."""
     x = axis.grid.coords[axis.index]
-    return ((x[:-1] + x[1:]) / 2) ** axis.power / axis.h
+    return axis.area_at((x[:-1] + x[1:]) / 2) / axis.h
 
 
 def weight(axis: Axis) -> sp.csr_array:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.arrays import Array, along
-from ..mesh.axis import Axis, node_sites, volumes
+from ..mesh.axis import Axis, cross_section, node_sites, volumes
 from ..mesh.sites import Sites
 from . import blocks
 from .fluxes import lower_node_share
@@ -42,8 +42,8 @@ class Faces:
         self.sites = cell_sites(axes, d)
         self.difference = lift(blocks.difference(axis), d, self.box)
         self.length = along(blocks.lengths(axis), d, len(axes))
-        self.area = along(blocks.areas(axis), d, len(axes)) * volumes(axes, d)
-        self.node_area = axis.weight / axis.width * volumes(axes, d)
+        self.area = along(blocks.areas(axis), d, len(axes)) * cross_section(axes, d)
+        self.node_area = axis.weight / axis.width * cross_section(axes, d)
 
     @cached_property
     def lower(self) -> sp.csr_array:

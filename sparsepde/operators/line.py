@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.arrays import Array
-from ..errors import ProblemError, warn
+from ..errors import NotApplicableError, ProblemError, warn
+from ..mesh.angles import has_ring, is_polar_angle, node_positions, sine_of_side, takes_high_orders
 from ..mesh.axis import Axis
 from ..mesh.grid import Grid
 from .base import canonical
@@ -46,13 +47,18 @@ class Line(ABC):
         self.h = grid.h[index]
         self.n = grid.n[index]
         self.size = self.n + (not periodic)
-        self.nodes = grid.coords[index][: self.size]
+        self.nodes = node_positions(grid, index)[: self.size]
 
     @cached_property
     def face_ends(self) -> tuple[sp.csr_array, sp.csr_array]:
         """From the nodes to the one below each face, and to the one above it."""
         identity = sp.eye_array(self.size, format="csr")
         return identity[: self.n], identity[(np.arange(self.n) + 1) % self.size]
+
+    @property
+    def curvature(self) -> int:
+        """The ``power`` that makes a `balance` this axis's part of the divergence."""
+        return self.power
 
     @abstractmethod
     def balance(self, power: int) -> Balance:
@@ -71,7 +77,7 @@ class Line(ABC):
 
     def derivative(self, m: int) -> sp.csr_array:
         """From nodes to nodes, and of the full order at the ends."""
-        block = derivative_block(self.grid.coords[self.index], m, self.order, self.periodic)
+        block = derivative_block(node_positions(self.grid, self.index), m, self.order, self.periodic)
         return block[: self.size, : self.size]
 
 
@@ -84,21 +90,26 @@ class ControlVolumes(Line):
         super().__init__(grid, index, periodic, power)
         x = grid.coords[index]
         self.faces = (x[:-1] + x[1:]) / 2
-        spacing = np.diff(x)
-        if grid.uniform[index]:
+        spacing = np.diff(node_positions(grid, index))
+        if grid.uniform[index] and not has_ring(grid, index):
             spacing = np.full(self.n, self.h)
 
         below, above = self.face_ends
         self._rise = canonical(above - below)
         self.gradient = _scaled(1 / spacing, self._rise)
         self.mean = canonical((below + above) / 2)
-        self.volumes = self._volumes(power)
+        if has_ring(grid, index):  # The first face is not halfway between its nodes.
+            share = (self.faces - self.nodes[:-1]) / spacing
+            self.mean = canonical(_scaled(1 - share, below) + _scaled(share, above))
+        self.volumes = self._volumes(self.curvature)
         self.weights = canonical(sp.diags_array(self.volumes))
 
         inner, inlets = self.balance(0)
         self.slope = canonical(inner @ self.mean + _at_the_ends(inlets))
 
     def _volumes(self, power: int) -> Array:
+        if power == 0 and has_ring(self.grid, self.index):  # The flux at its end is that on the ring.
+            return np.diff(np.concatenate([self.nodes[:1], self.faces, self.nodes[-1:]])) / self.h
         axis = Axis(self.grid, self.index, 0, self.size, self.periodic, power)
         return np.broadcast_to(axis.weight.ravel(), self.size)
 
@@ -106,9 +117,37 @@ class ControlVolumes(Line):
         volumes = self.h * self._volumes(power)
         inlets = np.zeros((self.size, 2))
         if not self.periodic:
-            inlets[0, 0] = -(self.nodes[0] ** power) / volumes[0]
+            inlets[0, 0] = -(self.grid.coords[self.index][0] ** power) / volumes[0]
             inlets[-1, 1] = self.nodes[-1] ** power / volumes[-1]
         return Balance(_scaled(-1 / volumes, self._rise.T, self.faces**power), inlets)
+
+
+class PolarAngle(ControlVolumes):
+    """That of a sphere. Its volume element is ``sin(x)`` to the ``power``."""
+
+    @property
+    def curvature(self) -> int:
+        return 1
+
+    def _volumes(self, power: int) -> Array:
+        axis = Axis(self.grid, self.index, 0, self.size)
+        if power:
+            return np.broadcast_to(axis.weight.ravel(), self.size)
+        return np.broadcast_to(axis.width.ravel() / self.h, self.size)
+
+    def balance(self, power: int) -> Balance:
+        if not power:
+            return super().balance(power)
+        volumes = self.h * self._volumes(power)
+        inlets = np.zeros((self.size, 2))
+        inlets[0, 0] = -sine_of_side(self.nodes[0]) / volumes[0]
+        inlets[-1, 1] = sine_of_side(self.nodes[-1]) / volumes[-1]
+        return Balance(_scaled(-1 / volumes, self._rise.T, np.sin(self.faces)), inlets)
+
+    def face_divergence(self, power: int) -> sp.csr_array:
+        if not power:
+            return self.gradient
+        return _scaled(-1 / (self.gradient @ np.cos(self.nodes)), self.gradient, np.sin(self.nodes))
 
 
 class MappedByParts(Line):
@@ -182,6 +221,10 @@ class MappedByParts(Line):
 
 
 def line_for(grid: Grid, index: int, periodic: bool, power: int, order: int) -> Line:
+    if order > 2 and not takes_high_orders(grid):
+        raise NotApplicableError(f"order={order} takes no angle with r = 0, and none in a sphere. Use order=2.")
+    if is_polar_angle(grid, index):
+        return PolarAngle(grid, index, periodic, power)
     if order == 2:
         return ControlVolumes(grid, index, periodic, power)
     return MappedByParts(grid, index, periodic, power, order)

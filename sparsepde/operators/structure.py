@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.arrays import Array, compact
+from ..mesh.angles import Metric
 from ..mesh.axis import Axis, volumes
 
 _SHORTEST_PROFILE = 5  # Values on a line: a second difference needs three, besides the two ends.
@@ -43,6 +44,8 @@ class Structure:
     products : dict
         For a group of axes, the factor of one more term: the product of their blocks for a diffusion of 1.
         A constant stencil of 9 or 27 points that is even along each axis has these.
+    metric : Metric or None
+        That of the second axis, if it is an angle. The diffusion and the Robin ends are physical, without it.
     """
 
     axes: tuple[Axis, ...]
@@ -55,6 +58,7 @@ class Structure:
     complete: bool = True
     compact: bool = False
     products: Mapping[tuple[int, ...], complex] = field(default_factory=dict)
+    metric: Metric | None = None
 
     def plus_diagonal(self, values: complex | Array) -> "Structure | None":
         for_each_volume = compact(np.asarray(values / volumes(self.axes)))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, compact
 from ..errors import ProblemError
+from ..mesh.centre import on_the_ring
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
 from ..mesh.transfer import carried_over
@@ -214,6 +215,8 @@ class Coefficient:
             values = _on_another_grid(values, grid._grid_of_arrays, grid, is_test=sites.rounded)
         if values.shape == grid.n and self.side_axis is None:
             return sites.from_cells(values)
+        if not (harmonic or sites.rounded or 0 in sites.midpoints):  # Not a diffusion or a test, which may jump.
+            values = on_the_ring(values, grid)
         return sites.from_nodes(values, harmonic)
 
     def _laid_on(self, grid: Grid) -> Array:

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from ..errors import ProblemError
-from ..mesh.geometry import POWERS
+from ..mesh.geometry import POWERS, angle_of
 from ..text.formulas.jets import TIME, Calculus
 from ..text.formulas.tree import Node
 from .coefficients import Coefficient
@@ -75,7 +75,8 @@ class Form:
 
     @property
     def calculus(self) -> Calculus:
-        return Calculus(self.unknowns, tuple(self.arrays), POWERS[self.geometry])
+        power = POWERS[self.geometry]
+        return Calculus(self.unknowns, tuple(self.arrays), power, angle_of(power, self.axes))
 
     @cached_property
     def expanded(self) -> tuple[Node, ...]:
@@ -114,5 +115,5 @@ class GeneralProblem:
 
     @property
     def geometry(self) -> str:
-        """``"cartesian"``, ``"cylindrical"`` or ``"spherical"``."""
+        """``"cartesian"``, ``"polar"``, ``"cylindrical"`` or ``"spherical"``."""
         return self._form.geometry

@@ -56,13 +56,14 @@ def relations_of(
     return relations
 
 
-def require_symmetry_at_the_centre(boundary: object) -> None:
-    """``r = 0`` takes no condition of its own, but for one that says what holds there anyway."""
+def require_symmetry_at_the_centre(boundary: object, side: str) -> None:
+    """``r = 0`` or a pole takes no condition of its own, but for one that says what holds there anyway."""
     if not isinstance(boundary, Mapping):
         return
-    match boundary.get("r_min"):
+    match boundary.get(side):
         case None:
             return
         case Neumann(value) | Flux(value) if isinstance(value, numbers.Number) and value == 0:
             return
-    raise ProblemError("boundary['r_min']: r = 0 is no boundary, and only symmetry holds there. Leave it out.")
+    place = "r = 0" if side == "r_min" else "a pole"
+    raise ProblemError(f"boundary[{side!r}]: {place} is no boundary, and only symmetry holds there. Leave it out.")

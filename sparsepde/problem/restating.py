@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from ..errors import ProblemError
 from ..mesh.grid import Grid, Intervals, checked_domain, grid_for
 from ..text.formulas.jets import TIME, diff, div_part
+from ..text.formulas.radius import per_length
 from ..text.formulas.tree import ONE, ZERO, Node, call, name, number, total
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
@@ -131,19 +132,26 @@ class _Restatement:
         terms = self.terms
         parts = [self._tree(terms.reaction) * self.u, self._tree(terms.source)]
         for d, axis in enumerate(terms.axes):
-            parts.append(_divergence(self._diffusive_flux(d), axis))
+            parts.append(per_length(_divergence(self._diffusive_flux(d), axis), axis, terms.angle))
             if terms.conservative:
-                parts.append(-_divergence(self._carried(d), axis))
-            else:
+                parts.append(-per_length(_divergence(self._carried(d), axis), axis, terms.angle))
+            elif terms.kind is Kind.TRANSPORT:  # Its velocity along an angle is a rate of turning.
                 parts.append(-self._tree(terms.velocity[d]) * diff(self.u, axis))
+            else:
+                parts.append(-self._tree(terms.velocity[d]) * self._slope(d))
         return total(*parts)
+
+    def _slope(self, d: int) -> Node:
+        """That component of ``grad u``."""
+        axis = self.terms.axes[d]
+        return per_length(diff(self.u, axis), axis, self.terms.angle)
 
     def _diffusive_flux(self, d: int) -> Node:
         """That component of ``diffusion grad u``."""
         terms = self.terms
         row = {d: terms.diffusion[d]}
         row |= {column: k for (line, column), k in terms.cross.items() if line == d}
-        return total(*(self._tree(k) * diff(self.u, terms.axes[e]) for e, k in row.items()))
+        return total(*(self._tree(k) * self._slope(e) for e, k in row.items()))
 
     def _carried(self, d: int) -> Node:
         return self._tree(self.terms.velocity[d]) * self.u
@@ -169,7 +177,7 @@ class _Restatement:
         if not b.is_number:  # Where it vanishes, the value is given.
             b_at_the_start = b.substituted({TIME: number(self.terms.span.start)})
             yield call("and", where, call("==", b_at_the_start, ZERO)), a * self.u - g
-        yield where, a * self.u + outward * b * diff(self.u, self.terms.axes[d]) - g
+        yield where, a * self.u + outward * b * self._slope(d) - g
 
 
 def _divergence(flux: Node, axis: str) -> Node:

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..errors import ProblemError
-from ..mesh.geometry import volume_powers
+from ..mesh.geometry import POWERS, angle_of, is_singular_side, volume_powers
+from .angles import check_sides_of_angle, check_transport, turning_rate
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import Condition, Periodic, Unbounded, side_names
@@ -47,6 +48,9 @@ class Terms:
         self._read_data(fields)
         self._check_signs()
         self._read_sides(fields, conditions)
+        if self.angle is not None and kind is Kind.TRANSPORT:
+            check_transport(self.velocity, self.sides, fields["domain"], self.span)
+            self.velocity[1] = turning_rate(self.velocity[1], self.variables)
         self.interfaces = tuple(self._interface(table, fields["domain"]) for table in fields["interfaces"])
 
     @cached_property
@@ -101,8 +105,10 @@ class Terms:
     def _read_geometry(self, fields: Mapping[str, Any]) -> None:
         self.conservative = bool(fields["conservative"])
         self.powers = volume_powers(fields["geometry"], fields["domain"])
+        self.geometry = fields["geometry"]
+        self.angle = angle_of(self.powers[0], self.axes)
         if "r" in self.axes and not any(self.powers):
-            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical".')
+            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical", or with an angle "polar".')
         if "u" in self.axes:
             raise ProblemError("domain: u is the unknown, so it cannot be the name of an axis too.")
         if self.kind is Kind.TRANSPORT:
@@ -165,6 +171,7 @@ class Terms:
         self.periodic = tuple(isinstance(conditions.get(f"{axis}_min"), Periodic) for axis in self.axes)
         if isinstance(conditions.get("r_min"), Periodic):
             raise ProblemError("boundary: the axis r cannot be periodic.")
+        check_sides_of_angle(self.geometry, fields["domain"], self.periodic)
 
         self.sides: dict[tuple[int, int], list[Relation]] = {}
         self.unbounded: list[tuple[int, int]] = []
@@ -173,8 +180,8 @@ class Terms:
             if self.periodic[d]:
                 continue
             for end, side in enumerate(side_names(axis)):
-                if side == "r_min" and fields["domain"]["r"][end] == 0:
-                    require_symmetry_at_the_centre(fields["boundary"])
+                if is_singular_side(POWERS[self.geometry], self.axes, axis, fields["domain"][axis][end]):
+                    require_symmetry_at_the_centre(fields["boundary"], side)
                 elif self.kind is Kind.TRANSPORT and isinstance(conditions.get(side), Unbounded):
                     self.unbounded.append((d, end))
                 elif side in conditions:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Array, along
 from .._support.checks import one_of, real_number
 from ..errors import ProblemError
-from ..mesh.geometry import POWERS
+from ..mesh.angles import grid_in
+from ..mesh.geometry import POWERS, swept_angle
 from ..mesh.grid import Grid
 from ..mesh.sites import Sites
 from ..operators.line import quadrature_weights
@@ -26,9 +27,6 @@ _LAST = -1  # The position of the last field, which need not be in the history.
 _LAST_TIME_SLACK = 1e-14  # As a share of the last time.
 _SAVED_TIME_SLACK = 1e-12  # As a share of a saved time.
 _SAVED_SPAN_SLACK = 1e-9  # As a share of the span of the saved times, if that is more.
-
-# The angle that the radius sweeps out: a full turn in a cylinder, and the full solid angle in a sphere.
-_FULL_ANGLES = {"cartesian": 1, "cylindrical": 2 * math.pi, "spherical": 4 * math.pi}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -263,11 +261,12 @@ class Fields:
         return float(values.max())
 
     def _integrate(self, values: Array) -> float:
+        grid = grid_in(self.geometry, self.grid)
         weights = []
         for d, nodes in enumerate(self._sites().index):
             power = POWERS[self.geometry] if d == 0 else 0  # A radius is always the first axis.
             is_periodic = bool(self.periodic) and self.periodic[d]
-            along_axis = quadrature_weights(self.grid, d, is_periodic, power, self.order)
+            along_axis = quadrature_weights(grid, d, is_periodic, power, self.order)
             weights.append(along(along_axis[nodes], d, self.grid.ndim))
         weighted_sum = (values * math.prod(weights)).sum()
-        return (weighted_sum * math.prod(self.grid.h) * _FULL_ANGLES[self.geometry]).item()
+        return (weighted_sum * math.prod(self.grid.h) * swept_angle(self.geometry, grid.names)).item()

@@ -10,6 +10,7 @@ from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.scalar.system import ScalarSystem
 from ..errors import warn
+from ..mesh.axis import metric_along
 
 _LARGEST_GROWTH = 0.5  # In e-folds for each step. Backward Euler has a pole at 1.
 _NEAR_RESONANCE = 3  # Within so many times an eigenvalue's own error, the solution's size is mostly that error.
@@ -29,7 +30,7 @@ def warn_of_unresolved_growth(system: System, dt: float) -> None:
     for d, axis in enumerate(system.unknowns.axes):
         fixed_sides = sum(side.axis == d for side in system.unknowns.fixed_sides)
         lowest_wave_number = fixed_sides * np.pi / (2 * axis.n * axis.h)
-        growth = growth - snapshot.diffusion[d].real.min() * lowest_wave_number**2
+        growth = growth - snapshot.on_the_grid(d).real.min() * lowest_wave_number**2
     rate = float((growth / np.abs(system.data.capacity(t))).max())
     if rate * dt > _LARGEST_GROWTH:
         warn(f"The reaction can make u grow at a rate of {rate:.3g}, too fast for dt = {dt:.3g}. Take more steps.")
@@ -45,6 +46,8 @@ def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
     # Second differences lower an eigenvalue by about its square times h^2 / (12 k).
     cell_times = []
     for axis, k in zip(system.unknowns.axes, snapshot.diffusion, strict=True):
+        if metric_along(system.unknowns.axes, axis.index) is not None:  # The cells of an angle are widest at the rim.
+            k = k / system.grid.coords[0][-1] ** 2
         cell_times.append(axis.spacing.min() ** 2 / (np.abs(k).max() or np.inf))
     cell_time = min(system.ranks.of_each(min(cell_times)))
     shift = reaction**2 * cell_time / (12 * system.grid.ndim)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support import parallel
-from .._support.arrays import Array, compact, layer, scaled
+from .._support.arrays import Array, compact, cut, layer, scaled
 from ..errors import NotApplicableError
 from ..mesh.axis import Axis, volumes
+from ..mesh.geometry import ANGLE
 from ..operators.fluxes import stencil_on
 from ..operators.lines import Bands, LineSolver, bands
 from ..operators.reading.axes import CellAxis, unit_block
@@ -35,7 +36,12 @@ def needs_own_basis(structure: Structure, d: int) -> bool:
 def is_separable(A: Stencil) -> bool:
     """Whether ``B`` can be ``A`` itself: constant coefficients, and advection along at most one axis."""
     structure = A.structure
-    if structure is None or not structure.complete or len(structure.blocks) < A.ndim:
+    if structure is None or not structure.complete:
+        return False
+    if structure.metric is not None:
+        if not _separates_in_its_angle(structure):
+            return False
+    elif len(structure.blocks) < A.ndim:
         return False
     if not structure.has_constant_coefficients:
         return False
@@ -47,12 +53,20 @@ def is_separable(A: Stencil) -> bool:
     return len(advective) <= 1
 
 
+def _separates_in_its_angle(structure: Structure) -> bool:
+    """The lines must run along the radius, and a Robin side of the angle would give each ring its own modes."""
+    has_robin_rays = any(ratio.any() for (d, _), ratio in structure.robin.items() if d == ANGLE)
+    are_alike = all(d in structure.blocks for d in range(len(structure.axes)) if d != ANGLE)
+    return are_alike and not has_robin_rays and not any(structure.peclet[ANGLE:])
+
+
 class Separable:
     """``B = -sum(k[d] d^2/dx_d^2) + shift``, with the sides of ``A``.
 
     All axes but one are diagonalised, by a transform where the axis allows. That leaves a tridiagonal system
     on each line of the last axis, which therefore may be non-uniform or have Robin sides at no extra cost.
-    If ``exact``, ``B`` is ``A``, and the line axis may also carry advection.
+    If ``exact``, ``B`` is ``A``, and the line axis may also carry advection. With an angle, the lines are radii,
+    and the angle's eigenvalues fall along them as ``1/r^2``.
     """
 
     def __init__(self, A: Stencil, k: Sequence[complex], shift: complex, exact: bool) -> None:
@@ -67,6 +81,8 @@ class Separable:
 
     def _pick_line_axis(self) -> int | None:
         """The axis that is solved along lines, or None if all are diagonalised."""
+        if self.structure.metric is not None:
+            return 0
         if self.exact and self.structure.products:
             return None
         awkward = [d for d in range(self.A.ndim) if needs_own_basis(self.structure, d) or self._advects(d)]
@@ -83,6 +99,13 @@ class Separable:
     def _advects(self, d: int) -> bool:
         return self.exact and self.structure.peclet[d] > 0
 
+    def _factor(self, d: int) -> Array | complex:
+        """That of the unit block of axis ``d``."""
+        metric = self.structure.metric
+        if metric is None or d != ANGLE:
+            return self.k[d]
+        return self.k[d] * metric.gradient * metric.divergence
+
     def _unit_bands(self, d: int) -> Bands:
         """The block of axis ``d`` for a diffusion of 1, with its Robin ends."""
         ratios = [self.robin_ratio(d, end) for end in (0, 1)]
@@ -91,6 +114,8 @@ class Separable:
     def robin_ratio(self, d: int, end: int) -> float:
         """The constant ``a / b`` that ``B`` has on a side. An approximation leaves out one that feeds the solution."""
         ratio = float(np.mean(self.structure.robin.get((d, end), 0.0)).real)
+        if self.structure.metric is not None and d == ANGLE:  # For each radian, at the mean radius.
+            ratio *= float(np.mean(1 / self.structure.metric.gradient))
         if self.exact:
             return ratio
         return max(ratio, 0)
@@ -102,7 +127,7 @@ class Separable:
 
     def diagonal(self) -> Array:
         """That of ``B``, on the box."""
-        rates = [compact(k * self._unit_bands(d).main / self.axes[d].weight) for d, k in enumerate(self.k)]
+        rates = [compact(self._factor(d) * self._unit_bands(d).main / axis.weight) for d, axis in enumerate(self.axes)]
         return scaled(np.asarray(sum(rates, self.shift)), volumes(self.axes))
 
     def inverse(self, scaling: Array | None = None) -> Inverse:
@@ -159,7 +184,7 @@ class Separable:
 
     def _spectrum(self, bases: dict[int, Basis]) -> Array:
         """The eigenvalues of the shift and the diagonalised axes together."""
-        terms = {d: self.k[d] * basis.eigenvalues for d, basis in bases.items()}
+        terms = {d: self._factor(d) * basis.eigenvalues for d, basis in bases.items()}
         if not self.structure.compact:
             return sum(terms.values()) + (np.full((1,) * self.A.ndim, self.shift) + self._products(bases))
         # The fourth-order scheme averages each term along all the other axes.
@@ -212,7 +237,8 @@ class Separable:
                 raise singular()
             # The line of the constant mode is singular: pin its first node.
             main = np.broadcast_to(main, box).copy()
-            main[layer(d, slice(0, 1), ndim)] += np.where(spectrum == 0, self.k[d], 0) / axis.h**2
+            first = layer(d, slice(0, 1), ndim)
+            main[first] += np.where(cut(spectrum, first) == 0, self.k[d], 0) / axis.h**2
         diagonals = {step(d, -1, ndim): lower, step(d, 0, ndim): main, step(d, 1, ndim): upper}
         lines = Stencil(box, diagonals, stencil_on(self.axes, {}).periodic)
         return LineSolver(lines, d, compiled=ndim > 1 and math.prod(box) >= parallel.LARGE)

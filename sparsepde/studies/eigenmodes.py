@@ -195,5 +195,5 @@ def _as_solution(system: System, vector: Array) -> Solution:
 def _without_data(system: System, vector: Array) -> Array:
     """The field of a vector, with zero for all that is given."""
     if isinstance(system, ScalarSystem):
-        return system.unknowns.to_field(vector, None)
+        return system.unknowns.with_centre(system.unknowns.to_field(vector, None))
     return system.to_field(vector) - system.to_field(np.zeros(system.size))

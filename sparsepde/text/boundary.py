@@ -61,12 +61,16 @@ class Boundary:
         self.stated: list[StatedSide] = []
         self.left_out: list[SideOf] = []
 
-        sides = list(all_sides(domain, is_curved=reader.calculus.power > 0))
+        sides = list(all_sides(domain, reader.calculus.power))
         table = self._table(sides)
         for side in sides:
             if side.name in table:
                 key, given = table[side.name]
+                if side.is_the_axis and side.axis == RADIUS and reader.calculus.angle is not None:
+                    raise entries.error("r = 0 is no boundary, and takes no condition. Leave it out.", *key)
             elif side.is_the_axis:
+                if side.axis == reader.calculus.angle and _as_word(table.get(side.axis, ((), None))[1]) == PERIODIC:
+                    raise entries.error(f"The polar angle {side.axis} cannot be periodic.", "boundary")
                 continue
             elif side.axis in table:
                 key, given = table[side.axis]

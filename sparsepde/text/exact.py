@@ -80,6 +80,8 @@ def mean_of_exact(statement: Statement, unknown: str) -> complex:
     points = dict(zip(statement.axes, np.ix_(*lines), strict=True))
     weights_by_axis = np.ix_(*(weights for _ in lines))
     volumes = math.prod(weights_by_axis) * points.get(RADIUS, 1) ** statement.reader.calculus.power
+    if statement.geometry == "spherical" and statement.reader.calculus.angle is not None:
+        volumes = volumes * np.sin(points[statement.reader.calculus.angle])
     if statement.span is not None:
         points[TIME] = np.array(statement.span.start)
     return np.average(evaluate(statement.data.exact[unknown].right, points), weights=volumes).item()

@@ -7,6 +7,7 @@ from ..errors import ProblemError
 from ..problem.general.probe import SideOf
 from .formulas.calculus import may_jump
 from .formulas.jets import DERIVATIVES, TIME, Calculus, diff, div_part
+from .formulas.radius import per_length
 from .formulas.subscripts import NORMAL
 from .formulas.tree import Node, call, name, number, product, total, vector, vector_or_scalar
 
@@ -15,7 +16,7 @@ def has_derivative(node: Node) -> bool:
     return not node.ops.isdisjoint(DERIVATIVES)
 
 
-def along_axis(root: Node, side: SideOf) -> Node:
+def along_axis(root: Node, side: SideOf, angle: str | None) -> Node:
     """With each outward derivative written as one along the axis."""
 
     def rule(node: Node) -> Node:
@@ -24,7 +25,7 @@ def along_axis(root: Node, side: SideOf) -> Node:
         factors = node.args[0].operands("*")  # The sign of an inner derivative moves out, so that w_nn is w_xx.
         constant = product(*(factor for factor in factors if factor.is_number))
         operand = product(*(factor for factor in factors if not factor.is_number))
-        return number(side.outward) * constant * diff(operand, side.axis)
+        return number(side.outward) * constant * per_length(diff(operand, side.axis), side.axis, angle)
 
     if NORMAL not in root.names:
         return root
@@ -94,11 +95,11 @@ class Operators:
     def _gradient(self, node: Node) -> list[Node]:
         if node.is_vector:
             raise ProblemError("grad and laplace need a scalar.")
-        return [self._simplified(diff(node, axis)) for axis in self.axes]
+        return [per_length(self._simplified(diff(node, axis)), axis, self.calculus.angle) for axis in self.axes]
 
     def _divergence(self, fluxes: Sequence[Node]) -> Node:
-        parts = map(div_part, fluxes, self.axes)
-        return total(*map(self._simplified, parts))
+        parts = map(self._simplified, map(div_part, fluxes, self.axes))
+        return total(*(per_length(*pair, self.calculus.angle) for pair in zip(parts, self.axes, strict=True)))
 
     def _components(self, node: Node) -> Sequence[Node]:
         parts = node.operands("vector")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import ProblemError
-from ..mesh.geometry import POWERS
+from ..mesh.geometry import POWERS, angle_of
 from ..problem.coefficients import Coefficient, frozen_coefficient
 from ..problem.general.probe import SideOf
 from ..problem.wording import Wording
@@ -22,7 +22,7 @@ class Reader:
         self.unknowns = wording.unknowns
         self.axes = axes
         self.arrays = dict(wording.arrays)
-        self.calculus = Calculus(self.unknowns, self.arrays, POWERS[geometry])
+        self.calculus = Calculus(self.unknowns, self.arrays, POWERS[geometry], angle_of(POWERS[geometry], axes))
         self.operators = Operators(axes, self.calculus)
         self._scope = Scope([*axes, TIME], wording.parameters, self.unknowns, derivatives=True)
 
@@ -41,7 +41,7 @@ class Reader:
         return parse_relation(text, self._scope)
 
     def relation_on(self, side: SideOf, text: object) -> Node:
-        return self.operators.lowered(along_axis(self.relation(text), side))
+        return self.operators.lowered(along_axis(self.relation(text), side, self.calculus.angle))
 
     def formula(self, value: object, variables: Sequence[str]) -> Node:
         """A number, or a formula in these variables."""

@@ -215,7 +215,8 @@ class Statement:
             geometry = "cylindrical"
         elif len(self.axes) > 1:
             complaint = (
-                'A cylinder has the axis r, or r and z in that order. If r is no radius, add geometry = "cartesian".'
+                'A cylinder has the axis r, or r and z in that order. With an angle, add geometry = "polar", '
+                '"cylindrical" or "spherical". If r is no radius, add geometry = "cartesian".'
             )
             raise self.entries.error(complaint, "domain")
         else:

@@ -14,7 +14,7 @@ from .._support.arrays import Array, cut, end_layer
 from ..assembly.scalar.slopes import slope
 from ..assembly.scalar.snapshot import Snapshot
 from ..assembly.scalar.system import ScalarSystem
-from ..mesh.axis import below_and_above
+from ..mesh.axis import below_and_above, metric_along
 from ..problem.traits import Kind
 from .frozen import Frozen
 
@@ -40,12 +40,12 @@ class LocalCoefficients:
         if state is None or system.is_linear:
             self.field = system.initial_field()
         else:
-            self.field = system.to_field(state[: system.size], t)
+            self.field = system._nodal_field(state[: system.size], t)
 
         axes = range(system.grid.ndim)
         self.capacity = system.data.capacity(t)
         self.h = [self._spacing(d) for d in axes]
-        self.velocity = [velocity.sample(self.sites, t) / self.capacity for velocity in self.terms.velocity]
+        self.velocity = [self._velocity(d) for d in axes]
         self.diffusion = [self._diffusion(d) for d in axes]
         self.reaction = self._decaying_reaction()
         self.rate, self.demands = self._demands()
@@ -123,6 +123,14 @@ class LocalCoefficients:
             return np.minimum(below, above)
         return (below + above) / 2
 
+    def _velocity(self, d: int) -> Array:
+        """The rate at which the flow changes the coordinate."""
+        velocity = self.terms.velocity[d].sample(self.sites, self.t) / self.capacity
+        metric = metric_along(self.system.unknowns.axes, d)
+        if metric is None:
+            return velocity
+        return velocity * metric.divergence
+
     def _decaying_reaction(self) -> Array:
         reaction = self.terms.reaction.sample(self.sites, self.t) / self.capacity
         if self.field is not None:
@@ -138,7 +146,7 @@ class LocalCoefficients:
         if self.system.kind is Kind.TRANSPORT:
             return np.zeros_like(self.capacity)
         axis = self.system.unknowns.axes[d]
-        below, above = below_and_above(self._snapshot.diffusion[d] * axis.area / axis.spacing, d)
+        below, above = below_and_above(self._snapshot.on_the_grid(d) * axis.area / axis.spacing, d)
         k = (below + above) / (2 * axis.weight) * self.h[d] ** 2
         for end in (0, 1):
             k = self._with_robin_mode(k, d, end)
@@ -155,6 +163,9 @@ class LocalCoefficients:
         axis = self.system.unknowns.axes[d]
         edge = end_layer(d, end, k.ndim)
         biot = np.maximum(ratio.real, 0) * cut(self.h[d], edge)
+        metric = metric_along(self.system.unknowns.axes, d)
+        if metric is not None:
+            biot = biot / metric.gradient
         factor = np.minimum(1 + biot / 2, (1 + np.sqrt(1 + biot**2 + 2 * biot / axis.n)) / 2)
         shape = list(np.broadcast_shapes(k.shape, factor.shape))
         shape[d] = axis.rows

@@ -7,17 +7,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, along
+from ...mesh.angles import AngularGrid
+from ...mesh.geometry import ANGLE
 from ...operators.kronecker import kron
 from ...problem.means.averaging import CellMeans, Frame, Role
 from ...problem.means.cells import Rule
 from ...text.formulas.jets import TIME
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.printing import to_text
+from ...text.formulas.radius import power_of_radius
 from ...text.formulas.tree import ONE, Node, applied, name, product, total
 from ..sampling_in_time import POINTS
 from .places import NODES, Place, Places, lifted, picking
 from .pointwise import pointwise
 from .values import Constant, Mapped, Value
+
+_TRIGONOMETRIC = ("sin", "cos", "tan", "cot")
 
 
 class Averaging:
@@ -48,7 +53,7 @@ class Averaging:
 
     def _averaged(self, node: Node) -> Node:
         """The same tree, if the grid resolves it."""
-        if node.names.isdisjoint(self.cells):
+        if node.names.isdisjoint(self.cells) or self._is_metric(node):
             return node
         if self._is_known(node):
             return self._mean(node, None)
@@ -70,6 +75,7 @@ class Averaging:
     def _of_product(self, node: Node) -> Node:
         slopes = [factor for factor in node.args if self._has_a_slope(factor)]
         varying = [factor for factor in node.args if factor not in slopes and not factor.names.isdisjoint(self.cells)]
+        varying = [factor for factor in varying if not self._is_metric(factor)]
         held = [factor for factor in node.args if factor not in slopes and factor not in varying]
         axes = [self.in_series[word] for word in sorted(node.names) if word in self.in_series]
         before = [product(*varying), *slopes]
@@ -85,6 +91,16 @@ class Averaging:
         if capacity == ONE / factor:
             return factor
         return ONE / capacity
+
+    def _is_metric(self, node: Node) -> bool:
+        """Such factors as ``1/r`` and ``cot(θ)`` cancel between terms only if they keep their point values."""
+        grid = self.places.grid
+        if not isinstance(grid, AngularGrid):
+            return False
+        if node.op == "1/":
+            return self._is_metric(*node.args)
+        is_of_the_pole = grid.is_spherical and node.op in _TRIGONOMETRIC and node.args == (name(grid.names[ANGLE]),)
+        return is_of_the_pole or power_of_radius(node) != 0
 
     def _has_a_slope(self, node: Node) -> bool:
         return not node.names.isdisjoint(self.in_series)

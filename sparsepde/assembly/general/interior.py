@@ -10,7 +10,9 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from ...mesh.angles import metric_of
 from ...operators.line import Balance
+from ...problem.form import Form
 from ...problem.general.crossing import conductance
 from ...problem.interfaces import resistivity
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
@@ -22,6 +24,7 @@ from .cell_means import Averaging
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
+from .radius import lies_on_faces
 from .sampling import array_jet
 from .values import Constant, Mapped, Rate, Value
 
@@ -48,6 +51,7 @@ class Interior:
         self._rates: dict[Value, Value] = {}
         self._differenced: set[Node] = set()  # On the nodes these are point values, and no means.
         self._has_axis = any(side.is_the_axis for side in fields.layout.plan.sides)
+        self._has_axis &= self.form.calculus.angle is None  # With an angle, no node lies on it.
 
     def value(self, tree: Node, place: Place = NODES) -> Value:
         if (tree, place) not in self._known:
@@ -81,7 +85,7 @@ class Interior:
 
     def _lowered(self, tree: Node, place: Place) -> Value:
         if is_derivative(tree):
-            return self._derivative(_in_order(tree, self.form.axes, place), place)
+            return self._derivative(_in_order(tree, self.form, place), place)
         if tree.value in self.form.unknowns or tree.value in self.form.arrays:
             return self._field(tree.value, place)
         if self._has_axis and place.axis != 0 and _divides_by_radius(tree):
@@ -140,7 +144,7 @@ class Interior:
             operand, variable = node.args
             if place.axis is not None and variable.value == self.form.axes[place.axis]:
                 in_series[word] = variable.value
-            if place.axis is None and variable.value != TIME and _lies_on_faces(operand, variable.value):
+            if place.axis is None and variable.value != TIME and lies_on_faces(operand, variable.value):
                 in_series[word] = variable.value
         fields = {word: node.value for word, node in stood_for.items()}
         return Averaging(self.places, place, inputs, self.fields.typical(tree, fields), in_series).value(tree)
@@ -164,16 +168,23 @@ class Interior:
         self._differenced.add(operand)
         d = self.form.axes.index(variable.value)
         line = self.places.lines[d]
-        power = line.power * (node.op == "div_part")
+        power = line.curvature * (node.op == "div_part")
         if place == NODES:
-            return self._on_nodes(node, d, power)
-        if _lies_on_faces(operand, variable.value):
+            return self._over_the_cell(self._on_nodes(node, d, power), node, d)
+        if lies_on_faces(operand, variable.value):
             return self._mean(node, place)
         if place.axis == d:
             return self._without_jumps(along_axis(line.face_divergence(power), d, self.value(operand)), operand, d)
         if power:
             return self._mean(node, place)
         return along_axis(line.slope, d, self.value(operand, place))
+
+    def _over_the_cell(self, value: Value, node: Node, d: int) -> Value:
+        """The factor ``1/r`` of an angle's part of a divergence is made its mean over the cell."""
+        metric = metric_of(self.places.grid, d)
+        if metric is None or node.op != "div_part" or self.places.order > 2:
+            return value
+        return along_axis(sp.diags_array((metric.divergence / metric.gradient).ravel(), format="csr"), 0, value)
 
     def _without_jumps(self, slope: Value, operand: Node, d: int) -> Value:
         """Of the difference between two nodes, a contact resistance takes its share."""
@@ -210,7 +221,7 @@ class Interior:
         parts: list[tuple[Balance, Node, Place]] = [(on_faces, flux, Place(d))]
         on_nodes = line.node_balance(power)
         if on_nodes is not None:
-            staggered, plain = _partition(flux, lambda term: _lies_on_faces(term, self.form.axes[d]))
+            staggered, plain = _partition(flux, lambda term: lies_on_faces(term, self.form.axes[d]))
             parts = [(on_faces, staggered, Place(d)), (on_nodes, plain, NODES)]
 
         terms = []
@@ -259,26 +270,17 @@ def _divides_by_radius(tree: Node) -> bool:
     return any(power_of_radius(node) < 0 for node in tree.walk(enters=lambda node: not is_derivative(node)))
 
 
-def _lies_on_faces(tree: Node, axis: str) -> bool:
-    """Whether it holds a derivative of odd order along the axis."""
-    on_faces: dict[Node, bool] = {}
-    for node in tree.walk():
-        on_faces[node] = any(on_faces[arg] for arg in node.args)
-        if is_derivative(node) and node.args[1].value == axis:
-            on_faces[node] = not on_faces[node]
-    return on_faces[tree]
-
-
-def _in_order(derivative: Node, axes: tuple[str, ...], place: Place) -> Node:
+def _in_order(derivative: Node, form: Form, place: Place) -> Node:
     """Derivatives commute. Those in time go first, then each axis's together, and last those across the faces."""
+    curved = (RADIUS, form.calculus.angle)
     variables = []
     operand = derivative
-    while operand.op == "diff" or (operand.op == "div_part" and operand.args[1].value != RADIUS):
+    while operand.op == "diff" or (operand.op == "div_part" and operand.args[1].value not in curved):
         operand, variable = operand.args
         variables.append(variable.value)
     if len(variables) < 2:
         return derivative
     last = variables[0]
     if place.axis is not None:
-        last = axes[place.axis]
+        last = form.axes[place.axis]
     return diff(operand, *sorted(variables, key=lambda variable: (variable != TIME, variable == last, variable)))

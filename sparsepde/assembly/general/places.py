@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, along
+from ...mesh.angles import grid_in
 from ...mesh.geometry import volume_powers
 from ...mesh.grid import Grid
-from ...mesh.sites import Sites
+from ...mesh.sites import Sites, rounded_nodes
 from ...operators.base import canonical
 from ...operators.kronecker import kron
 from ...operators.line import line_for
@@ -37,7 +37,7 @@ class Places:
     """Those of a grid, with a `Line` of blocks for each axis."""
 
     def __init__(self, form: Form, grid: Grid, order: int) -> None:
-        self.grid = grid
+        self.grid = grid = grid_in(form.geometry, grid)
         self.order = order
         self.periodic = form.periodic
         powers = volume_powers(form.geometry, form.domain)
@@ -74,10 +74,9 @@ class Places:
     @cached_property
     def _round_nodes(self) -> dict[str, Cells]:
         """At a high order the edges are set so that each cell's volume is its weight in the sum that is conserved."""
-        everywhere = replace(Sites.everywhere(self.grid), rounded=True)
         cells = {}
         for d, (axis, line) in enumerate(zip(self.grid.names, self.lines, strict=True)):
-            cells[axis] = Cells.round_nodes(everywhere.coordinate(d).ravel(), line.power, line.periodic)
+            cells[axis] = Cells.round_nodes(rounded_nodes(self.grid, d), line.power, line.periodic).on(self.grid, d)
             if self.order > 2:
                 cells[axis] = cells[axis].with_volumes(line.h * line.volumes)
         return cells

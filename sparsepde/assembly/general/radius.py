@@ -1,6 +1,6 @@
 """The divergence in a cylinder or a sphere, as textbooks spell it."""
 
-from ...text.formulas.jets import div_part
+from ...text.formulas.jets import Calculus, div_part, is_derivative
 from ...text.formulas.radius import RADIUS, power_of_radius, radius_to
 from ...text.formulas.tree import Node, product
 
@@ -24,6 +24,35 @@ def with_divergences(root: Node, power: int) -> Node:
     if power == 0:
         return root
     return root.rewritten(recognised)
+
+
+def with_angular_divergences(root: Node, calculus: Calculus) -> Node:
+    """With each derivative of a flux along the radius or the angle as a divergence, less the term that this adds.
+
+    Where the equation spells that term out, as in ``u_rr + u_r / r``, the two cancel on the grid too.
+    """
+
+    def balanced(node: Node) -> Node:
+        if node.op != "diff" or node.args[1].value not in (RADIUS, calculus.angle):
+            return node
+        flux, axis = node.args
+        if not lies_on_faces(flux, axis.value):
+            return node
+        return div_part(flux, axis.value) - calculus.spreading(axis.value) * flux
+
+    if calculus.angle is None:
+        return root
+    return root.rewritten(balanced)
+
+
+def lies_on_faces(tree: Node, axis: str) -> bool:
+    """Whether it holds a derivative of odd order along the axis."""
+    on_faces: dict[Node, bool] = {}
+    for node in tree.walk():
+        on_faces[node] = any(on_faces[arg] for arg in node.args)
+        if is_derivative(node) and node.args[1].value == axis:
+            on_faces[node] = not on_faces[node]
+    return on_faces[tree]
 
 
 def _split(term: Node) -> tuple[int, list[Node]]:

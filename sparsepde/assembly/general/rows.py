@@ -13,7 +13,7 @@ from .fields import Fields
 from .interior import Interior
 from .latent import with_latent_amounts
 from .places import Place, moving
-from .radius import with_divergences
+from .radius import with_angular_divergences, with_divergences
 from .sides import Side
 from .values import Mapped, Term
 
@@ -52,6 +52,7 @@ class Rows:
     def _equation(self, number: int) -> Term:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
+        tree = with_angular_divergences(tree, plan.form.calculus)
         tree = with_latent_amounts(tree, plan.form.unknowns, self.fields.size_of)
         tree = with_hats(for_complex_values(tree), plan.form.equations[number].place, self.fields.places.cells())
         boxed = self._boxed_axis(number)

@@ -7,13 +7,13 @@ from ...problem.general.probe import SideOf
 from ...problem.general.rules import Target
 from ...problem.means.deltas import with_hats
 from ...text.formulas.jets import TIME, Jet, diff
+from ...text.formulas.linear import cancelled
 from ...text.formulas.tree import Node, name
 from .cell_means import Averaging
 from .interior import Interior
 from .layout import Applied, Layout
 from .places import Place, along_axis, keeping, moving
 from .sampling import array_jet
-from .slopes import cancelled
 from .values import Constant, Mapped, Term, Value
 
 

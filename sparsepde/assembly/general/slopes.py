@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...problem.form import Form
 from ...problem.general.rules import Closure, Rule, Target
 from ...text.formulas.linear import solved_for
-from ...text.formulas.tree import Node, product
+from ...text.formulas.tree import Node
 
 
 def outright(rule: Rule, closures: Sequence[Closure], axis: str, form: Form) -> Node | None:
@@ -30,16 +30,3 @@ def _awaited(rule: Rule, axis: str, form: Form) -> set[Target]:
     """The slopes of its target's order that a relation needs, beside the one that it gives."""
     jets = set(form.calculus.jets(rule.relation.tree)) - {rule.target.jet(axis)}
     return {Target(jet.field, jet.order(axis)) for jet in jets if jet.order(axis) >= rule.target.order}
-
-
-def cancelled(node: Node) -> Node:
-    """A product without the factors by which it also divides. So a given flux gets in where the diffusion is zero."""
-    if node.op != "*":
-        return node
-    factors = list(node.args)
-    for factor in node.args:
-        reciprocal = Node("1/", (factor,))
-        if factor in factors and reciprocal in factors:
-            factors.remove(factor)
-            factors.remove(reciprocal)
-    return product(*factors)

@@ -214,16 +214,22 @@ class GeneralSystem(System):
         return blocks
 
     def to_field(self, vector: Array, t: float | None = None) -> Array:
+        return self.nodes.with_centre(self._nodal_field(vector, t))
+
+    def _nodal_field(self, vector: Array, t: float | None = None) -> Array:
         return self.nodes.field_of(self.balance.point(Stage(self._time(t)), self._checked(vector)))
 
     def to_vector(self, field: Array) -> Array:
+        return self._nodal_vector(self.nodes.with_ring(field))
+
+    def _nodal_vector(self, field: Array) -> Array:
         vector = self.nodes.vector_of(self.nodes.by_unknown(field))
         return self.balance.packed(vector)
 
     def rate_field(self, rates: Array) -> Array:
         """From the rates of a whole state."""
         parts = {unknown: self.balance.part_of(rates, value) for unknown, value in self.fields.values.items()}
-        return self.nodes.stacked(parts, means={})
+        return self.nodes.with_centre(self.nodes.stacked(parts, means={}))
 
     def data_histories(self, times: Array) -> Iterator[Array]:
         return data_histories(self.balance.graph, times)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, cut
+from ...mesh.axis import metric_along
 from .diffusion import sampled_diffusion
 from .inflow import InflowSide
 from .sides import Side
@@ -51,8 +52,11 @@ def closure_of(unknowns: Unknowns, side: Side, advection: str, t: float, field: 
     # The condition gives the derivative itself, which beats the half cell's one-sided difference.
     axis = unknowns.axes[side.axis]
     reach = outflow * cut(axis.weight, side.edge) / axis.end_area(side.end)
-    carried = np.where(~given.is_flux & (np.abs(reach) <= np.abs(k)), reach, 0)
-    return Closure(coupling - carried, loss - carried * given.ratio, robin, carried)
+    metric = metric_along(unknowns.axes, side.axis)
+    length = reach if metric is None else reach / metric.gradient  # Along an angle, the half cell is an arc.
+    is_used = ~given.is_flux & (np.abs(length) <= np.abs(k))
+    carried = np.where(is_used, length, 0)
+    return Closure(coupling - carried, loss - carried * given.ratio, robin, np.where(is_used, reach, 0))
 
 
 def _where_the_flow_enters(unknowns: Unknowns, side: InflowSide, outflow: Array, t: float) -> Closure:

@@ -9,7 +9,7 @@ from functools import cached_property
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, cut
-from ...mesh.axis import volumes
+from ...mesh.axis import cross_section, per_coordinate
 from ...operators.base import canonical
 from ...operators.formulas import Faces, cell_sites, diagonal_of, mixed_matrix
 from .closures import closure_of
@@ -47,7 +47,7 @@ class Definition:
         """The diffusion and the advection along one axis, with the fluxes through its two sides."""
         faces = Faces(self.unknowns.axes, d)
         k = sampled_diffusion(self.terms.diffusion[d], faces.sites, self.t, None)
-        k = with_interfaces(k, self.terms, faces.sites, self.t)
+        k = per_coordinate(self.unknowns.axes, d, with_interfaces(k, self.terms, faces.sites, self.t))
         A = faces.diffusion(k)
 
         velocity = self.terms.velocity[d]
@@ -77,11 +77,11 @@ class Definition:
     def _through(self, side: Side, faces: Faces) -> sp.csr_array:
         axes = self.unknowns.axes
         closure = closure_of(self.unknowns, side, self.advection, self.t)
-        area = axes[side.axis].end_area(side.end) * volumes(axes, side.axis)
+        area = axes[side.axis].end_area(side.end) * cross_section(axes, side.axis)
         A = self._diagonal(self.unknowns.on_edge(side, area * closure.loss))
         if closure.carried is not None:
-            volume = cut(self.unknowns.volumes, side.edge)
-            velocity = side.sign * area * closure.carried / volume
+            axis = axes[side.axis]
+            velocity = side.sign * axis.end_area(side.end) * closure.carried / cut(axis.weight, side.edge)
             A -= faces.advection(self.unknowns.on_edge(side, velocity))
         return A
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..._support.arrays import Array, cut, scaled
 from ...errors import ProblemError
-from ...mesh.axis import volumes
+from ...mesh.axis import cross_section
 from ...operators.stencil import Offset, Stencil
 from .data import Data
 from .slopes import directions, nudges, slope
@@ -96,7 +96,7 @@ class _Nudged:
             after = self.after.closures[side]
             gain = (after.coupling - before.coupling) * data.on_side(side, self.t)
             loss = (after.loss - before.loss) * own[side.edge]
-            area = axes[side.axis].end_area(side.end) * cut(volumes(axes, side.axis), side.edge)
+            area = axes[side.axis].end_area(side.end) * cut(cross_section(axes, side.axis), side.edge)
             lost = lost.astype(np.result_type(lost, gain, loss), copy=False)
             lost[side.edge] += area * (loss - gain)
         return lost / A.neighbours(self.steps, A.centre)

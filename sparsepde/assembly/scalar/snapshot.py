@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, compact, cut, scaled
-from ...mesh.axis import below_and_above, face_sites, volumes
+from ...mesh.axis import below_and_above, face_sites, metric_along, per_coordinate, volumes
+from ...mesh.geometry import ANGLE
 from ...operators.fluxes import advective_block, conservative_block, diffusion_block, stencil_on
 from ...operators.lines import bands
 from ...operators.stencil import Stencil, step
@@ -31,7 +32,7 @@ class Snapshot:
 
     ``field`` is the state at which coefficients that depend on ``u`` are taken. The upper node of each face has its
     value from ``above``, if that is given. ``robin`` has ``a / b`` of each side ``(axis, end)`` whose nodes are
-    unknowns.
+    unknowns. ``diffusion`` and ``velocity`` are physical, and the block of an angle includes its metric.
     """
 
     def __init__(
@@ -79,7 +80,7 @@ class Snapshot:
         return block
 
     def _block_without_sides(self, d: int) -> Stencil:
-        k = self.diffusion[d]
+        k = per_coordinate(self.axes, d, self.diffusion[d])
         velocity = self.terms.velocity[d]
         block = diffusion_block(self.axes, d, k)
         if self.terms.conservative and not velocity.is_zero:
@@ -87,6 +88,9 @@ class Snapshot:
             block += conservative_block(self.axes, d, on_faces, k, self.advection)
         elif self.velocity[d].any():
             block += advective_block(self.axes, d, self.velocity[d], k, self.advection)
+        metric = metric_along(self.axes, d)
+        if metric is not None:
+            return block.times(metric.divergence)
         return block
 
     def _rows_reach(self, side: Side) -> bool:
@@ -98,7 +102,10 @@ class Snapshot:
 
     def _closed(self, block: Stencil, side: Side) -> Stencil:
         """With the flux through a side, ``k du/dn``, which its condition gives in terms of ``u``."""
-        area = self.axes[side.axis].end_area(side.end)
+        area: Array | float = self.axes[side.axis].end_area(side.end)
+        metric = metric_along(self.axes, side.axis)
+        if metric is not None:
+            area = area * metric.divergence
         closure = closure_of(self.unknowns, side, self.advection, self.t, self.field)
         self.closures[side] = closure
         self.inlets.append(Inlet(side, area * closure.coupling))
@@ -120,6 +127,13 @@ class Snapshot:
         weight = self.unknowns.on_edge(side, factor / spacing)
         return stencil_on(self.axes, {(0,) * ndim: weight, step(side.axis, -side.sign, ndim): -weight})
 
+    def on_the_grid(self, d: int) -> Array:
+        """The diffusion that would give a Cartesian axis with the same spacing the block of axis ``d``."""
+        metric = metric_along(self.axes, d)
+        if metric is None:
+            return self.diffusion[d]
+        return self.diffusion[d] * metric.gradient * metric.divergence
+
     @cached_property
     def peclet(self) -> tuple[float, ...]:
         """Each axis's largest cell Peclet number, ``|velocity| h / diffusion``."""
@@ -130,7 +144,7 @@ class Snapshot:
         if not velocity.any():
             return 0.0
         with np.errstate(divide="ignore"):
-            on_faces = self.axes[d].spacing / np.abs(self.diffusion[d])
+            on_faces = self.axes[d].spacing / np.abs(per_coordinate(self.axes, d, self.diffusion[d]))
         resistance = np.maximum(*below_and_above(on_faces, d))
         return float((np.abs(velocity) * np.where(velocity == 0, 0, resistance)).max(initial=0))
 
@@ -164,4 +178,5 @@ class Snapshot:
             shift=-self.reaction,
             sides_match=self._sides_match,
             complete=not has_more,
+            metric=metric_along(self.axes, ANGLE),
         )

@@ -11,6 +11,7 @@ from ..._support.arrays import Array, floating
 from ..._support.checks import one_of
 from ..._support.recent import Recent
 from ...errors import NotApplicableError, ProblemError, warn
+from ...mesh.centre import on_the_ring
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
 from ...operators.fluxes import ADVECTION_STENCILS
@@ -138,17 +139,24 @@ class ScalarSystem(System):
         return self.differences.storage(self.data.mass(t) * self.data.damping(t))
 
     def to_field(self, vector: Array, t: float | None = None) -> Array:
+        return self.unknowns.with_centre(self._nodal_field(vector, t))
+
+    def _nodal_field(self, vector: Array, t: float | None = None) -> Array:
         if np.shape(vector) != (self.size,):
             raise ProblemError(f"vector has shape {np.shape(vector)}, but there are {self.size} unknowns.")
         return self.partition.to_field(self.unknowns, floating(vector), self._time(t))
 
     def to_rate_field(self, rates: Array, t: float) -> Array:
-        return self.unknowns.to_field(rates, None) + self.data.boundary_rate(Sites.everywhere(self.grid), t)
+        given = self.data.boundary_rate(Sites.everywhere(self.unknowns.grid), t)
+        return self.unknowns.with_centre(self.unknowns.to_field(rates, None) + given)
 
     def to_vector(self, field: Array) -> Array:
         if np.shape(field) != self.grid.shape:
             raise ProblemError(f"field has shape {np.shape(field)}, but the grid has shape {self.grid.shape}.")
-        return self.unknowns.blank.from_box(floating(field)[self.unknowns.index]).copy()
+        return self._nodal_vector(on_the_ring(floating(field), self.unknowns.grid))
+
+    def _nodal_vector(self, field: Array) -> Array:
+        return self.unknowns.blank.from_box(field[self.unknowns.index]).copy()
 
     def data_histories(self, times: Array) -> Iterator[Array]:
         return data_histories(self.unknowns, times)
@@ -207,7 +215,7 @@ class ScalarSystem(System):
         """The state at which coefficients that depend on ``u`` are taken, where no other is given."""
         if self.is_linear:
             return None
-        return self.to_field(self.initial()[: self.size])
+        return self._nodal_field(self.initial()[: self.size])
 
     def snapshot(self, t: float) -> Snapshot:
         """The coefficients and blocks at a time, and at the initial state."""

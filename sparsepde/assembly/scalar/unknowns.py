@@ -10,7 +10,10 @@ import numpy as np
 from ..._support.arrays import Array, Index, end_layer
 from ..._support.ranks import Ranks
 from ...errors import ProblemError
+from ...mesh.angles import grid_in, has_ring
 from ...mesh.axis import Axis, node_sites, volumes
+from ...mesh.centre import at_the_centre
+from ...mesh.geometry import ANGLE
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
 from ...operators.stencil import Stencil
@@ -30,6 +33,8 @@ class Unknowns:
     def __init__(self, terms: Terms, grid: Grid, planes: range | None = None) -> None:
         self.terms = terms
         self.grid = grid
+        if terms.kind is not Kind.TRANSPORT:  # Its terms have the metric already.
+            self.grid = grid_in(terms.geometry, grid)
         self.sides = [self._side(axis, end) for axis, end in terms.sides]
         self.fixed_sides = [side for side in self.sides if self._is_wholly_fixed(side)]
         self.open_sides = [side for side in self.sides if side not in self.fixed_sides]
@@ -174,6 +179,15 @@ class Unknowns:
     def to_field(self, vector: Array, t: float | None) -> Array:
         """With ``t=None`` the given nodes are 0."""
         return self.with_boundary(self.blank.to_box(vector), self.index, slice(None), t)
+
+    def with_centre(self, field: Array) -> Array:
+        """A field as the user sees it: with the values at ``r = 0`` in place of those on the ring."""
+        if not has_ring(self.grid):
+            return field
+        is_given = self.fixed_mask(Sites.everywhere(self.grid).at_nodes(0, [0]))
+        relations = [relation for side in self.sides if side.axis == ANGLE for relation in side.relations]
+        is_closed = all(relation.a.is_zero and relation.g.is_zero for relation in relations)
+        return at_the_centre(field, self.grid, is_given, is_closed)
 
     def with_boundary(self, values: Array, index: Index, planes: slice, t: float | None) -> Array:
         """Those ``planes`` of the field that has ``values`` at ``index``."""

@@ -37,6 +37,8 @@ def require_plain_diffusion(form: Form) -> None:
     """Any other term with a slope across a jump would have no meaning there."""
     equations = [equation.tree for equation in form.equations]
     for interface in form.interfaces:
+        if interface.axis == form.calculus.angle:
+            raise ProblemError(f"An interface cannot lie across an angle, as {interface.label} does.")
         k = conductance(equations, interface)
         beside = _beside(k, form, interface)
         if k.names.isdisjoint(form.unknowns) and not beside.any():

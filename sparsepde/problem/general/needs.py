@@ -81,7 +81,7 @@ def vanishes_on_the_axis(pairing: Pairing, pair: Pair, axis: SideOf) -> bool:
     _, radius = pairing.form.domain[axis.axis]
     r = _NEAR_THE_AXIS * radius
     ratio = coefficient_of(pairing, pair.equation, Jet(pair.unknown)) / _leading(pairing, pair, axis.axis)
-    values = Probe(pairing.form, axis._replace(position=r)).of_anything(ratio)
+    values = Probe(pairing.form, axis._replace(position=axis.position - axis.outward * r)).of_anything(ratio)
     return bool((np.abs(values) * r**2 > _SINGULAR).all())
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
+from ...mesh.geometry import is_singular_side
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME
-from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..conditions import side_names
 from ..form import Form, SideKey
@@ -23,7 +23,7 @@ class SideOf(NamedTuple):
     axis: str
     position: float
     outward: int
-    is_the_axis: bool  # Of a cylinder, or the centre of a sphere.
+    is_the_axis: bool  # Of a cylinder, or the centre or a pole of a sphere.
 
 
 def sides_of(form: Form) -> list[SideOf]:
@@ -33,7 +33,7 @@ def sides_of(form: Form) -> list[SideOf]:
         if form.periodic[d]:
             continue
         for end, name in enumerate(side_names(axis)):
-            is_the_axis = axis == RADIUS and form.geometry != "cartesian" and ends[end] == 0
+            is_the_axis = is_singular_side(form.calculus.power, form.axes, axis, ends[end])
             sides.append(SideOf((d, end), name, axis, ends[end], 2 * end - 1, is_the_axis))
     return sides
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...errors import ProblemError
 from ...text.formulas.calculus import derivative, for_complex_values
 from ...text.formulas.jets import Jet
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node, name
 from ..form import Piece, Stated
 from .needs import vanishes_on_the_axis, vanishing_pairs
@@ -66,7 +67,8 @@ class SideRules:
     def closure(self, piece: Piece) -> Closure:
         relations = [Stated(self.calculus.expanded(for_complex_values(tree)), place) for tree, place in piece.relations]
         rules = list(map(Rule, self._targets(relations), relations))
-        if self.side.is_the_axis:
+        is_a_ring = self.side.axis == RADIUS and self.calculus.angle is not None  # Its nodes lie inside the body.
+        if self.side.is_the_axis and not is_a_ring:
             rules += self._regularity({rule.target for rule in rules}, piece.place)
         taken = {rule.target for rule in rules}
         rules = [rule._replace(replaces=self._replaceable(rule.target, taken)) for rule in rules]

@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, along
+from ...mesh.angles import at_points, is_polar_angle, mean_sine
+from ...mesh.grid import Grid
 
 
 class Cells(NamedTuple):
@@ -14,6 +16,7 @@ class Cells(NamedTuple):
 
     With a ``period``, the first cell reaches below the axis, and that part of it stands for the axis's far end.
     Between two nodes, a flux spreads over an area that goes as the power ``spreading``, and resistances count by that.
+    On the polar angle of a sphere the volume element ``is_sine``.
     """
 
     edges: Array
@@ -21,6 +24,7 @@ class Cells(NamedTuple):
     power: int = 0
     period: float = 0.0
     spreading: int = 0
+    is_sine: bool = False
 
     @classmethod
     def round_nodes(cls, nodes: Array, power: int, periodic: bool) -> "Cells":
@@ -48,7 +52,23 @@ class Cells(NamedTuple):
 
     @property
     def volumes(self) -> Array:
-        return _volumes(self.edges[:-1], self.edges[1:], self.power)
+        return self.volumes_between(self.edges[:-1], self.edges[1:])
+
+    def volumes_between(self, low: Array, high: Array) -> Array:
+        if self.is_sine:
+            return (high - low) * mean_sine(low, high)
+        return _volumes(low, high, self.power)
+
+    def element(self, x: Array) -> Array:
+        """The volume element at these places."""
+        if self.is_sine:
+            return np.sin(x)
+        return x**self.power
+
+    def on(self, grid: Grid, d: int) -> "Cells":
+        """Those round the nodes of axis ``d``, as a grid with an angle has them."""
+        points = at_points(self.points, grid, d, np.arange(len(self.points)))
+        return self._replace(points=points, is_sine=is_polar_angle(grid, d))
 
     def with_volumes(self, volumes: Array) -> "Cells":
         """With the inner edges moved to give these. They stay if a point would then lie outside its cell."""
@@ -103,8 +123,8 @@ class Rule(NamedTuple):
 
         places, shares = _gauss(gauss_points)
         x = low[:, None] + (high - low)[:, None] * (places + 1) / 2
-        shares = shares * x**cells.power
-        of_cell = _volumes(low, high, cells.power) / cells.volumes[owners[is_piece]]
+        shares = shares * cells.element(x)
+        of_cell = cells.volumes_between(low, high) / cells.volumes[owners[is_piece]]
         shares = shares * (of_cell / shares.sum(axis=1))[:, None]
         if cells.spreading:
             owner = owners[is_piece, None]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, compact
-from ...mesh.sites import Sites
+from ...mesh.sites import Sites, rounded_nodes
 from ...text.formulas.formula import Formula, as_coefficient
 from ...text.formulas.jets import TIME
 from ...text.formulas.tree import Node
@@ -145,13 +145,13 @@ def frame_of(sites: Sites, body: Body, role: Role) -> Frame:
     for d, axis in enumerate(grid.names):
         nodes = grid.coords[d]
         if sites.rounded:
-            nodes = replace(Sites.everywhere(grid), rounded=True).coordinate(d).ravel()
+            nodes = rounded_nodes(grid, d)
         if d in sites.flat:
             cells[axis] = Cells.flat(nodes[sites.index[d][0]])
         elif d in sites.midpoints:
             cells[axis] = Cells.between_nodes(nodes, body.powers[d] * (role is Role.CONDUCTANCE))
         else:
-            cells[axis] = Cells.round_nodes(nodes, body.powers[d], sites.periodic[d])
+            cells[axis] = Cells.round_nodes(nodes, body.powers[d], sites.periodic[d]).on(grid, d)
     if role is Role.CONDUCTANCE and sites.midpoints:
         return Frame(cells, body.span, in_series=grid.names[min(sites.midpoints)])
     return Frame(cells, body.span)

@@ -85,6 +85,9 @@ def _concentrated(strength: Node, arguments: tuple[Node, ...], label: str, cells
         if own.power and own.edges[0] == 0:
             position = call("max", position, number(_OFF_THE_AXIS * own.edges[1]))
         strength = strength / call("abs", slope) * call("^", name(axis), number(own.power))
+        if own.is_sine:
+            position = call("min", call("max", position, number(own.points[0])), number(own.points[-1]))
+            strength *= call("sin", name(axis))
         placed = {other: place.substituted({axis: position}) for other, place in placed.items()} | {axis: position}
 
     at_nodes = {axis: name(node_name(axis)) for axis in cells}

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..._support.arrays import Array
+from ...mesh.geometry import ANGLE, NEAR_A_POLE, is_pole
 from ...operators.differences import stencil_weights
 from ...text.formulas.radius import RADIUS
-from ...text.formulas.tree import ZERO, Node, call, name
+from ...text.formulas.tree import ZERO, Node, call, name, number
 
 _ON_THE_AXIS = call("==", name(RADIUS), ZERO)
 
@@ -37,6 +38,32 @@ def undefined_on_the_axis(tree: Node) -> Node:
         return node
 
     return tree.rewritten(spoilt)
+
+
+def undefined_at_the_poles(tree: Node, angle: str) -> Node:
+    """With a sine that vanishes at both, although pi is rounded."""
+    rounded = call("sin", name(angle))
+    sine = call("where", call("<=", call("abs", rounded), number(NEAR_A_POLE)), ZERO, rounded)
+    cosine = call("cos", name(angle))
+    exact = {rounded: sine, call("tan", name(angle)): sine / cosine, call("cot", name(angle)): cosine / sine}
+    return tree.rewritten(lambda node: exact.get(node, node))
+
+
+def with_limits_at_the_poles(values: Array, angles: Array, order: int) -> Array:
+    """As `with_limits`, along the second axis."""
+    lines = np.moveaxis(values, ANGLE, 0)
+    if is_pole(angles[0]):
+        lines = with_limits(lines, angles - angles[0], order)
+    if is_pole(angles[-1]):
+        lines = with_limits(lines[::-1], angles[-1] - angles[::-1], order)[::-1]
+    return np.moveaxis(lines, 0, ANGLE)
+
+
+def continued_to_the_centre(values: Array, r: Array) -> Array:
+    """Along each ray. A centre's own value has another error than the rings, which a difference would magnify."""
+    if len(r) <= _FEWEST_NODES:
+        return values
+    return np.concatenate([_extrapolated(values[1 : _FEWEST_NODES + 1], r)[None], values[1:]])
 
 
 def with_limits(values: Array, r: Array, order: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support.arrays import Array, peak
 from ...errors import ProblemError
-from ...mesh.geometry import POWERS, volume_powers
+from ...mesh.geometry import ANGLE, POWERS, volume_powers
 from ...mesh.sites import Sites
 from ...problem.coefficients import Coefficient
 from ...problem.general.crossing import conductance
@@ -23,7 +23,13 @@ from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..fields import Fields
-from .centre import undefined_on_the_axis, with_limits
+from .centre import (
+    continued_to_the_centre,
+    undefined_at_the_poles,
+    undefined_on_the_axis,
+    with_limits,
+    with_limits_at_the_poles,
+)
 from .differences import Differences
 from .expansion import Expansion
 
@@ -51,6 +57,8 @@ class Evaluator:
         self._nodes = replace(Sites.everywhere(grid), periodic=periodic)
         self._has_centre = POWERS[solution.geometry] > 0 and grid.coords[0][0] == 0
         self._expansion = Expansion(stated, arrays, solution)
+        self._angle = self._expansion.calculus.angle
+        self._has_poles = self._angle is not None and solution.geometry == "spherical"
         self._problem = solution.problem
         self._cut_axes = {axis for axis, _ in solution._jumps}
         if self._cut_axes and self._problem is not None:
@@ -66,11 +74,17 @@ class Evaluator:
     def values(self, level: Level) -> Array:
         """A new array with the grid's shape. It is NaN or infinite where the formula is undefined."""
         tree = self._expansion.tree
-        if not self._has_centre:
-            return self._of_tree(tree, self._nodes, level)
-        values = self._of_tree(undefined_on_the_axis(tree), self._nodes, level)
+        if self._has_centre:
+            tree = undefined_on_the_axis(tree)
+        if self._has_poles:
+            tree = undefined_at_the_poles(tree, self._grid.names[ANGLE])
+        values = self._of_tree(tree, self._nodes, level)
         with np.errstate(invalid="ignore"):
-            return with_limits(values, self._grid.coords[0], self._order)
+            if self._has_poles:
+                values = with_limits_at_the_poles(values, self._grid.coords[ANGLE], self._order)
+            if self._has_centre:
+                values = with_limits(values, self._grid.coords[0], self._order)
+        return values
 
     def _orders(self) -> list[int]:
         """Beside the axis, each Laplacian after the first divides the errors by ``r^2``, which costs two orders."""
@@ -109,6 +123,8 @@ class Evaluator:
             values = np.broadcast_to(self._arrays[jet.field].sample(self._nodes), self._grid.shape)
         else:
             values = self._of_unknown(jet, level)
+            if self._has_centre and self._angle is not None and jet.order(RADIUS):
+                values = continued_to_the_centre(values, self._grid.coords[0])
             for axis in self._cut_axes.intersection(jet.along):
                 values = self._without_jumps(values, jet.field, axis, level)
         for d, axis in enumerate(self._grid.names):

@@ -7,7 +7,7 @@ such a part of a formula is evaluated on the faces, as the schemes do, and is in
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...mesh.geometry import POWERS
+from ...mesh.geometry import POWERS, angle_of
 from ...problem.coefficients import Coefficient
 from ...text.formulas.functions import JUMPS
 from ...text.formulas.jets import Calculus, Jet, is_derivative
@@ -40,7 +40,9 @@ class Expansion:
 
     @property
     def calculus(self) -> Calculus:
-        return Calculus([*self._unknowns, *self.fluxes], self._arrays, self._power)
+        return Calculus(
+            [*self._unknowns, *self.fluxes], self._arrays, self._power, angle_of(self._power, self._grid.names)
+        )
 
     @property
     def jets(self) -> list[Jet]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import ConvergenceError, ProblemError, warn
+from ...mesh.angles import grid_in, takes_high_orders
 from ...mesh.grid import Grid
 from ...problem.restating import form_of, grid_of, span_of
 from ..request import Request
@@ -126,6 +127,8 @@ class _Search:
         is_free = goal.request.advection in (None, "central") and (goal.request.scheme is None or goal.may_adapt)
         has_met_a_jump = self.survey is not None and self.survey.has_met_a_jump
         if is_free and not (goal.breaks.is_rough or has_met_a_jump) and not goal.form.arrays:
+            if not takes_high_orders(grid_in(goal.form.geometry, grid)):
+                return orders
             orders.append(_HIGH_ORDERS[grid.ndim - 1])
         return list(dict.fromkeys(orders))
 

@@ -13,6 +13,7 @@ import scipy.linalg
 from ..._support.arrays import Array
 from ...assembly.scalar.system import ScalarSystem
 from ...errors import ConvergenceError, warn
+from ...mesh.axis import metric_along
 from ...solvers.base import SolverLike
 from ...solvers.linear_work import LinearWork
 from .deflation import Deflation
@@ -177,6 +178,9 @@ def _below_the_spectrum(system: ScalarSystem, field: FieldOfValues) -> float:
     gaps = []
     for d, axis in enumerate(system.unknowns.axes):
         length = axis.n * axis.h
+        metric = metric_along(system.unknowns.axes, d)
+        if metric is not None:
+            length /= metric.gradient.min()
         k = np.abs(snapshot.diffusion[d])
         feed = max([0, *(-ratio.real.min() for (e, _), ratio in snapshot.robin.items() if e == d)])
         depth += k.max() * (feed**2 + (2 + axis.power) * feed / length) / capacity.min()

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from .calculus import derivative_along
 from .radius import ON_THE_AXIS, RADIUS, limit_on_the_axis
-from .tree import ONE, Node, call, name, number, total
+from .tree import ONE, ZERO, Node, call, name, number, total
 
 TIME = "t"
 DERIVATIVES = ("diff", "div_part")
+_SPHERE = 2  # Its power of the radius.
 _SEPARATOR = ":"  # No user's name has it.
 
 
@@ -67,12 +68,22 @@ def is_derivative(node: Node) -> bool:
 class Calculus:
     """The chain rule for ``unknowns``, which vary in space and time, and ``arrays``, which vary in space.
 
-    ``power`` is 1 in a cylinder and 2 in a sphere.
+    ``power`` is 1 in a cylinder and 2 in a sphere. If there is an ``angle``, its ``div_part`` leaves out the factor
+    ``1/r``, and no node lies at ``r = 0``.
     """
 
     unknowns: Collection[str]
     arrays: Collection[str] = ()
     power: int = 0
+    angle: str | None = None
+
+    def spreading(self, axis: str) -> Node:
+        """What a divergence adds to the derivative along the axis, for each unit of flux."""
+        if axis == RADIUS:
+            return number(self.power) / name(RADIUS)
+        if axis == self.angle and self.power == _SPHERE:
+            return call("cot", name(axis))
+        return ZERO
 
     def jets(self, node: Node) -> list[Jet]:
         """Those of the unknowns in a tree."""
@@ -86,7 +97,7 @@ class Calculus:
 
     def _expanded_term(self, term: Node) -> Node:
         off_the_axis = term.rewritten(self._carried_out)
-        if not any(map(self._is_curved, term.walk())):
+        if self.angle is not None or not any(map(self._is_curved, term.walk())):
             return off_the_axis
         return call("where", ON_THE_AXIS, self.on_the_axis(term), off_the_axis)
 
@@ -108,6 +119,8 @@ class Calculus:
             return node
         operand, variable = node.args
         slope = self.derivative(operand, variable.value)
+        if node.op == "div_part" and variable.value == self.angle:
+            return slope + self.spreading(variable.value) * operand
         if not self._is_curved(node):
             return slope
         return slope + number(self.power) * operand / variable

@@ -73,3 +73,16 @@ def _parts_of_choice(args: Sequence[Node], parts: Mapping[Node, Parts], has_atom
     for atom in parts[yes] | parts[no]:
         chosen[atom] = call("where", test, parts[yes].get(atom, ZERO), parts[no].get(atom, ZERO))
     return chosen
+
+
+def cancelled(node: Node) -> Node:
+    """A product without the factors by which it also divides. So a given flux gets in where the diffusion is zero."""
+    if node.op != "*":
+        return node
+    factors = list(node.args)
+    for factor in node.args:
+        reciprocal = Node("1/", (factor,))
+        if factor in factors and reciprocal in factors:
+            factors.remove(factor)
+            factors.remove(reciprocal)
+    return product(*factors)

@@ -26,6 +26,39 @@ def power_of_radius(factor: Node) -> int:
     return 0
 
 
+def per_length(derivative: Node, axis: str, angle: str | None) -> Node:
+    """A derivative along an axis, for each unit of length."""
+    if axis == angle:
+        return derivative / name(RADIUS)
+    return derivative
+
+
+def cancelled_radii(node: Node) -> Node:
+    """With the powers of the radius in each term gathered into one."""
+    terms = []
+    for term in node.operands("+"):
+        factors = term.operands("*")
+        power = sum(map(power_of_radius, factors))
+        others = [factor for factor in factors if not power_of_radius(factor)]
+        if power < 0:
+            terms.append(product(*others) / radius_to(-power))
+        else:
+            terms.append(product(*others, radius_to(power)))
+    return total(*terms)
+
+
+def radial_factor(term: Node) -> tuple[Node, Node]:
+    """The powers of the radius among its factors, and the others."""
+    factors = term.operands("*")
+    others = [factor for factor in factors if not power_of_radius(factor)]
+    return product(*filter(power_of_radius, factors)), product(*others)
+
+
+def times_radius(node: Node, power: int = 1) -> Node:
+    """With the powers of the radius cancelled."""
+    return cancelled_radii(total(*(term * radius_to(power) for term in node.operands("+"))))
+
+
 class _Fraction(NamedTuple):
     """``numerator / r^power``, where the numerator is finite on the axis."""
 

@@ -9,7 +9,8 @@ from ...problem.wording import UNKNOWN
 from ..formulas.calculus import derivative
 from ..formulas.formula import as_coefficient
 from ..formulas.jets import div_part
-from ..formulas.radius import RADIUS
+from ..formulas.linear import cancelled
+from ..formulas.radius import RADIUS, cancelled_radii, per_length
 from ..formulas.tree import ZERO, Node, name, number
 from ..samples import Samples
 from .equations import Equation, require_smooth, split_off_unknown
@@ -35,6 +36,9 @@ def coefficients_of(equation: Equation, samples: Samples, fixed_sides: Collectio
     diffusion, drift = _gather_fluxes(equation)
     if RADIUS in axes and samples.vanishes(plain[RADIUS], {}):  # The 1/r terms have cancelled.
         plain[RADIUS] = ZERO
+    angle = equation.calculus.angle
+    if angle is not None and samples.vanishes(plain[angle], {}):  # So have those in cot.
+        plain[angle] = ZERO
 
     conservative = any(drift[axis] != ZERO for axis in axes)
     if conservative and not _slopes_fit_in_divergence(equation):
@@ -66,6 +70,7 @@ def _gather_fluxes(equation: Equation) -> _TotalFlux:
     ``outer (inner v)' = (outer inner v)' - outer' inner v``
     """
     gathered = _TotalFlux(diffusion=defaultdict(lambda: ZERO), drift=defaultdict(lambda: ZERO))
+    angle = equation.calculus.angle
     for flux in equation.fluxes:
         if has_unknown(flux.outer) or (not flux.is_diffusive and has_unknown(flux.inner)):
             raise NotStandard
@@ -73,12 +78,17 @@ def _gather_fluxes(equation: Equation) -> _TotalFlux:
         outer_slope = derivative(flux.outer, flux.axis)
         if not flux.is_divergence and flux.axis == RADIUS:  # It joins the divergence, whose extra term is taken off.
             outer_slope += number(equation.calculus.power) / name(RADIUS) * flux.outer
-        left_over = -outer_slope * flux.inner
+        if not flux.is_divergence and flux.axis == angle:
+            outer_slope += equation.calculus.spreading(flux.axis) * flux.outer
+        left_over = -per_length(outer_slope, flux.axis, angle) * flux.inner
+        factor = flux.outer * flux.inner
+        if angle is not None:  # The direct solver needs to see that it is constant.
+            factor = cancelled(cancelled_radii(factor))
         if flux.slope_axis is None:
-            gathered.drift[flux.axis] += flux.outer * flux.inner
+            gathered.drift[flux.axis] += factor
             equation.rest += left_over * name(UNKNOWN)
         else:
-            gathered.diffusion[flux.axis, flux.slope_axis] += flux.outer * flux.inner
+            gathered.diffusion[flux.axis, flux.slope_axis] += factor
             equation.plain[flux.slope_axis] += left_over
     return gathered
 
@@ -89,7 +99,7 @@ def _slopes_fit_in_divergence(equation: Equation) -> bool:
         coefficient = equation.plain[axis]
         if axis in coefficient.names:
             return False
-        if axis == RADIUS and coefficient != ZERO:
+        if coefficient != ZERO and (axis == RADIUS or equation.calculus.spreading(axis) != ZERO):
             return False
     return True
 
@@ -99,7 +109,7 @@ def _expand_drift(equation: Equation, drift: Mapping[str, Node]) -> None:
     for axis in equation.axes:
         require_smooth(drift[axis], axis)
         divergence = equation.calculus.expanded(div_part(drift[axis], axis))
-        equation.rest += name(UNKNOWN) * divergence
+        equation.rest += name(UNKNOWN) * per_length(divergence, axis, equation.calculus.angle)
 
 
 def _vector_coefficient(components: Sequence[Node]) -> object:

@@ -10,6 +10,7 @@ from ..boundary import PERIODIC, UNBOUNDED, SidePiece, StatedSide
 from ..formulas.formula import Formula, as_coefficient
 from ..formulas.jets import Jet
 from ..formulas.linear import linear_parts
+from ..formulas.radius import times_radius
 from ..formulas.tree import ONE, ZERO, name, number
 from ..statement import Statement
 from .trees import NotStandard, calculus_of, has_unknown, standard_tree
@@ -34,13 +35,15 @@ def _condition(piece: SidePiece, side: SideOf, statement: Statement) -> Conditio
         raise NotStandard
     power = statement.reader.calculus.power
     tree = standard_tree(piece.claims[0].residual, statement.unknowns, statement.axes, power, statement.samples)
-    relation = calculus_of(power).expanded(tree)
+    relation = calculus_of(power, statement.axes).expanded(tree)
     parts = linear_parts(relation, lambda node: node.is_name, has_unknown)
     if parts is None:
         raise NotStandard
     a = parts.pop(name(UNKNOWN), ZERO)
     g = -parts.pop(ONE, ZERO)
     b = number(side.outward) * parts.pop(name(Jet(UNKNOWN, (side.axis,)).word), ZERO)
+    if side.axis == statement.reader.calculus.angle:
+        b = times_radius(b)
     if parts:
         raise NotStandard
     if a == ZERO and b == ZERO:

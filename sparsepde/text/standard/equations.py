@@ -10,6 +10,7 @@ from ...problem.wording import UNKNOWN
 from ..formulas.calculus import may_jump
 from ..formulas.jets import TIME, Jet, is_derivative
 from ..formulas.linear import Parts, linear_parts
+from ..formulas.radius import radial_factor, times_radius
 from ..formulas.tree import ONE, ZERO, Node, name, number, total
 from ..operators import has_derivative
 from .trees import NotStandard, calculus_of, has_unknown
@@ -36,6 +37,8 @@ class FluxTerm:
 class Equation:
     """``0 = residual``, as the sum of its terms. ``power`` is 1 in a cylinder and 2 in a sphere.
 
+    In ``fluxes`` and ``plain``, each derivative along an angle is one along its arc, and so includes ``1/r``.
+
     Attributes
     ----------
     fluxes : list of FluxTerm
@@ -53,7 +56,7 @@ class Equation:
     """
 
     def __init__(self, residual: Node, axes: Sequence[str], power: int) -> None:
-        self.calculus = calculus_of(power)
+        self.calculus = calculus_of(power, axes)
         self.axes = axes
         self.fluxes: list[FluxTerm] = []
         self.plain: dict[str, Node] = defaultdict(lambda: ZERO)
@@ -67,11 +70,22 @@ class Equation:
                 self._add_flux(coefficient, atom)
             else:
                 self._add_derivative(coefficient, atom.value)
+        if self.calculus.angle is not None:
+            self._make_physical(self.calculus.angle)
         self.kind = self._classify()
 
     @property
     def diffusive_fluxes(self) -> list[FluxTerm]:
         return [flux for flux in self.fluxes if flux.is_diffusive]
+
+    def _make_physical(self, angle: str) -> None:
+        self.plain[angle] = times_radius(self.plain[angle])
+        for flux in self.fluxes:
+            if flux.slope_axis not in (None, flux.axis):  # Only the general form has mixed terms with a metric.
+                raise NotStandard
+            if flux.axis == angle:
+                radii, flux.inner = radial_factor(flux.inner)
+                flux.outer = times_radius(flux.outer * radii, 1 + flux.is_diffusive)
 
     def _add_derivative(self, coefficient: Node, word: str) -> None:
         subscript = Jet.named(word).along

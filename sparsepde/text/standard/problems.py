@@ -15,6 +15,7 @@ from ..formulas.calculus import derivative
 from ..formulas.formula import as_coefficient, evaluate
 from ..formulas.radius import RADIUS
 from ..formulas.tree import number, total
+from ..sides import all_sides
 from ..statement import Statement
 from .coefficients import coefficients_of
 from .conditions import Pieces, condition_of
@@ -44,6 +45,8 @@ def standard_problem(statement: Statement) -> Problem:
         raise NotStandard
     boundary = _boundary(statement, equation)
     fixed_sides = [side for side, condition in boundary.items() if isinstance(condition, Dirichlet)]
+    if equation.calculus.angle is not None:  # Nor is anything evaluated at the centre or at a pole.
+        fixed_sides += [side.name for side in all_sides(statement.domain, power) if side.is_the_axis]
     with entries.at(*claim.key):
         coefficients = coefficients_of(equation, statement.samples, fixed_sides)
     if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
@@ -79,6 +82,8 @@ def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition |
                 raise NotStandard
     conditions = {}
     for stated in statement.boundary.stated:
+        if stated.side.is_the_axis and stated.side.axis != RADIUS:  # Only the general form takes one at a pole.
+            raise NotStandard
         if equation.kind is Transport and _is_all_outflow(stated):
             continue
         with statement.entries.at(*stated.key):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...mesh.geometry import angle_of
 from ...problem.wording import UNKNOWN
 from ..formulas.jets import TIME, Calculus, Jet, is_derivative
 from ..formulas.tree import Node, name
@@ -20,8 +21,8 @@ def has_unknown(node: Node) -> bool:
     return any(Jet.named(word).field == UNKNOWN for word in node.names)
 
 
-def calculus_of(power: int) -> Calculus:
-    return Calculus([UNKNOWN], power=power)
+def calculus_of(power: int, axes: Sequence[str]) -> Calculus:
+    return Calculus([UNKNOWN], power=power, angle=angle_of(power, axes))
 
 
 def standard_tree(root: Node, unknowns: Sequence[str], axes: Sequence[str], power: int, samples: Samples) -> Node:
@@ -33,7 +34,7 @@ def standard_tree(root: Node, unknowns: Sequence[str], axes: Sequence[str], powe
         root = root.substituted({unknown: name(UNKNOWN)})
     if any(node.op in _PARTS_OF_COMPLEX_NUMBERS and has_unknown(node) for node in root.walk()):
         raise NotStandard
-    return _StandardOperators(axes, calculus_of(power), samples).lowered(root)
+    return _StandardOperators(axes, calculus_of(power, axes), samples).lowered(root)
 
 
 class _StandardOperators(Operators):
