@@ -68,6 +68,12 @@ def is_polar_angle(grid: Grid, d: int) -> bool:
     return d == ANGLE and isinstance(grid, AngularGrid) and grid.is_spherical
 
 
+def ring_share(grid: Grid) -> float:
+    """How far the ring lies along the first interval."""
+    radii = node_positions(grid, 0)
+    return float(radii[0] / radii[1])
+
+
 def takes_high_orders(grid: Grid) -> bool:
     return not (has_ring(grid) or is_polar_angle(grid, ANGLE))
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from .._support.arrays import Array
 from ..errors import NotApplicableError, ProblemError, warn
-from ..mesh.angles import has_ring, is_polar_angle, node_positions, sine_of_side, takes_high_orders
+from ..mesh.angles import has_ring, is_polar_angle, node_positions, ring_share, sine_of_side, takes_high_orders
 from ..mesh.axis import Axis
 from ..mesh.grid import Grid
 from .base import canonical
@@ -237,7 +237,11 @@ def quadrature_weights(grid: Grid, index: int, periodic: bool, power: int, order
             volumes = MappedByParts(grid, index, periodic, power, order).volumes
             return np.append(volumes, [0.0] * periodic)
     size = grid.shape[index]
-    return np.broadcast_to(Axis(grid, index, 0, size, power=power).weight.ravel(), size)
+    volumes = np.broadcast_to(Axis(grid, index, 0, size, power=power).weight.ravel(), size)
+    if not has_ring(grid, index):
+        return volumes
+    moved = ring_share(grid) * volumes[0]  # The first cell holds the ring's value, which lies between two nodes.
+    return np.concatenate([volumes[:2] + np.array([-moved, moved]), volumes[2:]])
 
 
 def _scaled(rows: Array | float, matrix: sp.sparray, columns: Array | float = 1) -> sp.csr_array:

@@ -39,7 +39,10 @@ def warn_of_unresolved_growth(system: System, dt: float) -> None:
 def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
     """Near an eigenvalue, the solution's size is set by the grid's error in that eigenvalue."""
     snapshot = system.snapshot(0.0)
-    reaction = system.ranks.largest(snapshot.reaction.real.max())
+    rates = snapshot.reaction.real
+    if system.unknowns.axes[0].power:  # A term such as 1/r peaks far above what a mode feels of it.
+        rates = rates.mean(axis=0)
+    reaction = system.ranks.largest(rates.max())
     if reaction <= 0 or system.order != 2:
         return
 

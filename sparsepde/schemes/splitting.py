@@ -9,6 +9,8 @@ from .._support.arrays import Array
 from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.scalar.system import ScalarSystem, scalar_form
+from ..errors import NotApplicableError
+from ..mesh.angles import has_ring
 from ..operators.base import canonical
 from ..problem.traits import Kind
 from ..solvers.linear_work import LinearWork
@@ -83,6 +85,13 @@ class ADI(Scheme):
     name = "adi"
     _takes = Capability({Kind.PARABOLIC}, {Feature.MIXED_DERIVATIVES})
     damped_start: bool = False
+
+    def _check(self, system: System) -> None:
+        super()._check(system)
+        if has_ring(scalar_form(system, _SPLITTING).unknowns.grid):
+            raise NotApplicableError(
+                'adi splits r from the angle, which costs an order at r = 0. Use "crank-nicolson" or "tr-bdf2".'
+            )
 
     def _is_always_stable(self, system: System) -> bool:
         if system.grid.ndim < 3 and Feature.MIXED_DERIVATIVES not in system.features:

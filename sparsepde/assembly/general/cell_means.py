@@ -30,6 +30,7 @@ class Averaging:
 
     ``typical`` has a value for each such input. ``in_series`` has those that are a slope on faces, or the divergence
     of a flux on nodes, with their axis: the first's factor is a conductance, and the second's divisor a capacity.
+    A formula that ``is_singular`` at ``r = 0`` has its mean along the radius in every cell.
     """
 
     def __init__(
@@ -39,7 +40,9 @@ class Averaging:
         inputs: Mapping[str, Value],
         typical: Mapping[str, float],
         in_series: Mapping[str, str],
+        is_singular: bool = False,
     ) -> None:
+        self.is_singular = is_singular
         self.places = places
         self.place = place
         self.shape = places.shape(place)
@@ -95,7 +98,7 @@ class Averaging:
     def _is_metric(self, node: Node) -> bool:
         """Such factors as ``1/r`` and ``cot(θ)`` cancel between terms only if they keep their point values."""
         grid = self.places.grid
-        if not isinstance(grid, AngularGrid):
+        if self.is_singular or not isinstance(grid, AngularGrid):
             return False
         if node.op == "1/":
             return self._is_metric(*node.args)
@@ -116,7 +119,7 @@ class Averaging:
         if in_series is not None:
             power = self.places.lines[list(cells).index(in_series)].power
             cells[in_series] = cells[in_series]._replace(spreading=power)
-        frame = Frame(cells, self.places.span, in_series)
+        frame = Frame(cells, self.places.span, in_series, self.is_singular)
         means = CellMeans(self._label(node), node, role, frame, self.typical)
         if not means.is_needed:
             return node

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from ...errors import warn
 from ...mesh.angles import metric_of
 from ...operators.line import Balance
 from ...problem.form import Form
@@ -21,6 +22,7 @@ from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.ramps import with_ramps
 from ...text.formulas.tree import ONE, ZERO, Node, call, name, product, total
 from .cell_means import Averaging
+from .coulomb import singular_part
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
@@ -50,6 +52,7 @@ class Interior:
         self._known: dict[tuple[Node, Place], Value] = {}
         self._rates: dict[Value, Value] = {}
         self._differenced: set[Node] = set()  # On the nodes these are point values, and no means.
+        self._singular: set[Node] = set()
         self._has_axis = any(side.is_the_axis for side in fields.layout.plan.sides)
         self._has_axis &= self.form.calculus.angle is None  # With an angle, no node lies on it.
 
@@ -57,6 +60,20 @@ class Interior:
         if (tree, place) not in self._known:
             self._known[tree, place] = self._lowered(tree, place)
         return self._known[tree, place]
+
+    def equation(self, tree: Node) -> Value:
+        """On the nodes, with the means of any terms that are infinite at the centre."""
+        singular, rest = singular_part(tree, self.fields)
+        if singular == ZERO:
+            return self.value(tree)
+        if self.places.order > 2:
+            warn(
+                f"A term is infinite at r = 0, so order={self.places.order} is not reached. Use order=2.",
+                is_forecast=True,
+            )
+        self._singular.add(singular)
+        parts = {"singular": self._formula(singular, NODES), "regular": self.value(rest)}
+        return pointwise(total(*map(name, parts)), parts, self.places.shape())
 
     def up_to_the_sides(self, tree: Node) -> Value:
         """Of a tree with only first derivatives, by differences that keep their full order next to the sides."""
@@ -122,7 +139,7 @@ class Interior:
             ramped = with_ramps(flat[tree], lambda switch: self.fields.ramp_width(switch.substituted(stood_for)))
             if tree in self._differenced:
                 return pointwise(ramped, inputs, self.places.shape())
-            return self._averaged(ramped, place, inputs, stood_for)
+            return self._averaged(ramped, place, inputs, stood_for, tree in self._singular)
         unknowns = {word: node for word, node in stood_for.items() if node.value in self.form.unknowns}
         if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
             return self._averaged(flat[tree], place, inputs, stood_for)
@@ -136,7 +153,14 @@ class Interior:
         mean = total(*(_mean_of_term(term, *ends) for term in flat[tree].operands("+")))
         return self._averaged(mean, place, inputs, stood_for)
 
-    def _averaged(self, tree: Node, place: Place, inputs: Mapping[str, Value], stood_for: Mapping[str, Node]) -> Value:
+    def _averaged(
+        self,
+        tree: Node,
+        place: Place,
+        inputs: Mapping[str, Value],
+        stood_for: Mapping[str, Node],
+        is_singular: bool = False,
+    ) -> Value:
         in_series = {}
         for word, node in stood_for.items():
             if not is_derivative(node):
@@ -147,7 +171,8 @@ class Interior:
             if place.axis is None and variable.value != TIME and lies_on_faces(operand, variable.value):
                 in_series[word] = variable.value
         fields = {word: node.value for word, node in stood_for.items()}
-        return Averaging(self.places, place, inputs, self.fields.typical(tree, fields), in_series).value(tree)
+        typical = self.fields.typical(tree, fields)
+        return Averaging(self.places, place, inputs, typical, in_series, is_singular).value(tree)
 
     def _with_limit(self, tree: Node, place: Place) -> Value:
         """On the axis, the terms that divide by the radius take their limit, and the others keep their balance."""

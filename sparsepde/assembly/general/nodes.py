@@ -9,7 +9,6 @@ from ..._support.arrays import Array, along, floating
 from ...errors import ProblemError
 from ...mesh.angles import has_ring
 from ...mesh.centre import at_the_centre, on_the_ring
-from ...mesh.geometry import ANGLE
 from ...text.formulas.linear import solved_for
 from ...text.formulas.tree import ZERO
 from .graph import Graph
@@ -57,8 +56,8 @@ class Nodes:
         padding = [(0, int(periodic)) for periodic in self.form.periodic]
         whole = []
         for unknown, values in zip(self.form.unknowns, field.reshape(-1, *grid.shape), strict=True):
-            is_given = ~self.layout.is_free[unknown].reshape(self.places.shape())[:1]
-            whole.append(at_the_centre(values, grid, np.pad(is_given, padding, mode="wrap"), self._is_closed(unknown)))
+            is_given = ~self.layout.is_free[unknown].reshape(self.places.shape())[:2]
+            whole.append(at_the_centre(values, grid, np.pad(is_given, padding, mode="wrap")))
         return np.reshape(whole, self.shape)
 
     def with_ring(self, field: Array) -> Array:
@@ -67,15 +66,6 @@ class Nodes:
         if not has_ring(grid) or np.shape(field) != self.shape:
             return field
         return np.reshape([on_the_ring(values, grid) for values in np.reshape(field, (-1, *grid.shape))], self.shape)
-
-    def _is_closed(self, unknown: str) -> bool:
-        """Whether it has no slope across the ends of the angle."""
-        for side, closures in self.layout.plan.closures.items():
-            slopes = [each for each in self.layout.slopes if each.side == side and each.rule.target == (unknown, 1)]
-            level = [each for each in slopes if each.formula is not None and each.formula == ZERO]
-            if side.key[0] == ANGLE and len(level) < len(closures):
-                return False
-        return True
 
     @functools.cached_property
     def volumes(self) -> Array:

@@ -2,7 +2,7 @@
 
 from ...text.formulas.jets import Calculus, div_part, is_derivative
 from ...text.formulas.radius import RADIUS, power_of_radius, radius_to
-from ...text.formulas.tree import Node, product
+from ...text.formulas.tree import ONE, ZERO, Node, call, name, product
 
 
 def with_divergences(root: Node, power: int) -> Node:
@@ -36,6 +36,9 @@ def with_angular_divergences(root: Node, calculus: Calculus) -> Node:
         if node.op != "diff" or node.args[1].value not in (RADIUS, calculus.angle):
             return node
         flux, axis = node.args
+        area, rest = _area_among(flux, axis.value, calculus)
+        if area != ONE:
+            return area * div_part(rest, axis.value)
         if not lies_on_faces(flux, axis.value):
             return node
         return div_part(flux, axis.value) - calculus.spreading(axis.value) * flux
@@ -43,6 +46,18 @@ def with_angular_divergences(root: Node, calculus: Calculus) -> Node:
     if calculus.angle is None:
         return root
     return root.rewritten(balanced)
+
+
+def _area_among(flux: Node, axis: str, calculus: Calculus) -> tuple[Node, Node]:
+    """The factor of the area across the axis, such as ``sin(θ)``, if the flux has it, and else 1. Then the rest."""
+    inner, factors = _split(flux)
+    if axis == RADIUS and inner >= calculus.power:
+        return radius_to(calculus.power), product(radius_to(inner - calculus.power), *factors)
+    sine = call("sin", name(axis))
+    if axis != RADIUS and calculus.spreading(axis) != ZERO and sine in factors:
+        factors.remove(sine)
+        return sine, product(radius_to(inner), *factors)
+    return ONE, flux
 
 
 def lies_on_faces(tree: Node, axis: str) -> bool:

@@ -61,7 +61,7 @@ class Rows:
         weighting = plan.signs[number] * self.weighting(number)
         if self._only_defines(number):
             return weighting, self.interior.up_to_the_sides(tree)
-        return weighting, self.interior.value(tree)
+        return weighting, self.interior.equation(tree)
 
     def _boxed_axis(self, number: int) -> int | None:
         """The one axis on whose faces the equation belongs, if it has a row for each: all nodes but one end's."""

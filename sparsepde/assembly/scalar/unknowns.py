@@ -13,7 +13,6 @@ from ...errors import ProblemError
 from ...mesh.angles import grid_in, has_ring
 from ...mesh.axis import Axis, node_sites, volumes
 from ...mesh.centre import at_the_centre
-from ...mesh.geometry import ANGLE
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
 from ...operators.stencil import Stencil
@@ -184,10 +183,8 @@ class Unknowns:
         """A field as the user sees it: with the values at ``r = 0`` in place of those on the ring."""
         if not has_ring(self.grid):
             return field
-        is_given = self.fixed_mask(Sites.everywhere(self.grid).at_nodes(0, [0]))
-        relations = [relation for side in self.sides if side.axis == ANGLE for relation in side.relations]
-        is_closed = all(relation.a.is_zero and relation.g.is_zero for relation in relations)
-        return at_the_centre(field, self.grid, is_given, is_closed)
+        is_given = self.fixed_mask(Sites.everywhere(self.grid).at_nodes(0, [0, 1]))
+        return at_the_centre(field, self.grid, is_given)
 
     def with_boundary(self, values: Array, index: Index, planes: slice, t: float | None) -> Array:
         """Those ``planes`` of the field that has ``values`` at ``index``."""

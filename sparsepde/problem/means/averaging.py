@@ -12,9 +12,11 @@ from ...errors import ProblemError, warn
 from ...text.formulas.formula import Formula
 from ...text.formulas.functions import JUMPS
 from ...text.formulas.jets import TIME
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..traits import TimeSpan
 from .cells import Cells, Rule
+from .centre import rule_for_a_singular_centre
 from .landmarks import arguments_of, landmarks
 from .probing import Probing
 from .profile import GAP, Profile, profile_of
@@ -40,11 +42,15 @@ class Role(enum.Enum):
 
 
 class Frame(NamedTuple):
-    """The cells of each axis, and the times of the run. A conductance's flux runs along the axis ``in_series``."""
+    """The cells of each axis, and the times of the run. A conductance's flux runs along the axis ``in_series``.
+
+    If the datum ``is_singular`` at ``r = 0``, all cells take its mean along the radius.
+    """
 
     cells: Mapping[str, Cells]
     span: TimeSpan
     in_series: str | None = None
+    is_singular: bool = False
 
 
 class CellMeans:
@@ -171,7 +177,11 @@ class CellMeans:
                     f"The grid does not resolve {self.label}, which has a thin feature at a slant near "
                     f"{quadrature.axis} = {quadrature.doubt:.4g}. Refine the grid, or turn an axis to follow it."
                 )
-        return {each.axis: each.rule for each in found if is_wanted and each.rule is not None}
+        rules = {each.axis: each.rule for each in found if is_wanted and each.rule is not None}
+        if self.frame.is_singular and RADIUS in self.tree.names:
+            jumps = next((each.profile.jumps for each in found if each.axis == RADIUS), np.zeros(0))
+            rules[RADIUS] = rule_for_a_singular_centre(self.frame.cells[RADIUS], jumps)
+        return rules
 
     def _quadratures(self, t: float, surveys: Surveys) -> list[AxisQuadrature]:
         cells = self.frame.cells

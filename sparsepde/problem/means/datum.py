@@ -8,15 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, compact
+from ...errors import warn
+from ...mesh.angles import has_ring
 from ...mesh.sites import Sites, rounded_nodes
 from ...text.formulas.formula import Formula, as_coefficient
 from ...text.formulas.jets import TIME
+from ...text.formulas.radius import RADIUS
 from ...text.formulas.tree import Node
 from ..coefficient_trees import tree_of
 from ..coefficients import Coefficient
 from ..traits import TimeSpan
 from .averaging import TYPICAL, CellMeans, Frame, Role, Surveys
 from .cells import Cells
+from .centre import is_integrable, steepness
 from .deltas import DELTA, concentrated_parts, node_name, regular_part
 
 
@@ -85,10 +89,13 @@ class Datum(Coefficient):
             return super().sample(sites, t, u, harmonic=harmonic, where=where)
         if self._may_test_for_equality:
             sites = replace(sites, rounded=True)
+        has_points = where
+        if RADIUS in self.names and self._on_cells(sites, u).means.frame.is_singular:
+            has_points = (sites.coordinate(0) > 0) & (True if where is None else where)
         if DELTA in self.tree.ops:
-            values = self._without_deltas.sample(sites, t, u, where=where)
+            values = self._without_deltas.sample(sites, t, u, where=has_points)
         else:
-            values = super().sample(sites, t, u, where=where)
+            values = super().sample(sites, t, u, where=has_points)
         on_cells = self._on_cells(sites, u)
         if not (on_cells.means.is_needed or on_cells.concentrated):
             return values
@@ -130,13 +137,23 @@ class Datum(Coefficient):
             if u is not None:
                 typical["u"] = TYPICAL * (float(np.abs(u).max(initial=0)) or 1)
             tree = regular_part(self.tree, self.field)
+            own = frame._replace(is_singular=self._is_singular(tree, frame, typical, sites))
             concentrated = concentrated_parts(self.tree, self.field, frame.cells)
             terms = [
                 _Term(Formula(strength), CellMeans(self.field, strength, Role.AMOUNT, frame, typical), Formula(hats))
                 for strength, hats in concentrated
             ]
-            known[key] = _OnCells(CellMeans(self.field, tree, self.role, frame, typical, self._surveys), terms)
+            known[key] = _OnCells(CellMeans(self.field, tree, self.role, own, typical, self._surveys), terms)
         return known[key]
+
+    def _is_singular(self, tree: Node, frame: Frame, typical: Mapping[str, float], sites: Sites) -> bool:
+        """Whether it is infinite at ``r = 0``, but has a mean there."""
+        if self.role is not Role.AMOUNT or sites.midpoints or sites.flat:
+            return False
+        power = steepness(tree, frame.cells, frame.span, typical)
+        if self.field == "source" and power and not is_integrable(power) and has_ring(sites.grid):  # No node sees it.
+            warn(f"source grows as 1/r^{power:.2g} toward r = 0, so the solution there may depend on the grid.")
+        return is_integrable(power)
 
 
 def frame_of(sites: Sites, body: Body, role: Role) -> Frame:
