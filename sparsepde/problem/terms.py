@@ -10,7 +10,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..errors import ProblemError
-from ..mesh.geometry import volume_powers
+from ..mesh.geometry import POWERS, angle_of, is_singular_side, volume_powers
+from .angles import check_sides_of_angle, check_transport, turning_rate
 from .coefficient_trees import tree_of
 from .coefficients import Coefficient
 from .conditions import EDGE, Condition, Periodic, Unbounded, side_names
@@ -18,7 +19,7 @@ from .interfaces import Interface, checked, plane_of
 from .means.averaging import Role
 from .means.datum import Body, Datum
 from .relations import Relation, relations_of, require_symmetry_at_the_centre
-from .shapes.shape import Shape, shape_of
+from .shapes.shape import Shape, require_no_angle, shape_of
 from .traits import Growth, Kind, TimeDependence, TimeSpan
 from .wording import UNKNOWN
 
@@ -49,6 +50,9 @@ class Terms:
         self._check_signs()
         self._read_sides(fields, conditions)
         self.edge = self._edge(conditions)
+        if self.angle is not None and kind is Kind.TRANSPORT:
+            check_transport(self.velocity, self.sides, fields["domain"], self.span)
+            self.velocity[1] = turning_rate(self.velocity[1], self.variables)
         self.interfaces = tuple(self._interface(table, fields["domain"]) for table in fields["interfaces"])
 
     @cached_property
@@ -103,8 +107,10 @@ class Terms:
     def _read_geometry(self, fields: Mapping[str, Any]) -> None:
         self.conservative = bool(fields["conservative"])
         self.powers = volume_powers(fields["geometry"], fields["domain"])
+        self.geometry = fields["geometry"]
+        self.angle = angle_of(self.powers[0], self.axes)
         if "r" in self.axes and not any(self.powers):
-            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical".')
+            raise ProblemError('The axis r needs geometry="cylindrical" or "spherical", or with an angle "polar".')
         if "u" in self.axes:
             raise ProblemError("domain: u is the unknown, so it cannot be the name of an axis too.")
         if self.kind is Kind.TRANSPORT:
@@ -114,6 +120,7 @@ class Terms:
         self.body = Body(self.powers, self.span)
         self.shape: Shape | None = None
         if fields["inside"] is not None:
+            require_no_angle(self.angle)
             self.shape = shape_of(Coefficient("inside", fields["inside"], self.axes), fields["domain"])
 
     def _read_equation(self, fields: Mapping[str, Any]) -> None:
@@ -170,6 +177,7 @@ class Terms:
         self.periodic = tuple(isinstance(conditions.get(f"{axis}_min"), Periodic) for axis in self.axes)
         if isinstance(conditions.get("r_min"), Periodic):
             raise ProblemError("boundary: the axis r cannot be periodic.")
+        check_sides_of_angle(self.geometry, fields["domain"], self.periodic)
 
         self.sides: dict[tuple[int, int], list[Relation]] = {}
         self.unbounded: list[tuple[int, int]] = []
@@ -180,8 +188,8 @@ class Terms:
             for end, side in enumerate(side_names(axis)):
                 if self.shape is not None and not self.shape.reaches((d, end)):
                     continue
-                if side == "r_min" and fields["domain"]["r"][end] == 0:
-                    require_symmetry_at_the_centre(fields["boundary"])
+                if is_singular_side(POWERS[self.geometry], self.axes, axis, fields["domain"][axis][end]):
+                    require_symmetry_at_the_centre(fields["boundary"], side)
                 elif self.kind is Kind.TRANSPORT and isinstance(conditions.get(side), Unbounded):
                     self.unbounded.append((d, end))
                 elif side in conditions:

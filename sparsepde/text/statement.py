@@ -14,7 +14,7 @@ from ..problem.general.crossing import conductance
 from ..problem.general.probe import SideOf
 from ..problem.interfaces import Interface, checked, interface_tables, plane_of
 from ..problem.shapes.normals import normal_names
-from ..problem.shapes.shape import Shape
+from ..problem.shapes.shape import Shape, require_no_angle
 from ..problem.traits import TimeSpan
 from .boundary import PERIODIC, Boundary
 from .claims import Claim, Periodicity
@@ -68,6 +68,10 @@ class Statement:
         if self.geometry != "cartesian":
             self.reader = Reader(self.wording, self.axes, self.geometry)
             self.equations = self._equations()
+
+        if self.shape is not None:
+            with entries.at("inside"):
+                require_no_angle(self.reader.calculus.angle)
 
         self.data = Data(entries, self.reader, self.time_orders, self.span, open_ended)
         with entries.at("interfaces"):
@@ -225,7 +229,8 @@ class Statement:
             geometry = "cylindrical"
         elif len(self.axes) > 1:
             complaint = (
-                'A cylinder has the axis r, or r and z in that order. If r is no radius, add geometry = "cartesian".'
+                'A cylinder has the axis r, or r and z in that order. With an angle, add geometry = "polar", '
+                '"cylindrical" or "spherical". If r is no radius, add geometry = "cartesian".'
             )
             raise self.entries.error(complaint, "domain")
         else:

@@ -7,17 +7,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, along
+from ...mesh.angles import AngularGrid
+from ...mesh.geometry import ANGLE
 from ...operators.kronecker import kron
 from ...problem.means.averaging import CellMeans, Frame, Role
 from ...problem.means.cells import Rule
 from ...text.formulas.jets import TIME
 from ...text.formulas.linear import linear_parts
 from ...text.formulas.printing import to_text
+from ...text.formulas.radius import power_of_radius
 from ...text.formulas.tree import ONE, Node, applied, call, name, product, total
 from ..sampling_in_time import POINTS
 from .places import NODES, Place, Places, lifted, picking
 from .pointwise import pointwise
 from .values import Constant, Mapped, Value
+
+_TRIGONOMETRIC = ("sin", "cos", "tan", "cot")
 
 
 class Averaging:
@@ -25,6 +30,7 @@ class Averaging:
 
     ``typical`` has a value for each such input. ``in_series`` has those that are a slope on faces, or the divergence
     of a flux on nodes, with their axis: the first's factor is a conductance, and the second's divisor a capacity.
+    A formula that ``is_singular`` at ``r = 0`` has its mean along the radius in every cell.
     """
 
     def __init__(
@@ -34,7 +40,9 @@ class Averaging:
         inputs: Mapping[str, Value],
         typical: Mapping[str, float],
         in_series: Mapping[str, str],
+        is_singular: bool = False,
     ) -> None:
+        self.is_singular = is_singular
         self.places = places
         self.place = place
         self.shape = places.shape(place)
@@ -48,7 +56,7 @@ class Averaging:
 
     def _averaged(self, node: Node) -> Node:
         """The same tree, if the grid resolves it."""
-        if node.names.isdisjoint(self.cells):
+        if node.names.isdisjoint(self.cells) or self._is_metric(node):
             return node
         if self._is_known(node):
             return self._mean(node, None)
@@ -70,6 +78,7 @@ class Averaging:
     def _of_product(self, node: Node) -> Node:
         slopes = [factor for factor in node.args if self._has_a_slope(factor)]
         varying = [factor for factor in node.args if factor not in slopes and not factor.names.isdisjoint(self.cells)]
+        varying = [factor for factor in varying if not self._is_metric(factor)]
         held = [factor for factor in node.args if factor not in slopes and factor not in varying]
         axes = [self.in_series[word] for word in sorted(node.names) if word in self.in_series]
         before = [product(*varying), *slopes]
@@ -86,6 +95,16 @@ class Averaging:
             return factor
         return ONE / capacity
 
+    def _is_metric(self, node: Node) -> bool:
+        """Such factors as ``1/r`` and ``cot(θ)`` cancel between terms only if they keep their point values."""
+        grid = self.places.grid
+        if self.is_singular or not isinstance(grid, AngularGrid):
+            return False
+        if node.op == "1/":
+            return self._is_metric(*node.args)
+        is_of_the_pole = grid.is_spherical and node.op in _TRIGONOMETRIC and node.args == (name(grid.names[ANGLE]),)
+        return is_of_the_pole or power_of_radius(node) != 0
+
     def _has_a_slope(self, node: Node) -> bool:
         return not node.names.isdisjoint(self.in_series)
 
@@ -100,7 +119,7 @@ class Averaging:
         if in_series is not None:
             power = self.places.lines[list(cells).index(in_series)].power
             cells[in_series] = cells[in_series]._replace(spreading=power)
-        frame = Frame(cells, self.places.span, in_series)
+        frame = Frame(cells, self.places.span, in_series, self.is_singular)
         means = CellMeans(self._label(node), node, role, frame, self.typical)
         if not means.is_needed:
             return node

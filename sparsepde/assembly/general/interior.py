@@ -10,7 +10,10 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from ...errors import warn
+from ...mesh.angles import metric_of
 from ...operators.line import Balance
+from ...problem.form import Form
 from ...problem.general.crossing import conductance
 from ...problem.interfaces import resistivity
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
@@ -19,9 +22,11 @@ from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.ramps import with_ramps
 from ...text.formulas.tree import ONE, ZERO, Node, call, name, product, total
 from .cell_means import Averaging
+from .coulomb import singular_part
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
+from .radius import lies_on_faces
 from .sampling import array_jet
 from .values import Constant, Mapped, Rate, Value
 
@@ -47,12 +52,28 @@ class Interior:
         self._known: dict[tuple[Node, Place], Value] = {}
         self._rates: dict[Value, Value] = {}
         self._differenced: set[Node] = set()  # On the nodes these are point values, and no means.
+        self._singular: set[Node] = set()
         self._has_axis = any(side.is_the_axis for side in fields.layout.plan.sides)
+        self._has_axis &= self.form.calculus.angle is None  # With an angle, no node lies on it.
 
     def value(self, tree: Node, place: Place = NODES) -> Value:
         if (tree, place) not in self._known:
             self._known[tree, place] = self._lowered(tree, place)
         return self._known[tree, place]
+
+    def equation(self, tree: Node) -> Value:
+        """On the nodes, with the means of any terms that are infinite at the centre."""
+        singular, rest = singular_part(tree, self.fields)
+        if singular == ZERO:
+            return self.value(tree)
+        if self.places.order > 2:
+            warn(
+                f"A term is infinite at r = 0, so order={self.places.order} is not reached. Use order=2.",
+                is_forecast=True,
+            )
+        self._singular.add(singular)
+        parts = {"singular": self._formula(singular, NODES), "regular": self.value(rest)}
+        return pointwise(total(*map(name, parts)), parts, self.places.shape())
 
     def up_to_the_sides(self, tree: Node) -> Value:
         """Of a tree with only first derivatives, by differences that keep their full order next to the sides."""
@@ -81,7 +102,7 @@ class Interior:
 
     def _lowered(self, tree: Node, place: Place) -> Value:
         if is_derivative(tree):
-            return self._derivative(_in_order(tree, self.form.axes, place), place)
+            return self._derivative(_in_order(tree, self.form, place), place)
         if tree.value in self.form.unknowns or tree.value in self.form.arrays:
             return self._field(tree.value, place)
         if self._has_axis and place.axis != 0 and _divides_by_radius(tree):
@@ -118,7 +139,7 @@ class Interior:
             ramped = with_ramps(flat[tree], lambda switch: self.fields.ramp_width(switch.substituted(stood_for)))
             if tree in self._differenced:
                 return pointwise(ramped, inputs, self.places.shape())
-            return self._averaged(ramped, place, inputs, stood_for)
+            return self._averaged(ramped, place, inputs, stood_for, tree in self._singular)
         unknowns = {word: node for word, node in stood_for.items() if node.value in self.form.unknowns}
         if place.axis is None or self.places.order > 2 or is_affine(flat[tree], unknowns):
             return self._averaged(flat[tree], place, inputs, stood_for)
@@ -132,7 +153,14 @@ class Interior:
         mean = total(*(_mean_of_term(term, *ends) for term in flat[tree].operands("+")))
         return self._averaged(mean, place, inputs, stood_for)
 
-    def _averaged(self, tree: Node, place: Place, inputs: Mapping[str, Value], stood_for: Mapping[str, Node]) -> Value:
+    def _averaged(
+        self,
+        tree: Node,
+        place: Place,
+        inputs: Mapping[str, Value],
+        stood_for: Mapping[str, Node],
+        is_singular: bool = False,
+    ) -> Value:
         in_series = {}
         for word, node in stood_for.items():
             if not is_derivative(node):
@@ -140,10 +168,11 @@ class Interior:
             operand, variable = node.args
             if place.axis is not None and variable.value == self.form.axes[place.axis]:
                 in_series[word] = variable.value
-            if place.axis is None and variable.value != TIME and _lies_on_faces(operand, variable.value):
+            if place.axis is None and variable.value != TIME and lies_on_faces(operand, variable.value):
                 in_series[word] = variable.value
         fields = {word: node.value for word, node in stood_for.items()}
-        return Averaging(self.places, place, inputs, self.fields.typical(tree, fields), in_series).value(tree)
+        typical = self.fields.typical(tree, fields)
+        return Averaging(self.places, place, inputs, typical, in_series, is_singular).value(tree)
 
     def _with_limit(self, tree: Node, place: Place) -> Value:
         """On the axis, the terms that divide by the radius take their limit, and the others keep their balance."""
@@ -164,16 +193,23 @@ class Interior:
         self._differenced.add(operand)
         d = self.form.axes.index(variable.value)
         line = self.places.lines[d]
-        power = line.power * (node.op == "div_part")
+        power = line.curvature * (node.op == "div_part")
         if place == NODES:
-            return self._on_nodes(node, d, power)
-        if _lies_on_faces(operand, variable.value):
+            return self._over_the_cell(self._on_nodes(node, d, power), node, d)
+        if lies_on_faces(operand, variable.value):
             return self._mean(node, place)
         if place.axis == d:
             return self._without_jumps(along_axis(line.face_divergence(power), d, self.value(operand)), operand, d)
         if power:
             return self._mean(node, place)
         return along_axis(line.slope, d, self.value(operand, place))
+
+    def _over_the_cell(self, value: Value, node: Node, d: int) -> Value:
+        """The factor ``1/r`` of an angle's part of a divergence is made its mean over the cell."""
+        metric = metric_of(self.places.grid, d)
+        if metric is None or node.op != "div_part" or self.places.order > 2:
+            return value
+        return along_axis(sp.diags_array((metric.divergence / metric.gradient).ravel(), format="csr"), 0, value)
 
     def _without_jumps(self, slope: Value, operand: Node, d: int) -> Value:
         """Of the difference between two nodes, a contact resistance takes its share."""
@@ -210,7 +246,7 @@ class Interior:
         parts: list[tuple[Balance, Node, Place]] = [(on_faces, flux, Place(d))]
         on_nodes = line.node_balance(power)
         if on_nodes is not None:
-            staggered, plain = _partition(flux, lambda term: _lies_on_faces(term, self.form.axes[d]))
+            staggered, plain = _partition(flux, lambda term: lies_on_faces(term, self.form.axes[d]))
             parts = [(on_faces, staggered, Place(d)), (on_nodes, plain, NODES)]
 
         terms = []
@@ -259,26 +295,17 @@ def _divides_by_radius(tree: Node) -> bool:
     return any(power_of_radius(node) < 0 for node in tree.walk(enters=lambda node: not is_derivative(node)))
 
 
-def _lies_on_faces(tree: Node, axis: str) -> bool:
-    """Whether it holds a derivative of odd order along the axis."""
-    on_faces: dict[Node, bool] = {}
-    for node in tree.walk():
-        on_faces[node] = any(on_faces[arg] for arg in node.args)
-        if is_derivative(node) and node.args[1].value == axis:
-            on_faces[node] = not on_faces[node]
-    return on_faces[tree]
-
-
-def _in_order(derivative: Node, axes: tuple[str, ...], place: Place) -> Node:
+def _in_order(derivative: Node, form: Form, place: Place) -> Node:
     """Derivatives commute. Those in time go first, then each axis's together, and last those across the faces."""
+    curved = (RADIUS, form.calculus.angle)
     variables = []
     operand = derivative
-    while operand.op == "diff" or (operand.op == "div_part" and operand.args[1].value != RADIUS):
+    while operand.op == "diff" or (operand.op == "div_part" and operand.args[1].value not in curved):
         operand, variable = operand.args
         variables.append(variable.value)
     if len(variables) < 2:
         return derivative
     last = variables[0]
     if place.axis is not None:
-        last = axes[place.axis]
+        last = form.axes[place.axis]
     return diff(operand, *sorted(variables, key=lambda variable: (variable != TIME, variable == last, variable)))

@@ -12,7 +12,7 @@ from .damping import damping
 from .interior import Interior
 from .latent import with_latent_amounts
 from .places import Place, moving
-from .radius import with_divergences
+from .radius import with_angular_divergences, with_divergences
 from .sides import Side
 from .values import Mapped, Term
 
@@ -53,6 +53,7 @@ class Rows:
     def _equation(self, number: int) -> Term:
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
+        tree = with_angular_divergences(tree, plan.form.calculus)
         tree = with_latent_amounts(tree, plan.form.unknowns, self.fields.size_of)
         tree = with_hats(for_complex_values(tree), plan.form.equations[number].place, self.fields.places.cells())
         boxed = self._boxed_axis(number)
@@ -61,7 +62,7 @@ class Rows:
         weighting = plan.signs[number] * self.weighting(number)
         if self._only_defines(number):
             return weighting, self.interior.up_to_the_sides(tree)
-        return weighting, self.interior.value(tree)
+        return weighting, self.interior.equation(tree)
 
     def _boxed_axis(self, number: int) -> int | None:
         """The one axis on whose faces the equation belongs, if it has a row for each: all nodes but one end's."""

@@ -132,5 +132,10 @@ def shape_of(inside: Coefficient, domain: Mapping[str, tuple[float, float]]) -> 
     return Shape(tree_of(inside), domain)
 
 
+def require_no_angle(angle: str | None) -> None:
+    if angle is not None:
+        raise ProblemError(f"inside is for Cartesian axes, or r and z. State the body in x and y, without {angle}.")
+
+
 def _repeated(names: Sequence[str], points: Array, count: int) -> dict[str, Array]:
     return dict(zip(names, points[:, np.arange(count) % points.shape[1]], strict=True))

@@ -13,6 +13,7 @@ from ..boundary import PERIODIC, UNBOUNDED, SidePiece, StatedEdge, StatedSide
 from ..formulas.formula import Formula, as_coefficient, evaluate
 from ..formulas.jets import Jet
 from ..formulas.linear import linear_parts
+from ..formulas.radius import times_radius
 from ..formulas.tree import ONE, ZERO, Node, name, number
 from ..samples import ON_THE_EDGE
 from ..statement import Statement
@@ -42,7 +43,7 @@ def _condition(piece: SidePiece, side: SideOf | None, statement: Statement) -> C
         raise NotStandard
     power = statement.reader.calculus.power
     tree = standard_tree(piece.claims[0].residual, statement.unknowns, statement.axes, power, statement.samples)
-    relation = calculus_of(power).expanded(tree)
+    relation = calculus_of(power, statement.axes).expanded(tree)
     parts = linear_parts(relation, lambda node: node.is_name, has_unknown)
     if parts is None:
         raise NotStandard
@@ -52,6 +53,8 @@ def _condition(piece: SidePiece, side: SideOf | None, statement: Statement) -> C
         b = _factor_of_the_normal([parts.pop(_slope(axis), ZERO) for axis in statement.axes], statement)
     else:
         b = number(side.outward) * parts.pop(_slope(side.axis), ZERO)
+        if side.axis == statement.reader.calculus.angle:
+            b = times_radius(b)
     if parts:
         raise NotStandard
     if a == ZERO and b == ZERO:
