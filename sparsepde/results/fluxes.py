@@ -6,20 +6,40 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from .._support.arrays import Array
 from .._support.checks import one_of
+from ..assembly import System
+from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.choosing import Assembled, meter_for
 from ..assembly.inflows.ledger import Level, Meter
+from ..assembly.scalar.system import ScalarSystem
 from ..errors import ProblemError, held_warnings
+from ..mesh.angles import grid_in, has_ring
+from ..mesh.geometry import POWERS, is_singular_side, swept_angle
 from ..problem.conditions import side_names
-from .fields import _FULL_ANGLES, _LAST, Fields
+from .fields import _LAST, Fields
 
 
 class Origin(NamedTuple):
-    """What a solve adds to its fields, for the fluxes. Only a wave in the general form has ``saved_rates``."""
+    """What a solve adds to its fields, for the fluxes. Only a wave in the general form has ``saved_rates``.
+
+    If there is a ring round ``r = 0``, ``rings`` has its values at each saved time, and then at the last.
+    """
 
     assembled: Assembled
     saved_rates: Sequence[Array | None] = ()
+    rings: Sequence[Array] = ()
+
+
+def rings_of(system: System, unknowns: Array, t: float) -> list[Array]:
+    """The values on the ring, if there is one. A field has only their mean, with which its cells do not balance."""
+    if not isinstance(system, ScalarSystem | GeneralSystem) or not has_ring(
+        grid_in(system.problem.geometry, system.grid)
+    ):
+        return []
+    return [system._nodal_field(unknowns, t).take([0], axis=-system.grid.ndim)]
 
 
 class _Readings(NamedTuple):
@@ -34,7 +54,7 @@ _READINGS: WeakKeyDictionary[Fields, _Readings] = WeakKeyDictionary()
 
 
 def fluxes_of(solution: Fields, origin: Origin, unknown: str, t: float | None) -> dict[str, complex]:
-    """By side, but for the axis of a cylinder and the centre of a sphere. ``solution`` has all the unknowns."""
+    """By side, but for the axis of a cylinder and the centre and poles of a sphere."""
     assert solution.problem is not None
     position = solution._position(t)
     with held_warnings():  # The solve has given them.
@@ -61,20 +81,26 @@ def _sides_of_the_box(solution: Fields) -> list[str]:
 
 
 def _level(solution: Fields, origin: Origin, position: int) -> Level:
-    if position == _LAST:
-        return Level(solution.t or 0.0, solution._whole(solution.u), solution.rate)
-    rate = None
-    if origin.saved_rates:
-        rate = origin.saved_rates[position]
-    return Level(float(solution.times[position]), solution._whole(solution.history[position]), rate)
+    level = Level(solution.t or 0.0, solution.u, solution.rate)
+    if position != _LAST:
+        level = Level(float(solution.times[position]), solution.history[position])
+        if origin.saved_rates:
+            level = level._replace(rate=origin.saved_rates[position])
+    field = solution._whole(level.field)
+    if origin.rings:
+        radius = -solution.grid.ndim
+        field = np.concatenate([origin.rings[position], np.delete(field, 0, radius)], radius)
+    return level._replace(field=field)
 
 
 def _in_true_units(solution: Fields, inflows: dict[str, complex]) -> dict[str, complex]:
     """As those of `Fields.integral`, and with the sides of the box first."""
-    unit = math.prod(solution.grid.h) * _FULL_ANGLES[solution.geometry]
+    unit = math.prod(solution.grid.h) * swept_angle(solution.geometry, solution.grid.names)
     sides = dict.fromkeys([*_sides_of_the_box(solution), *inflows])
     fluxes = {side: unit * inflows[side] + 0.0 for side in sides if side in inflows}  # The sum turns -0 into 0.
-    is_on_the_axis = solution.geometry != "cartesian" and solution.grid.coords[0][0] == 0
-    if is_on_the_axis and fluxes.get("r_min") == 0:
-        del fluxes["r_min"]
+    for axis, ends in solution.grid.domain.items():
+        for side, position in zip(side_names(axis), ends, strict=True):
+            has_no_area = is_singular_side(POWERS[solution.geometry], solution.grid.names, axis, position)
+            if has_no_area and fluxes.get(side) == 0:
+                del fluxes[side]
     return fluxes

@@ -1,13 +1,12 @@
 """The entry points."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.choosing import Assembled
@@ -16,7 +15,7 @@ from ..errors import Interrupted, NotApplicableError, ProblemError, SparsePDEErr
 from ..problem.problems import unknowns_of
 from ..problem.restating import AnyProblem, grid_of, kind_of
 from ..problem.traits import Kind
-from ..results.fluxes import Origin
+from ..results.fluxes import Origin, rings_of
 from ..results.solution import Solution
 from ..solvers.linear_work import LinearWork
 from .accuracy.estimate import Recipe
@@ -190,11 +189,15 @@ def _steady_solution(request: Request) -> Outcome:
     with placement.together():
         system = placement.system(problem, grid, request.advection, request.order)
         if isinstance(system, GeneralSystem):
-            u = solve_general(system, work)
+            x = solve_general(system, work)
         else:
-            u = solve_steady(scalar_form(system, "A steady solve"), work)
+            x = solve_steady(scalar_form(system, "A steady solve"), work)
+        u = system.to_field(x)
+    origin = Origin(Assembled.like(system), rings=rings_of(system, x, 0.0))
     recipe = _recipe(request, placement, system, None)
-    solution = placement.solution(u=u, grid=grid, _recipe=recipe, **_description(problem, system), **_tally(work))
+    solution = placement.solution(
+        u=u, grid=grid, _recipe=recipe, _origin=origin, **_description(problem, system), **_tally(work)
+    )
     return Outcome(solution, isinstance(system, GeneralSystem))
 
 
@@ -268,6 +271,7 @@ class _Evolution:
     def _solution(self, has_rate: bool = True) -> Solution:
         run = self.run
         u = run.field(run.now)
+        rings = run.history.rings + run.rings(run.now)
         rate = None
         if has_rate:
             rate = run.stored_rate(run.now)
@@ -282,12 +286,13 @@ class _Evolution:
             steps=run.taken,
             dt=run.now.leg.dt,
             _recipe=_recipe(self.request, self.placement, run.system, self.stepping),
-            **_description(self.request.problem, run.system, tuple(run.history.rates)),
+            _origin=Origin(Assembled.like(run.system), tuple(run.history.rates), rings),
+            **_description(self.request.problem, run.system),
             **_tally(run.work) | {"reason": run.choices.reason(run.work)},
         )
 
 
-def _description(problem: AnyProblem, system: System, saved_rates: Sequence[Array | None] = ()) -> dict[str, Any]:
+def _description(problem: AnyProblem, system: System) -> dict[str, Any]:
     return {
         "problem": problem,
         "names": unknowns_of(problem),
@@ -295,7 +300,6 @@ def _description(problem: AnyProblem, system: System, saved_rates: Sequence[Arra
         "order": int(system.order),
         "periodic": system.periodic,
         "_body": system.body,
-        "_origin": Origin(Assembled.like(system), saved_rates),
     }
 
 

@@ -32,6 +32,7 @@ class History:
         self.keeps_every_step = isinstance(save_at, str) and save_at == "all"
         self.saved: list[Saved] = []
         self.rates: list[Array | None] = []  # Beside each saved field, if the fluxes will need it.
+        self.rings: list[Array] = []  # Likewise.
         self._end = span.end
         self._pending: deque[float] = deque()
         if not self.keeps_every_step:

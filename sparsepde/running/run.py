@@ -10,6 +10,8 @@ from .._support.vectors import dot
 from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.state import needs_saved_rates
 from ..errors import ProblemError, SparsePDEError
+from ..mesh.angles import grid_in, has_ring
+from ..results.fluxes import rings_of
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
 from .choices import Choices
@@ -43,6 +45,7 @@ class Run:
         if request.until == STEADY:
             self.end = math.inf
         self.history = History(request.save_at, self.span, self.end)
+        self._has_ring = has_ring(grid_in(request.problem.geometry, self.system.grid))
         self._saves_rates = needs_saved_rates(self.system)
         self.taken = 0
         self.has_stopped = False
@@ -79,6 +82,12 @@ class Run:
 
     def field(self, moment: Moment) -> Array:
         return self._windowed(self.system.to_field(moment.leg.steppers.unknowns_at(moment.state, moment.t), moment.t))
+
+    def rings(self, moment: Moment) -> list[Array]:
+        """The values on the ring round ``r = 0``, if there is one."""
+        if not self._has_ring:
+            return []
+        return rings_of(self.system, moment.leg.steppers.unknowns_at(moment.state, moment.t), moment.t)
 
     def stored_rate(self, moment: Moment) -> Array | None:
         """``u_t``, if it is part of the state."""
@@ -178,6 +187,7 @@ class Run:
                 then = Moment(leg, time, leg.part_of_a_step(state, t, time))
             self._require_finite(then)
             self.history.saved.append(Saved(time, self.field(then)))
+            self.history.rings += self.rings(then)
             if self._saves_rates:
                 self.history.rates.append(self.stored_rate(then))
         return bool(due)

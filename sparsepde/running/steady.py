@@ -22,7 +22,7 @@ _SMALLEST_RTOL_FACTOR = 1e-8  # Beyond it the rounding floor ends the solve anyw
 
 
 def solve_general(system: GeneralSystem, work: LinearWork) -> Array:
-    """The field."""
+    """The vector of unknowns."""
     system.require_unique()
     x = system.initial()
     require_finite(system, x)
@@ -30,17 +30,17 @@ def solve_general(system: GeneralSystem, work: LinearWork) -> Array:
         x = steady_state(system, [x], bool(system.form.guess), work)
         require_balanced(system, x)
     warn_of_wiggles(system, x, 0.0)
-    return system.to_field(x)
+    return x
 
 
 def solve_steady(system: ScalarSystem, work: LinearWork) -> Array:
-    """The field."""
+    """The vector of unknowns."""
     if system.size == 0:
-        return system.to_field(np.zeros(0))
+        return np.zeros(0)
     system.require_unique()
     if not system.is_linear:
         is_guessed = getattr(system.problem, "guess", None) is not None
-        return system.to_field(steady_state(system, _newton_starts(system), is_guessed, work))
+        return steady_state(system, _newton_starts(system), is_guessed, work)
 
     helper = work.solver if isinstance(work.solver, Petsc) else Auto()
     A, b = steady_equations(system, helper)
@@ -51,7 +51,7 @@ def solve_steady(system: ScalarSystem, work: LinearWork) -> Array:
         start, rtol_factor = _offset(A, b)
     x = solve(b, start, rtol_factor)
     warn_of_resonance(system, x, b)
-    return steady_field(system, A, x)
+    return _at_its_level(system, A, x)
 
 
 def steady_equations(system: ScalarSystem, helper: Solver) -> tuple[Stencil, Array]:
@@ -67,9 +67,13 @@ def steady_equations(system: ScalarSystem, helper: Solver) -> tuple[Stencil, Arr
 
 
 def steady_field(system: ScalarSystem, A: Stencil, x: Array) -> Array:
-    if A.null_space is not None:
-        x = with_mean(system, A.null_space.right, x)
-    return system.to_field(x)
+    return system.to_field(_at_its_level(system, A, x))
+
+
+def _at_its_level(system: ScalarSystem, A: Stencil, x: Array) -> Array:
+    if A.null_space is None:
+        return x
+    return with_mean(system, A.null_space.right, x)
 
 
 def starting_vector(system: ScalarSystem, solver: Solver) -> Array | None:

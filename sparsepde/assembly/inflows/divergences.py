@@ -7,7 +7,8 @@ from ...errors import NotApplicableError
 from ...problem.form import Form
 from ...text.formulas.calculus import derivative
 from ...text.formulas.jets import TIME, Jet, diff, is_derivative
-from ...text.formulas.radius import RADIUS, power_of_radius
+from ...text.formulas.linear import cancelled
+from ...text.formulas.radius import RADIUS, cancelled_radii, power_of_radius
 from ...text.formulas.tree import ONE, ZERO, Node, name, number, product
 
 
@@ -91,6 +92,7 @@ class Divergences:
             yield from self._judged(Divergence(outer, Node(part.node.op, (rate, name(part.axis)))))
 
     def _judged(self, term: Divergence) -> Iterator[Divergence]:
+        term = term._replace(outer=self._simplified(term.outer))
         if term.operand == name(self.unknown):  # Carried by a flow, as in the classes.
             yield term._replace(share=1 / (1 + self._degree(term.outer)))
         elif self._may_move_inside(term):
@@ -98,6 +100,12 @@ class Divergences:
             yield from self._curvature(term)
         elif self._own_jets(term.operand):
             raise not_in_divergence_form(self.unknown)
+
+    def _simplified(self, outer: Node) -> Node:
+        """With an angle, ``(r u_r)_r / r`` comes as ``r div(u_r) / r``."""
+        if self.calculus.angle is None:
+            return outer
+        return cancelled(cancelled_radii(outer))
 
     def _degree(self, velocity: Node) -> float:
         """In the unknown, of which it must be a power."""

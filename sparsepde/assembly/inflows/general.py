@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, end_layer
+from ...mesh.axis import Axis
 from ...operators.kronecker import kron
 from ...problem.conditions import side_names
 from ...problem.means.deltas import with_hats
@@ -17,7 +18,7 @@ from ..general.graph import Graph
 from ..general.latent import with_latent_amounts
 from ..general.places import NODES, Place, along_axis
 from ..general.pointwise import pointwise
-from ..general.radius import with_divergences
+from ..general.radius import with_angular_divergences, with_divergences
 from ..general.sides import Side
 from ..general.system import GeneralSystem
 from ..general.values import Mapped, Term, Value
@@ -54,6 +55,7 @@ class _Equation:
         # As the rows have it.
         stated = form.equations[self.number]
         tree = with_divergences(stated.tree, form.calculus.power)
+        tree = with_angular_divergences(tree, form.calculus)
         tree = with_latent_amounts(tree, form.unknowns, system.fields.size_of)
         self.tree = with_hats(for_complex_values(tree), stated.place, self.places.cells())
         self.terms = Divergences(form, unknown).of(self.tree)
@@ -100,12 +102,13 @@ class _Equation:
 
     def _through_side(self, side: Side) -> Value:
         line = self.places.lines[side.d]
-        area = line.nodes[-side.end] ** line.power / line.h
+        area = Axis(self.places.grid, side.d, 0, line.size, power=line.power).end_area(side.end)
         weights = self._weights_across(side.d, area * self.sign * side.side.outward)
         terms: list[Term] = []
         for term in self._along(side.d):
             outer = side.value(term.outer)
-            terms.append((term.share * weights, _product(outer, side.value(term.operand))))
+            flux = self.interior._over_the_cell(side.value(term.operand), term.node, side.d)
+            terms.append((term.share * weights, _product(outer, flux)))
             if side.overrides(term.node):
                 volumes = self._weights_across(side.d, self.sign * line.volumes[-side.end])
                 terms.append((volumes, _product(outer, self._gain_of_the_override(term, side))))
@@ -113,10 +116,11 @@ class _Equation:
 
     def _gain_of_the_override(self, term: Divergence, side: Side) -> Value:
         """The side's own derivative stands in for the half cell's balance, and the difference crosses the side."""
-        power = self.places.lines[side.d].power * (term.node.op == "div_part")
+        power = self.places.lines[side.d].curvature * (term.node.op == "div_part")
         half_cell = self.interior._balance(term.operand, side.d, power)
         parts = {"own": side.value(term.node), "half_cell": self.places.on_side(half_cell, side.place)}
-        return pointwise(name("own") - name("half_cell"), parts, side.shape)
+        gain = pointwise(name("own") - name("half_cell"), parts, side.shape)
+        return self.interior._over_the_cell(gain, term.node, side.d)
 
     def _through_seam(self, d: int) -> Value:
         """Along a periodic axis, at its first node."""
@@ -131,6 +135,7 @@ class _Equation:
         for term in self._along(d):
             outer = self.places.on_side(self.interior.value(term.outer), first)
             operand = along_axis(to_first_node, d, self.interior.value(term.operand, Place(d)))
+            operand = self.interior._over_the_cell(operand, term.node, d)
             terms.append((term.share * weights, _product(outer, operand)))
         return Mapped(terms, self.places.shape(first))
 

@@ -12,7 +12,10 @@ FIXED = "fixed"  # The side that the regions of given values make together.
 
 
 class Level(NamedTuple):
-    """All the unknowns at one time. ``rate`` is needed only by waves in the general form."""
+    """All the unknowns at one time. ``rate`` is needed only by waves in the general form.
+
+    With an angle, ``field`` has the values on the ring in place of those at ``r = 0``.
+    """
 
     t: float
     field: Array

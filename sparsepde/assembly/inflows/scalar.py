@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.arrays import Array, Index, cut, end_layer, layer
-from ...mesh.axis import volumes
+from ...mesh.axis import cross_section, per_coordinate
 from ...operators.differences import derivative_block
 from ...operators.fluxes import lower_node_share
 from ...problem.conditions import side_names
@@ -52,10 +52,10 @@ class _Cells:
         self.axes = nodes.axes
         self.t = level.t
         self.field = level.field
-        self.u = level.field[nodes.index]
-        self.around = nodes.surroundings.from_nodes(level.field)
+        self.u = self.field[nodes.index]
+        self.around = nodes.surroundings.from_nodes(self.field)
         self.in_regions = nodes.in_regions()
-        self.snapshot = Snapshot(nodes, system.advection, level.t, level.field)
+        self.snapshot = Snapshot(nodes, system.advection, level.t, self.field)
 
     def lacking(self, openings: list[Opening]) -> Array:
         """It is right at the nodes whose value is given. At the others it leaves out what they store."""
@@ -113,7 +113,7 @@ class _Cells:
         return inflow
 
     def _areas(self, d: int, end: int) -> Array:
-        return self.axes[d].end_area(end) * volumes(self.axes, d)
+        return self.axes[d].end_area(end) * cross_section(self.axes, d)
 
     def carried_in(self, d: int, end: int) -> complex:
         """What the flow brings through a side, if the balances do not have it."""
@@ -148,7 +148,7 @@ class _Cells:
         sites = self.nodes.sites.at_midpoints(d, np.array([interval]))
         below = self.u[self._layer(d, interval)]
         above = self.u[self._layer(d, (interval + 1) % self.axes[d].rows)]
-        k = cut(self.snapshot.diffusion[d], face)
+        k = per_coordinate(self.axes, d, cut(self.snapshot.diffusion[d], face))
         spacing = cut(self.axes[d].spacing, face)
 
         flux = k * (below - above) / spacing

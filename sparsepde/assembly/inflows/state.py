@@ -53,7 +53,7 @@ def needs_free_rates(system: GeneralSystem, equation: int) -> bool:
 def point_of(system: GeneralSystem, level: Level, with_free_rates: bool) -> Point:
     """Without ``with_free_rates``, only the values that are given change, and nothing has to be solved."""
     balance = system.balance
-    unknowns = system.to_vector(level.field)
+    unknowns = system._nodal_vector(level.field)
     if system.kind is Kind.ELLIPTIC:
         return balance.point(Stage(level.t), _with_free_slopes(system, level.t, unknowns))
 
@@ -107,7 +107,7 @@ def _with_free_slopes(system: GeneralSystem, t: float, unknowns: Array) -> Array
 def _state_at(system: GeneralSystem, level: Level, t: float, dt: float) -> Array:
     """That of a wave holds the first rates. Those of the given values are a backward difference over ``dt``."""
     balance = system.balance
-    unknowns = system.to_vector(level.field)
+    unknowns = system._nodal_vector(level.field)
     if system.kind is not Kind.WAVE:
         return balance.evaluate(Stage(t), unknowns).state
     earlier = unknowns

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._support.arrays import Array, along
+from ...mesh.angles import grid_in
 from ...mesh.axis import Axis
 from ...mesh.geometry import volume_powers
 from ...mesh.grid import Grid
@@ -19,7 +20,7 @@ class Surfaces:
     """With the weights of a solution's integral."""
 
     def __init__(self, problem: Problem, grid: Grid, order: int) -> None:
-        self.grid = grid
+        self.grid = grid_in(problem.geometry, grid)
         self.periodic = terms_of(problem).periodic
         self.powers = volume_powers(problem.geometry, grid.domain)
         self.weights = []
@@ -28,7 +29,10 @@ class Surfaces:
             self.weights.append(along(weights, d, grid.ndim))
 
     def inflows(self, d: int, flux: Callable[[Sites, int], Array]) -> dict[str, complex]:
-        """Through the two ends of an axis. ``flux`` gives its component along that, on the nodes of an end."""
+        """Through the two ends of an axis. ``flux`` gives its component along that, on the nodes of an end.
+
+        That along an angle includes ``1/r``, as a rate of turning does.
+        """
         low, high = side_names(self.grid.names[d])
         entering = self._along(d, 0, flux)
         if self.periodic[d]:

@@ -3,19 +3,25 @@
 from ...mesh.grid import FrozenMapping
 from ...problem.problems import Transport
 from ...problem.wording import Wording
+from ..formulas.jets import Calculus
 from ..formulas.radius import RADIUS, power_of_radius
-from ..formulas.tree import ZERO, number
+from ..formulas.tree import ONE, ZERO, call, name, number
 from ..samples import Samples
 from .equations import Equation, FluxTerm
 
 
 def is_in_divergence_form(equation: Equation) -> bool:
     """Whether the factor outside each derivative of a flux could as well stand inside. Ask before it is scaled."""
-    return all(_is_a_divergence(flux, equation.calculus.power) for flux in equation.fluxes)
+    return all(_is_a_divergence(flux, equation.calculus) for flux in equation.fluxes)
 
 
-def _is_a_divergence(flux: FluxTerm, power: int) -> bool:
+def _is_a_divergence(flux: FluxTerm, calculus: Calculus) -> bool:
+    power = calculus.power
     varying = [factor for factor in flux.outer.operands("*") if flux.axis in factor.names]
+    if flux.axis == calculus.angle and calculus.spreading(flux.axis) != ZERO and not flux.is_divergence:
+        sine = call("sin", name(flux.axis))
+        if sine in flux.inner.operands("*"):
+            return varying == [ONE / sine]
     if flux.axis != RADIUS or flux.is_divergence:
         return not varying
     inside = sum(map(power_of_radius, flux.inner.operands("*")))

@@ -12,11 +12,11 @@ import scipy.sparse as sp
 from ....errors import NotApplicableError
 from ....problem.general.edge_rules import across_the_edge, along_the_edge, with_split_gradients
 from ....text.formulas.jets import TIME, Jet
+from ....text.formulas.linear import cancelled
 from ....text.formulas.tree import Node
 from ...general.places import NODES, keeping, picking
 from ...general.pointwise import pointwise
 from ...general.sampling import array_jet
-from ...general.slopes import cancelled
 from ...general.values import Constant, Mapped, Rate, Term, Value
 from .layout import ShapedLayout
 
