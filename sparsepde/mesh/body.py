@@ -81,18 +81,6 @@ class Body:
         nearest_nodes = self.is_inside[self.lattice.index].flat[self.lattice.owners(points)]
         return np.where(distances < _NEAR, heights < _ON_THE_EDGE, nearest_nodes)
 
-    @cached_property
-    def levels(self) -> Array:
-        """On the nodes: about the distance from the edge in cells, up to 2. It is positive outside, and only there."""
-        is_inside = self.is_inside
-        levels = np.where(is_inside, -_NEAR, _NEAR).astype(float)
-        unwrapped = [False] * is_inside.ndim
-        is_near = widened(is_inside, 1, unwrapped) & widened(~is_inside, 1, unwrapped)
-        if self.points.size:
-            heights, _ = self._above_the_edge(np.array([x[is_near] for x in self.lattice.grid.mesh()]))
-            levels[is_near] = np.sign(levels[is_near]) * np.abs(heights).clip(np.finfo(float).eps, _NEAR)
-        return levels
-
     def _above_the_edge(self, points: Array) -> tuple[Array, Array]:
         """In cells: how far each point lies beyond the plane of the nearest piece, and from that piece's own point."""
         lattice = self.lattice

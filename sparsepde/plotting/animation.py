@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from .._support.arrays import Array
 from .._support.checks import one_of, positive_number
 from .._support.files import FilePath, as_path, atomic
 from ..errors import ProblemError
 from ..results.fields import Fields
+from ..results.meshing.edge import across_the_edge
 from .canvas import AxesLike
 from .drawing import draw
 from .layout import Row, axes_of, rows_for
-from .sections import label_of, middle_plane, saved_times, shown, value_range
+from .outlines import tile_values
+from .sections import Section, label_of, middle_plane, saved_times, shown, value_range
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -61,18 +62,23 @@ def animate(
     with atomic(path) as draft, writer.saving(figure, draft, dpi=_FRAME_DPI):
         for frame, t in enumerate(times):
             for row, artist in zip(rows, artists, strict=True):
-                section = middle_plane(solution.grid, shown(row.unknown.history[frame], part))
-                _replace_values(artist, section.values)
+                section = _frame(row, frame, part)
+                _replace_values(artist, section)
                 row.set_title(row.panels[0], section.place, f"t = {t:.4g}")
             writer.grab_frame()
     return axes_of(rows)
+
+
+def _frame(row: Row, number: int, part: str) -> Section:
+    history = across_the_edge(row.solution)[row.name].history
+    return middle_plane(row.solution, shown(history[number], part))
 
 
 def _draw_first_frame(row: Row, part: str) -> Artist:
     (panel,) = row.panels
     history = shown(row.unknown.history, part)
     low, high = value_range(history)
-    first = middle_plane(row.unknown.grid, history[0])
+    first = _frame(row, 0, part)
     artist = draw(panel, first, label_of(row.unknown, part), limits=(low, high))
     if first.values.ndim == 1:  # A line has no colour scale: its vertical axis must hold every frame.
         (x,) = first.coords
@@ -81,8 +87,8 @@ def _draw_first_frame(row: Row, part: str) -> Artist:
     return artist
 
 
-def _replace_values(artist: Artist, values: Array) -> None:
-    if values.ndim == 1:
-        cast("Line2D", artist).set_ydata(values)
+def _replace_values(artist: Artist, section: Section) -> None:
+    if section.values.ndim == 1:
+        cast("Line2D", artist).set_ydata(section.values)
     else:
-        cast("QuadMesh", artist).set_array(values.T)
+        cast("QuadMesh", artist).set_array(tile_values(section).T)

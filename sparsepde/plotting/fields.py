@@ -12,12 +12,23 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Array
 from .._support.checks import one_of
 from ..results.fields import Fields
+from ..results.meshing.edge import across_the_edge
 from .canvas import DIVERGING, AxesLike, colour, line_style
 from .drawing import draw
 from .labels import caption, label_axes, legend, name_lines
 from .layout import Row, axes_of, rows_for
 from .protocols import ModesLike
-from .sections import Section, free_axis, label_of, middle_plane, saved_times, shown, value_range
+from .sections import (
+    Section,
+    free_axis,
+    heights_in,
+    label_of,
+    line_through,
+    middle_plane,
+    saved_times,
+    shown,
+    value_range,
+)
 
 if TYPE_CHECKING:
     from .canvas import Panels
@@ -67,10 +78,11 @@ def field(
 
     rows = rows_for(solution, ax, planes, surface)
     for row in rows:
-        u = fields[row.name]
+        limits = value_range(fields[row.name])
+        u = shown(across_the_edge(solution)[row.name].field_at(t), part)
         for d, panel in enumerate(row.panels):
-            section = middle_plane(grid, u, across=d)
-            draw(panel, section, label_of(row.unknown, part), surface=surface, limits=value_range(u))
+            section = middle_plane(solution, u, across=d)
+            draw(panel, section, label_of(row.unknown, part), surface=surface, limits=limits)
             row.set_title(panel, section.place, _when(solution, t))
     return axes_of(rows)
 
@@ -107,24 +119,28 @@ def comparison(
 
 
 def _compare(row: Row, exact: Array, t: float | None, surface: bool, part: str) -> None:
-    grid = row.unknown.grid
-    numerical = row.unknown.field_at(t)
-    error = shown(numerical - exact, part)
-    numerical = shown(numerical, part)
-    exact = shown(exact, part)
+    unknown = row.unknown
+    numerical = unknown.field_at(t)
+    error = numerical - exact
+    limits = value_range(shown(numerical, part), shown(exact, part))
+    error_limits = _about_zero(shown(error, part))
+    if unknown._body is not None:  # The exact solution may have no meaning outside.
+        numerical = across_the_edge(row.solution)[row.name].field_at(t)
+        error = unknown._body.mended(error)
+        exact = np.where(unknown._body.is_inside, exact, numerical - error)
     numerical_panel, exact_panel, error_panel = row.panels
     when = _when(row.unknown, t)
 
     for panel, title, values in [(numerical_panel, "numerical", numerical), (exact_panel, "exact", exact)]:
-        section = middle_plane(grid, values)
-        draw(panel, section, label_of(row.unknown, part), surface=surface, limits=value_range(numerical, exact))
+        section = middle_plane(unknown, shown(values, part))
+        draw(panel, section, label_of(row.unknown, part), surface=surface, limits=limits)
         row.set_title(panel, title, section.place, when)
 
     error_label = "numerical - exact"
     if surface:
         error_label = "error"
-    section = middle_plane(grid, error)
-    draw(error_panel, section, error_label, surface=surface, limits=_about_zero(error), cmap=DIVERGING)
+    section = middle_plane(unknown, shown(error, part))
+    draw(error_panel, section, error_label, surface=surface, limits=error_limits, cmap=DIVERGING)
     row.set_title(error_panel, "error", section.place, when)
 
 
@@ -154,16 +170,26 @@ def space_time(
     grid = solution.grid
     times = saved_times(solution)
     d = free_axis(grid, line)
-    histories = {name: np.array([solution[name].at(t, **line) for t in times]) for name in solution.names}
+    histories = {name: _history_on(solution[name], line, part) for name in solution.names}
+    heights = heights_in(solution, line)
 
     surface = _is_surface(kind)
     rows = rows_for(solution, ax, surface=surface)
     for row in rows:
         (panel,) = row.panels
-        section = Section([grid.names[d], "t"], [grid.coords[d], times], shown(histories[row.name].T, part))
-        draw(panel, section, label_of(row.unknown, part), surface=surface)
+        values = histories[row.name]
+        limits = value_range(values)
+        if heights is not None:
+            values = _history_on(across_the_edge(solution)[row.name], line, part)
+        section = Section([grid.names[d], "t"], [grid.coords[d], times], values, heights=heights, is_unrolled=True)
+        draw(panel, section, label_of(row.unknown, part), surface=surface, limits=limits)
         row.set_title(panel)
     return axes_of(rows)
+
+
+def _history_on(unknown: Fields, line: Mapping[str, float], part: str) -> Array:
+    """With a column for each saved time."""
+    return shown(np.transpose([unknown.at(t, **line) for t in unknown.times]), part)
 
 
 def slices(
@@ -203,7 +229,8 @@ def _draw_slices(row: Row, d: int, cuts: Iterable[tuple[float | None, dict[str, 
     (panel,) = row.panels
     x = unknown.grid.coords[d]
     for number, (time, place) in enumerate(cuts):
-        drawn = panel.plot(x, shown(unknown.at(time, **place), part), **line_style(number))
+        positions, values = line_through(unknown, time, place)
+        drawn = panel.plot(positions, shown(values, part), **line_style(number))
         where = [f"{axis} = {value:.4g}" for axis, value in place.items()]
         name_lines(drawn, caption(*where, _when(unknown, time)) or "numerical")
         if unknown.has_exact:
@@ -239,7 +266,7 @@ def modes(result: ModesLike, ax: AxesLike | None = None) -> Array:
     for row in rows:
         for k, panel in enumerate(row.panels):
             mode = drawn[k][row.name]
-            section = middle_plane(mode.grid, mode.u.real)
+            section = middle_plane(mode, across_the_edge(mode).u.real)
             draw(panel, section, row.name, limits=_about_zero(mode.u), cmap=DIVERGING)
             row.set_title(panel, f"eigenvalue {result.values[k]:.5g}", section.place)
     return np.atleast_1d(np.asarray(axes_of(rows)))

@@ -1,4 +1,4 @@
-"""Solutions as CSV: one row for each node and saved time."""
+"""Solutions as CSV: one row for each node of the body and each saved time."""
 
 from pathlib import Path
 
@@ -20,7 +20,10 @@ def write_csv(solution: Fields, path: Path) -> None:
     with open(path, "w", encoding="utf-8") as file:
         print(",".join(map(csv_field, _header(solution, is_complex))), file=file)
         for t, u in levels:
-            np.savetxt(file, _rows(solution.grid, t, u, is_complex), fmt="%s", delimiter=",")
+            rows = _rows(solution.grid, t, u, is_complex)
+            if solution._body is not None:
+                rows = rows[solution._body.is_inside.ravel()]
+            np.savetxt(file, rows, fmt="%s", delimiter=",")
 
 
 def _header(solution: Fields, is_complex: bool) -> list[str]:
