@@ -1,14 +1,15 @@
 """Small solutions on shaped bodies and with angles, for the tests of pictures and files."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 import sparsepde as spd
+from sparsepde.results.shaped import on_its_body
 
 RING = "(x - 0.03)^2 + y^2 <= 0.81 and (x - 0.2)^2 + (y - 0.1)^2 >= 0.09"
 RING_AREA = np.pi * (0.81 - 0.09)
-PLANE = "1 + x + 2y"
 
 
 def beyond_the_ring(x, y):
@@ -16,10 +17,18 @@ def beyond_the_ring(x, y):
 
 
 @cache
-def shaped(inside, n, axes="xy", exact=PLANE):
+def solved(inside, n, axes="xy"):
     domain = dict.fromkeys(axes, (-1, 1))
+    exact = "exp(x) cos(y)"
     problem = spd.parse(equation="laplace(u) = 0", domain=domain, inside=inside, boundary=f"u = {exact}", exact=exact)
     return spd.solve(problem, n=n)
+
+
+def shaped(inside, n, axes="xy"):
+    """The field ``1 + x + 2y``, with none of the errors of a solve."""
+    solution = solved(inside, n, axes)._unmasked
+    coords = dict(zip(axes, solution.grid.mesh(), strict=True))
+    return on_its_body(replace(solution, u=1 + coords["x"] + 2 * coords["y"]))
 
 
 @cache

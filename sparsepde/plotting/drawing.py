@@ -8,7 +8,7 @@ import numpy as np
 
 from .canvas import SEQUENTIAL, line_style
 from .labels import label_axes, show_as_given
-from .outlines import axis_names, extent, outline, thinned, tile_corners, tile_values, patches
+from .outlines import axis_names, extent, outline, patches, thinned, tile_corners, tile_values
 from .sections import Section, value_range
 
 if TYPE_CHECKING:

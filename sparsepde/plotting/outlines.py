@@ -62,32 +62,24 @@ def outline(section: Section) -> Outline:
     from contourpy import FillType, LineType, contour_generator
     from matplotlib.path import Path
 
-    x, y = (_split(nodes, math.ceil(_OUTLINE_INTERVALS / (len(nodes) - 1))) for nodes in section.coords)
-    heights = np.full((len(x), len(y)), -1.0)
-    if section.heights is not None:
-        heights = section.heights(node_points([x, y])).reshape(heights.shape)
-    contours = contour_generator(x, y, heights.T, fill_type=FillType.OuterCode, line_type=LineType.Separate)
-    lines = [np.asarray(line) for line in contours.lines(0)]
-    if section.angle is not None:
-        lines += _sides(x, y, heights <= 0, section.angle.is_closed)
-    lines = [_on_page(section, line.T).T for line in lines]
     if section.heights is None:
-        return Outline(lines, None)
+        return Outline(_sides_of_the_sector(section), None)
 
+    x, y = (_split(nodes, math.ceil(_OUTLINE_INTERVALS / (len(nodes) - 1))) for nodes in section.coords)
+    heights = section.heights(node_points([x, y])).reshape(len(x), len(y))
+    contours = contour_generator(x, y, heights.T, fill_type=FillType.OuterCode, line_type=LineType.Separate)
     parts = [Path([(x[0], y[0])] * 3)]  # An empty path would clip nothing.
     for points, codes in zip(*contours.filled(-np.inf, 0), strict=True):
-        parts.append(Path(_on_page(section, points.T).T, codes))
-    return Outline(lines, Path.make_compound_path(*parts))
+        parts.append(Path(points, codes))
+    return Outline([np.asarray(line) for line in contours.lines(0)], Path.make_compound_path(*parts))
 
 
-def _sides(r: Array, angles: Array, is_inside: Array, is_closed: bool) -> list[Array]:
-    """The arcs and the straight sides of a sector, with gaps where the body does not reach them."""
-    points = np.stack(np.meshgrid(r, angles, indexing="ij"), axis=-1)
-    points[~is_inside] = np.nan
-    arcs = [points[0], points[-1]]
-    if is_closed:
-        return arcs
-    return [*arcs, points[:, 0], points[:, -1]]
+def _sides_of_the_sector(section: Section) -> list[Array]:
+    """Its two arcs, and its straight sides unless it has none."""
+    inner, outer = tile_corners(section)[:, [0, -1]].transpose(1, 2, 0)
+    if section.angle is not None and section.angle.is_closed:
+        return [inner, outer]
+    return [np.vstack([inner, outer[::-1], inner[:1]])]
 
 
 def patches(section: Section) -> Array:

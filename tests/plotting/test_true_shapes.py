@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from PIL import Image
-from true_shapes import RING, beyond_the_ring, ring_in_time, shaped, with_angle
+from true_shapes import RING, beyond_the_ring, ring_in_time, shaped, solved, with_angle
 
 import sparsepde as spd
 from sparsepde import plotting
@@ -15,8 +15,9 @@ TURN = (0, 2 * math.pi)
 
 
 @pytest.fixture(autouse=True)
-def closed():
-    yield
+def small_and_closed():
+    with plt.rc_context({"figure.dpi": 60}):
+        yield
     plt.close("all")
 
 
@@ -33,9 +34,10 @@ def pixels(ax):
 
 def assert_covers(ax, beyond):
     x, y, colours, slack = pixels(ax)
-    is_blank = (colours == 1).all(axis=1)
-    assert is_blank[beyond(x, y) > slack].all()
-    assert not is_blank[beyond(x, y) < -slack].any()
+    distances = beyond(x, y)
+    is_blank = (colours > 0.99).all(axis=1)  # The soft rim of the outline is all but white.
+    assert is_blank[distances > slack].all()
+    assert not is_blank[distances < -slack].any()
     assert ax.get_aspect() == 1
 
 
@@ -57,14 +59,15 @@ def test_sharp_corners_are_kept_and_grow_no_spikes():
 
 
 def test_the_exact_solution_and_the_error_reach_the_edge():
-    solution = shaped(RING, 24, exact="exp(x) cos(y)")
-    _, exact, error = plotting.comparison(solution)
+    solution = solved(RING, 24)
+    _, exact, error = plotting.comparison(solution, plt.figure(figsize=(15, 4)).subplots(1, 3))
     assert_covers(exact, beyond_the_ring)
     assert error.collections[0].get_clim() == pytest.approx((-solution.error(), solution.error()))
 
 
 def test_slices_in_3d_find_a_body_off_the_middle():
-    across_x, _, across_z = shaped("(x - 0.6)^2 + y^2 + z^2 <= 0.3", 10, axes="xyz").plot()
+    ball = shaped("(x - 0.6)^2 + y^2 + z^2 <= 0.3", 10, axes="xyz")
+    across_x, _, across_z = ball.plot(plt.figure(figsize=(15, 4)).subplots(1, 3))
     assert across_x.get_title() == "x = 0.2"
     assert_covers(across_z, lambda x, y: np.hypot(x - 0.6, y) - math.sqrt(0.3))
 
@@ -84,14 +87,14 @@ def test_a_surface_and_a_line_end_on_the_edge():
 
 
 def test_a_history_keeps_its_hole(tmp_path):
-    solution = ring_in_time()
-    _, last_frame = plotting.animate(solution, tmp_path / "u.gif", part="real")
+    solution = ring_in_time()["b"]
+    last_frame = plotting.animate(solution, tmp_path / "u.gif", part="real")
     assert_covers(last_frame, beyond_the_ring)
     assert last_frame.collections[0].get_array()[8, 2] == pytest.approx(-1)
     with Image.open(tmp_path / "u.gif") as gif:
         assert gif.n_frames == 3
 
-    ax = plotting.space_time(solution["b"], kind="map", y=0)
+    ax = plotting.space_time(solution, kind="map", y=0)
     ends = sorted(line[0, 0] for line in ax.collections[1].get_segments())
     assert beyond_the_ring(np.array(ends), 0) == pytest.approx(np.zeros(4), abs=5e-3)
 

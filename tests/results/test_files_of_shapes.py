@@ -16,7 +16,7 @@ SIMPLICES = {
     "triangle": [(0, 1, 2)],
     "quad": [(0, 1, 2), (0, 2, 3)],
     "tetra": [(0, 1, 2, 3)],
-    "wedge": [(0, 1, 2, 3), (1, 2, 3, 4), (2, 3, 4, 5)],
+    "pyramid": [(0, 1, 2, 4), (0, 2, 3, 4)],
     "hexahedron": [(0, 1, 2, 6), (0, 2, 3, 6), (0, 3, 7, 6), (0, 7, 4, 6), (0, 4, 5, 6), (0, 5, 1, 6)],
 }
 
@@ -64,12 +64,19 @@ def test_an_edge_through_nodes_leaves_no_slivers_and_fills_no_notch(inside, area
     assert measure(mesh, [0, 1]) == pytest.approx(area)
 
 
+def test_a_hole_whose_edge_meets_nodes_leaves_no_flat_cells(tmp_path):
+    mesh = written(shaped("(x - 0.4)^2 + y^2 > 0.25", 20), tmp_path / "u.vtu")
+    assert measure(mesh, [0, 1]) == pytest.approx(4 - math.pi / 4, rel=2e-3)
+
+
 def test_a_ball_on_axes_in_any_order(tmp_path):
     mesh = written(shaped("x^2 + y^2 + z^2 <= 0.81", 10, axes="yxz"), tmp_path / "u.vtu")
     x, y, _ = mesh.points.T
     assert measure(mesh, [0, 1, 2]) == pytest.approx(4 / 3 * math.pi * 0.9**3, rel=0.02)
     assert np.linalg.norm(mesh.points, axis=1).max() < 0.91
-    assert mesh.point_data["u"] == pytest.approx(1 + x + 2 * y, abs=1e-6)
+    errors = np.abs(mesh.point_data["u"] - (1 + x + 2 * y))
+    assert errors[np.linalg.norm(mesh.points, axis=1) < 0.88].max() < 1e-12
+    assert errors.max() < 0.2**2 / 100  # Beyond the edge the field is fitted, to far less than h^2.
 
 
 def test_every_array_reaches_the_edge(tmp_path):

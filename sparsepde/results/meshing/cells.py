@@ -1,5 +1,6 @@
 """A grid as points in space and cells between them, in VTK's conventions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,27 +10,33 @@ import scipy.sparse as sp
 from ..._support.arrays import Array
 from ...mesh.body import Body
 from .angle import Angle
-from .clipping import all_cells, clipped, corner_offsets, node_points, unclipped, without_collapsed
+from .clipping import all_cells, clipped, corner_offsets, node_points, signed_sizes
 from .edge import Edge
 
 
 class _Kinds(NamedTuple):
-    """meshio's names for the cells of some dimension: a ``box``, one that ends ``at_the_centre``, and a ``simplex``.
+    """meshio's names for the cells of some dimension: a ``box`` and a ``simplex``.
 
     The box's ``corners`` are in VTK's order, as steps from the first along X, Y and Z.
     """
 
     box: str
-    at_the_centre: str
     simplex: str
     corners: Sequence[tuple[int, ...]]
 
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _KINDS = {
-    1: _Kinds("line", "line", "line", [(0,), (1,)]),
-    2: _Kinds("quad", "triangle", "triangle", _SQUARE),
-    3: _Kinds("hexahedron", "wedge", "tetra", [(*corner, z) for z in (0, 1) for corner in _SQUARE]),
+    1: _Kinds("line", "line", [(0,), (1,)]),
+    2: _Kinds("quad", "triangle", _SQUARE),
+    3: _Kinds("hexahedron", "tetra", [(*corner, z) for z in (0, 1) for corner in _SQUARE]),
+}
+# By the directions of the axes: what a box with a side at r = 0 falls into, as numbers of its corners.
+# A cylinder's is a wedge, but versions of VTK disagree about which way round those go.
+_AT_THE_CENTRE = {
+    (0, 1): {"triangle": [0, 1, 2]},
+    (2, 0): {"triangle": [0, 2, 3]},
+    (0, 1, 2): {"pyramid": [1, 5, 6, 2, 0], "tetra": [4, 6, 5, 0]},
 }
 _DIRECTIONS = ("x", "y", "z")  # The axes that have a place of their own among a point's coordinates.
 
@@ -52,7 +59,7 @@ class Mesh(NamedTuple):
 
 
 def mesh_of(coords: Mapping[str, Array], body: Body | None = None, angle: Angle | None = None) -> Mesh:
-    """``coords`` has each axis's nodes by its name, in the order of the fields' indices."""
+    """``coords`` has each axis's nodes by its name, in the order of the fields' indices. A body has no angle."""
     axes = list(coords.values())
     shape = [len(x) for x in axes]
     kinds = _KINDS[len(axes)]
@@ -60,26 +67,37 @@ def mesh_of(coords: Mapping[str, Array], body: Body | None = None, angle: Angle 
     upright = np.argsort(directions)  # The axes in the order X, Y, Z, or cells could be inside out.
     steps = np.array(kinds.corners)[:, np.argsort(upright)]
     offsets = corner_offsets(shape, steps.tolist())
-    if body is None and angle is None:
-        boxes = all_cells(shape).transpose(upright).reshape(-1, 1) + offsets
-        return Mesh(_in_space(node_points(axes), directions, angle), {kinds.box: boxes})
-
-    if body is None:
-        whole, simplices, weights = unclipped(shape)
-    else:
-        whole, simplices, weights = clipped(axes, body.is_inside, Edge(body).heights)
-    places = (weights @ node_points(axes).T).T
-    points = _in_space(places, directions, angle)
-    twins = _first_twins(places, axes, angle)
-
-    boxes = twins[whole[:, None] + offsets]
-    cells = {kinds.simplex: _right_way_out(without_collapsed(twins[simplices]), points[:, sorted(directions)])}
+    boxes = all_cells(shape).transpose(upright).reshape(-1, 1) + offsets
     if angle is not None:
-        is_at_the_centre = places[0, whole] == 0
-        is_repeated = (steps[:, 0] == 0) & (steps[:, 1] == 1)
-        _add(cells, kinds.at_the_centre, boxes[is_at_the_centre][:, ~is_repeated])
-        boxes = boxes[~is_at_the_centre]
-    return _compacted(points, {kinds.box: boxes} | cells, weights, twins)
+        return _bent(axes, boxes, directions, angle)
+    points = np.zeros((math.prod(shape), 3))
+    points[:, directions] = node_points(axes).T
+    if body is None:
+        return Mesh(points, {kinds.box: boxes})
+
+    whole, simplices, weights = clipped(axes, body.is_inside, Edge(body).heights)
+    points = weights @ points
+    simplices = _right_way_out(simplices, points[:, sorted(directions)])
+    return _compacted(points, {kinds.box: whole[:, None] + offsets, kinds.simplex: simplices}, weights)
+
+
+def _bent(axes: Sequence[Array], boxes: Array, directions: Sequence[int], angle: Angle) -> Mesh:
+    """Nodes that are one place in space, at the centre or on the seam of a full turn, become one point."""
+    nodes = node_points(axes)
+    numbers = np.arange(nodes.shape[1])
+    twins = numbers.reshape([len(x) for x in axes]).copy()
+    if angle.is_closed:
+        twins[:, -1] = twins[:, 0]
+    if axes[0][0] == 0:
+        twins[0] = twins[0, 0]
+    twins = twins.ravel()
+
+    is_at_the_centre = nodes[0, boxes[:, 0]] == 0
+    cells = {_KINDS[len(axes)].box: twins[boxes[~is_at_the_centre]]}
+    for kind, corners in _AT_THE_CENTRE[tuple(directions)].items():
+        cells[kind] = twins[boxes[is_at_the_centre][:, corners]]
+    means = sp.csr_array((1 / np.bincount(twins)[twins], (twins, numbers)), shape=(len(numbers), len(numbers)))
+    return _compacted(angle.in_space(nodes).T, cells, means)
 
 
 def _directions(names: Sequence[str], angle: Angle | None) -> list[int]:
@@ -96,49 +114,18 @@ def _directions(names: Sequence[str], angle: Angle | None) -> list[int]:
     return directions
 
 
-def _in_space(places: Array, directions: Sequence[int], angle: Angle | None) -> Array:
-    """A row for each column of the grid's coordinates. VTK's points have three coordinates in any dimension."""
-    if angle is not None:
-        return angle.in_space(places).T
-    points = np.zeros((places.shape[1], 3))
-    points[:, directions] = places.T
-    return points
-
-
-def _first_twins(places: Array, axes: Sequence[Array], angle: Angle | None) -> Array:
-    """For each point, the first that is the same place in space: at the centre, or on the seam of a full turn."""
-    twins = np.arange(places.shape[1])
-    if angle is None:
-        return twins
-    r, turned, *_ = places
-    has_twins = r == 0
-    if angle.is_closed:
-        has_twins |= np.isin(turned, axes[1][[0, -1]])
-
-    candidates = twins[has_twins]
-    but_for_the_angle = np.delete(places[:, candidates], 1, axis=0)
-    _, firsts, groups = np.unique(but_for_the_angle, axis=1, return_index=True, return_inverse=True)
-    twins[candidates] = candidates[firsts[groups.ravel()]]
-    return twins
-
-
 def _right_way_out(simplices: Array, points: Array) -> Array:
     """With two corners swapped in each whose volume is negative."""
-    is_inside_out = np.linalg.det(points[simplices[:, 1:]] - points[simplices[:, :1]]) < 0
+    is_inside_out = signed_sizes(points[simplices]) < 0
     swapped = simplices[:, [1, 0, *range(2, simplices.shape[1])]]
     return np.where(is_inside_out[:, None], swapped, simplices)
 
 
-def _add(cells: dict[str, Array], kind: str, more: Array) -> None:
-    cells[kind] = np.vstack([cells.get(kind, more[:0]), more])
-
-
-def _compacted(points: Array, cells: Mapping[str, Array], weights: sp.csr_array, twins: Array) -> Mesh:
-    """With only the points that some cell has. Each takes the mean value of its twins."""
+def _compacted(points: Array, cells: Mapping[str, Array], weights: sp.csr_array) -> Mesh:
+    """With only the points that some cell has."""
     is_used = np.zeros(len(points), bool)
     for corners in cells.values():
         is_used[corners] = True
     numbers = np.cumsum(is_used) - 1
-    means = sp.csr_array((1 / np.bincount(twins)[twins], (twins, np.arange(len(twins)))), shape=(len(twins),) * 2)
     renumbered = {kind: numbers[corners] for kind, corners in cells.items() if len(corners)}
-    return Mesh(points[is_used], renumbered, means[np.flatnonzero(is_used)] @ weights)
+    return Mesh(points[is_used], renumbered, weights[np.flatnonzero(is_used)])

@@ -14,7 +14,8 @@ import scipy.sparse as sp
 from ..._support.arrays import Array
 from .edge import Heights, crossing_shares
 
-_AT_A_NODE = 1e-3  # Of a rib. An edge as near to a node goes through it, and so leaves no slivers.
+_AT_A_NODE = 0.01  # Of a rib. An edge as near to a node goes through it, and so leaves no slivers.
+_FLAT = 1e-9  # Of the box around a simplex: a smaller volume is rounding.
 # In cells. A cell with every corner on the edge may still lie outside, as in a notch. Its middle is then this far out.
 _IN_A_NOTCH = 0.2
 
@@ -67,21 +68,26 @@ def clipped(coords: Sequence[Array], is_inside: Array, heights: Heights) -> Clip
     is_cut = (corners_inside > 0) & (corners_inside < len(offsets))
     ribs = _inner_parts(_simplices_of(cells[is_cut], shape), is_inside.ravel())
     simplices, weights = _numbered(ribs, nodes, heights)
-    simplices = without_collapsed(simplices)
-    middles = (weights @ nodes.T)[simplices].mean(axis=1).T
-    return Clipped(whole, simplices[heights(middles) < _IN_A_NOTCH], weights)
+    corners = (weights @ nodes.T)[simplices]
+    is_kept = ~_are_flat(corners) & (heights(corners.mean(axis=1).T) < _IN_A_NOTCH)
+    return Clipped(whole, simplices[is_kept], weights)
+
+
+def signed_sizes(corners: Array) -> Array:
+    """Proportional to the volumes of simplices, from an array by simplex, corner and coordinate."""
+    return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+
+
+def _are_flat(corners: Array) -> Array:
+    """As a simplex is left where the edge goes through its nodes."""
+    return np.abs(signed_sizes(corners)) <= _FLAT * np.ptp(corners, axis=1).prod(axis=1)
 
 
 def _simplices_of(cells: Array, shape: Sequence[int]) -> Array:
-    """Kuhn's: one for each order in which the axes lead across a cell. Those of neighbouring cells share their faces."""
+    """Kuhn's: one for each order in which the axes lead across a cell. Those of neighbouring cells fit together."""
     strides = corner_offsets(shape, np.eye(len(shape), dtype=int).tolist())
     paths = [np.cumsum([0, *order]) for order in itertools.permutations(strides)]
     return np.vstack([cells[:, None] + path for path in paths])
-
-
-def without_collapsed(simplices: Array) -> Array:
-    """Those that have no point twice."""
-    return simplices[np.diff(np.sort(simplices)).all(axis=1)]
 
 
 def _inner_parts(simplices: Array, is_inside: Array) -> Array:

@@ -17,8 +17,8 @@ Heights: TypeAlias = Callable[[Array], Array]
 _FAR = 2.0  # In cells: the height of a point that is not near the edge.
 _RIVALS = 16  # The pieces of the edge that are asked about a point. Several meet at a corner.
 _AS_NEAR = 1.3  # A piece counts if it is at most this many times as far as the nearest.
-_FACING = 0.5  # The cosine of the angle from a piece's normal within which it faces a point.
-_HALVINGS = 14  # They find the edge to 1e-4 of a cell, which is closer than its flat pieces follow it.
+_FACING = 0.9  # The cosine of the angle from a piece's normal within which it faces a point squarely.
+_HALVINGS = 16  # They find the edge closer than its flat pieces follow it.
 
 
 class Edge:
@@ -37,25 +37,30 @@ class Edge:
         """See `Heights`."""
         owners = self.body.lattice.owners(points)
         heights = np.where(self._is_inside.ravel()[owners], -_FAR, _FAR)
-        is_near = self._is_near.ravel()[owners]
-        if is_near.any():
-            heights[is_near] = self._above_the_pieces(points[:, is_near], owners[is_near])
+        is_open = self._is_near.ravel()[owners]
+        for count in (1, _RIVALS):  # The nearest piece settles most points, at far less cost.
+            if is_open.any():
+                heights[is_open], is_faced = self._above_the_pieces(points[:, is_open], owners[is_open], count)
+                is_open[is_open] = ~is_faced
         return heights
 
-    def _above_the_pieces(self, points: Array, owners: Array) -> Array:
-        """Beyond a sharp corner a point may be behind one of its two sides, so a piece that faces it is preferred."""
+    def _above_the_pieces(self, points: Array, owners: Array, count: int) -> tuple[Array, Array]:
+        """The heights, from so many pieces, and whether the nearest faces the point squarely.
+
+        If not, the one that faces it best counts: beyond a sharp corner, a point may be behind one of the two sides.
+        """
         body = self.body
         lattice = body.lattice
-        distances, pieces = lattice.nearest(body.points, points, _RIVALS)
+        distances, pieces = lattice.nearest(body.points, points, count)
         normals = body.normals[:, pieces]
         ways = lattice.ways(body.points[:, pieces], points[..., None])
         spacings = np.linalg.norm(lattice.spacings(owners)[..., None] * normals, axis=0)
         heights = (ways * normals).sum(axis=0) / spacings
 
-        is_facing = np.abs(heights) > _FACING * distances
-        is_as_near = distances < _AS_NEAR * distances[:, :1]
-        chosen = (is_facing & is_as_near).argmax(axis=1)  # The nearest of those, or else of all.
-        return heights[np.arange(len(heights)), chosen]
+        cosines = np.abs(heights) / np.maximum(distances, np.finfo(float).eps)
+        cosines[distances > _AS_NEAR * distances[:, :1]] = 0
+        best = cosines.argmax(axis=1)
+        return heights[np.arange(len(heights)), best], cosines[:, 0] > _FACING
 
 
 def crossing_shares(heights: Heights, inner: Array, outer: Array) -> Array:
