@@ -33,7 +33,8 @@ _HOMES = {
     "problem.conditions": ["Dirichlet", "Flux", "Neumann", "Periodic", "Piecewise", "Robin", "Unbounded"],
     "problem.problems": ["Elliptic", "Parabolic", "Transport", "Wave"],
     "results.matrices": ["load_matrix", "save_matrix"],
-    "results.solution": ["Solution", "load_solution"],
+    "results.solution": ["Solution"],
+    "results.loading": ["load_solution"],
     "running": ["march", "solve"],
     "solvers": ["linsolve"],
     "studies.comparison": ["compare_solvers"],
@@ -52,8 +53,9 @@ if TYPE_CHECKING:
     from .mesh.grid import Grid
     from .problem.conditions import Dirichlet, Flux, Neumann, Periodic, Piecewise, Robin, Unbounded
     from .problem.problems import Elliptic, Parabolic, Transport, Wave
+    from .results.loading import load_solution
     from .results.matrices import load_matrix, save_matrix
-    from .results.solution import Solution, load_solution
+    from .results.solution import Solution
     from .running import march, solve
     from .solvers import linsolve
     from .studies.comparison import compare_solvers

@@ -21,6 +21,7 @@ from .scalar.compact import CompactDoesNotApply
 from .scalar.system import ScalarSystem
 from .shaped.general.system import ShapedGeneralSystem
 from .shaped.scalar.system import ShapedSystem, has_a_fast_case
+from .shaped.scalar.transport import ShapedTransport
 from .system import System
 from .unbounded import widened
 
@@ -66,9 +67,15 @@ def _shaped_system(problem: AnyProblem, grid: Grid, advection: str | None, order
     if not has_a_fast_case(problem) or _rests_on_a_jump(problem, advection):
         return general_system(problem, grid, advection, order)
     _require_room(grid, _BYTES_PER_SHAPED_NODE, "Use a coarser grid.")
-    system = ShapedSystem(problem, grid, advection)
+    system = shaped_scalar_system(problem, grid, advection)
     system.unknowns.require_all_seen(system.ranks)
     return system
+
+
+def shaped_scalar_system(problem: Problem, grid: Grid, advection: str | None) -> ShapedSystem:
+    if kind_of(problem) is Kind.TRANSPORT:
+        return ShapedTransport(problem, grid, advection)
+    return ShapedSystem(problem, grid, advection)
 
 
 def _needs_the_general_form(problem: Problem, advection: str | None) -> bool:

@@ -25,7 +25,18 @@ _KINDS_OF_EQUATIONS = {
     Kind.PARABOLIC: "of first order in time",
     Kind.WAVE: "of second order in time",
 }
-_DATA_OF_EQUATIONS = ("parameters", "initial", "initial_rate", "t_start", "t_end", "exact", "guess", "mean", "fixed")
+_DATA_OF_EQUATIONS = (
+    "inside",
+    "parameters",
+    "initial",
+    "initial_rate",
+    "t_start",
+    "t_end",
+    "exact",
+    "guess",
+    "mean",
+    "fixed",
+)
 
 
 def describe(problem: Problem | Equations) -> dict[str, str]:
@@ -82,7 +93,9 @@ def _describe_scalar(problem: Problem) -> dict[str, str]:
         value = getattr(problem, field.name)
         if _is_worth_a_line(field.name, value, field.default):
             lines[field.name] = _text(value)
-    for side, condition in conditions_by_side(problem.boundary, list(problem.domain)).items():
+    for side, condition in conditions_by_side(
+        problem.boundary, list(problem.domain), problem.inside is not None
+    ).items():
         lines[side] = _text(condition)
     return lines
 

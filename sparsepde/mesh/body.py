@@ -51,7 +51,7 @@ class Body:
         return self.lattice.unfolded(self.volumes)
 
     def continued(self, fields: Array) -> Array:
-        """From the nodes that are live or inside: smoothly for one more layer, and then as a constant."""
+        """From the nodes that are live or inside: smoothly for two more layers, and then as a constant."""
         lattice = self.lattice
         sources, targets, fit = self._continuation
         values = fields.reshape(-1, *lattice.grid.shape)[:, *lattice.index].reshape(-1, lattice.size).copy()
@@ -66,10 +66,15 @@ class Body:
         return self.is_live | self.is_inside[self.lattice.index]
 
     @cached_property
+    def is_beyond(self) -> Array:
+        """On the grid, those of them that lie outside."""
+        return self.lattice.unfolded(self.is_known) & ~self.is_inside
+
+    @cached_property
     def _continuation(self) -> tuple[Array, Array, sp.csr_array]:
         lattice = self.lattice
         sources = np.flatnonzero(self.is_known & widened(~self.is_known, 3, lattice.periodic))
-        targets = np.flatnonzero(~self.is_known & widened(self.is_known, 1, lattice.periodic))
+        targets = np.flatnonzero(~self.is_known & widened(self.is_known, 2, lattice.periodic))
         (fit,) = fitted(lattice, at_points(lattice.points(sources)), lattice.points(targets))
         return sources, targets, fit
 

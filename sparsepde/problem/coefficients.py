@@ -57,7 +57,7 @@ def is_solution(value: object) -> bool:
 def frozen_coefficient(field: str, value: Any) -> Any:
     """A list or an array as a read-only copy, which later changes do not reach. Anything else as it is."""
     if is_solution(value):  # A solution stands for its last field.
-        value = getattr(value, "_unmasked", value).u
+        value = getattr(value, "_continued", value).u
     if isinstance(value, list | tuple):
         values = array_from_list(field, value)
     elif isinstance(value, np.ndarray):

@@ -19,6 +19,7 @@ from .interfaces import Interface, checked, plane_of
 from .means.averaging import Role
 from .means.datum import Body, Datum
 from .relations import Relation, relations_of, require_symmetry_at_the_centre
+from .shapes.gaps import without_gaps
 from .shapes.shape import Shape, require_no_angle, shape_of
 from .traits import Growth, Kind, TimeDependence, TimeSpan
 from .wording import UNKNOWN
@@ -45,6 +46,7 @@ class Terms:
         if kind is not Kind.ELLIPTIC:
             self.variables += ("t",)
         self._read_geometry(fields)
+        fields = {name: without_gaps(value, self.shape) for name, value in fields.items()}
         self._read_equation(fields)
         self._read_data(fields)
         self._check_signs()

@@ -16,6 +16,8 @@ from .._support.checks import one_of
 from .._support.files import FilePath, existing_file
 from .._support.memory import require_memory
 from ..errors import ProblemError
+from ..mesh.body import Body
+from ..mesh.cut.lattice import Lattice
 from ..mesh.geometry import POWERS
 from ..mesh.grid import Grid
 from .fields import Fields
@@ -57,6 +59,10 @@ _TEXT = "U"
 _INTEGERS = "iu"
 _REALS = "f"
 _REAL_OR_COMPLEX = "fc"
+_TRUTHS = "b"
+
+_FIELDS = ("u", "history", "rate")
+_OF_A_BODY = {"is_inside": _TRUTHS, "is_live": _TRUTHS, "volumes": _REALS, "points": _REALS, "normals": _REALS}
 
 
 class _Layout(NamedTuple):
@@ -76,7 +82,7 @@ def _layout(version: int, axes: Sequence[str], names: Sequence[str]) -> _Layout:
 
 def _oldest_version_for(solution: Fields) -> int:
     """So that as many releases as possible can read the file."""
-    if solution.names == _FIRST_NAMES and _FIRST_AXES.issuperset(solution.grid.names):
+    if solution._body is None and solution.names == _FIRST_NAMES and _FIRST_AXES.issuperset(solution.grid.names):
         return 1
     return NEWEST_VERSION
 
@@ -102,11 +108,22 @@ def write_npz(solution: Fields, path: Path) -> None:
     members.update(zip(layout.nodes.values(), grid.coords, strict=True))
     if solution.rate is not None:
         members["rate"] = solution.rate
+    if solution._body is not None:
+        members |= _members_of_a_body(solution._body, getattr(solution, "_unmasked", solution))
     for name, member in layout.exact.items():
         # An exact solution that is singular at some node or time must not keep the result from being saved.
         with contextlib.suppress(ProblemError):
             members[member] = np.array([solution[name].exact(t) for t in [*solution.times, None]])
     np.savez(path, **members)
+
+
+def _members_of_a_body(body: Body, unmasked: Fields) -> dict[str, Array]:
+    members = {f"body_{name}": getattr(body, name) for name in _OF_A_BODY}
+    for name in _FIELDS:
+        values = getattr(unmasked, name)
+        if values is not None and values.size:
+            members[f"{name}_beyond"] = values[..., body.is_beyond]
+    return members
 
 
 def _as_builtin(number: np.generic) -> object:
@@ -167,7 +184,7 @@ def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
     for name, member in layout.exact.items():
         if _has_member(archive, member):
             exact[name] = _read_field(archive, member, (len(times) + 1, *grid.shape))
-    return attributes | {
+    attributes |= {
         "grid": grid,
         "names": names,
         "periodic": tuple(facts["periodic"]),
@@ -177,6 +194,24 @@ def _read_solution(archive: ZipFile, version: int) -> dict[str, Any]:
         "_saved_exact": exact,
         "_kinks": _checked_kinks(facts["kinks"], facts["order"], grid.ndim),
     }
+    if _has_member(archive, "body_volumes"):
+        attributes["_body"] = body = _read_body(archive, Lattice(grid, facts["periodic"]))
+        for name in _FIELDS:
+            if _has_member(archive, f"{name}_beyond"):
+                fields = attributes[name]
+                fields[..., body.is_beyond] = _read_field(archive, f"{name}_beyond", fields[..., body.is_beyond].shape)
+    return attributes
+
+
+def _read_body(archive: ZipFile, lattice: Lattice) -> Body:
+    body = Body(lattice, **{name: _read_array(archive, f"body_{name}", kind) for name, kind in _OF_A_BODY.items()})
+    fits = body.is_inside.shape == lattice.grid.shape and body.is_live.shape == body.volumes.shape == lattice.shape
+    fits &= body.points.ndim == 2 and body.points.shape == body.normals.shape and len(body.points) == lattice.ndim
+    if not (
+        fits and body.is_inside.any() and all(np.isfinite(x).all() for x in (body.points, body.normals, body.volumes))
+    ):
+        raise ValueError("the body does not fit the grid")
+    return body
 
 
 def _read_jumps(archive: ZipFile, grid: Grid) -> list[tuple[str, float]]:

@@ -42,6 +42,12 @@ class ShapedSolution(Solution):
     def integral(self, t: float | None = None) -> NumberOrArray:
         return self._unmasked.integral(t)
 
+    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
+        return self._unmasked._fluxes(unknown, t)
+
+    def _masked(self, values: Array) -> Array:
+        return self._body.masked(values)
+
     def error_along(self, axis: str, t: float | None = None) -> Array:
         kept = self._axis_number(axis)
         others = (0, *(d + 1 for d in range(self.grid.ndim) if d != kept))

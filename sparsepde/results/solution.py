@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol, Self, Unpack, cast
 import numpy as np
 
 from .. import plotting
+from .._support.arrays import Array
 from .._support.checks import one_of
 from .._support.files import FilePath
 from ..errors import ProblemError
@@ -17,7 +18,6 @@ from .fields import Fields
 from .files import write_result
 from .fluxes import Origin, flux_through, fluxes_of
 from .interpolation import NumberOrArray
-from .npz import read_npz
 
 if TYPE_CHECKING:
     from ..plotting.canvas import Panels
@@ -168,6 +168,15 @@ class Solution(Fields):
             )
         return fluxes_of(self._coupled or self, self._origin, one_of("unknown", unknown, self.names), t)
 
+    @property
+    def _continued(self) -> "Solution":
+        """With fields that can be interpolated up to the edge, if the body is shaped."""
+        return self
+
+    def _masked(self, values: Array) -> Array:
+        """Fields with NaN outside the body."""
+        return values
+
     def estimate_error(self) -> float:
         """The largest error of ``u``, from the grid and the steps together. It needs no exact solution.
 
@@ -281,29 +290,3 @@ class Solution(Fields):
                 solves += f": {self.reason}"
             parts.append(solves)
         return f"Solution({', '.join(parts)})"
-
-
-def load_solution(path: FilePath) -> Solution:
-    """Read what `Solution.save` wrote as ``.npz``.
-
-    Parameters
-    ----------
-    path : str or path
-        The file.
-
-    Returns
-    -------
-    Solution
-        With everything but the problem itself. Errors are still known at the saved times.
-
-    Examples
-    --------
-    >>> import sparsepde as spd
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     spd.solve(spd.gallery.poisson(), n=8).save(f"{folder}/u.npz")
-    ...     saved = spd.load_solution(f"{folder}/u.npz")
-    >>> saved.grid.n
-    (8, 8)
-    """
-    return Solution(**read_npz(path))

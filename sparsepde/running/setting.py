@@ -14,7 +14,7 @@ from ..errors import NotApplicableError, ProblemError
 from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
-from ..schemes import ESDIRK4, Rational5
+from ..schemes import ESDIRK4, ImplicitUpwind, Rational5
 from ..schemes.base import Scheme, as_scheme
 from ..schemes.for_odes import OdeScheme
 from ..solvers import Auto, Banded, Direct
@@ -49,6 +49,8 @@ def time_setting(request: Request, placement: Placement) -> Setting:
         advection = None  # A transport scheme is its own stencil.
     wide = widened(problem, grid, scheme.order, given_step(span_of(problem), request.steps, request.dt))
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
+    if request.scheme is None and kind is Kind.TRANSPORT and Feature.SHAPED in system.features:
+        return Setting(ImplicitUpwind(), system, wide.window, reason="it alone takes a shaped body, at first order")
     if request.scheme is None and kind is Kind.TRANSPORT and not system.is_linear:
         system = placement.system(wide.problem, wide.grid, advection, request.order, ESDIRK4())
     elif _prefers_the_general_form(request, system):

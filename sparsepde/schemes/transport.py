@@ -169,7 +169,7 @@ class OneSided3(_Interpolating):
 class ImplicitUpwind(Implicit):
     """Backward Euler on upwind differences: ``(1 + g) u_new[k] - g u_new[k-1] = u[k]``.
 
-    Stable and monotone for every step, and the transport scheme that takes a nonlinear source.
+    Stable and monotone for every step, and the transport scheme that takes a nonlinear source or a shaped body.
 
     References
     ----------
@@ -184,7 +184,7 @@ class ImplicitUpwind(Implicit):
     """
 
     name = "implicit-upwind"
-    _takes = Capability({Kind.TRANSPORT}, {Feature.NONLINEAR})
+    _takes = Capability({Kind.TRANSPORT}, {Feature.NONLINEAR, Feature.SHAPED})
 
     def _check(self, system: System) -> None:
         super()._check(system)

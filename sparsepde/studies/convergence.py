@@ -245,7 +245,7 @@ def _noise(solution: Solution, rtol: float) -> float:
     relative_noise = EPS * max(_LEAST_ROUNDING, _ROUNDING_BY_STEP * solution.steps, _condition(solution))
     if len(solution.residuals) > _MOST_DIRECT_RESIDUALS:
         relative_noise = max(relative_noise, _ERROR_BY_RTOL * rtol)
-    return relative_noise * np.abs(solution.u).max()
+    return relative_noise * np.nanmax(np.abs(solution.u))
 
 
 def _is_rounding(errors: Array, finest: Solution, rtol: float) -> bool:

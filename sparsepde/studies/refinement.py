@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array
+from ..distributed.solution import DistributedSolution
 from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid
 from ..problem.restating import AnyProblem, kind_of
 from ..problem.traits import Kind
 from ..results.solution import Solution
 from ..running import solve
+from ..running.accuracy.trend import moved
 from ..running.placement import Placement
 from ..running.request import Request
 from ..running.setting import time_setting
@@ -60,7 +62,7 @@ def _scheme_of_equal_steps(problem: AnyProblem, run: Mapping[str, Any], options:
 
 def _solved(problem: AnyProblem, run: Mapping[str, Any], options: Mapping[str, Any]) -> Solution:
     solution = solve(problem, **run, **options)
-    if type(solution) is not Solution:
+    if isinstance(solution, DistributedSolution):
         raise NotApplicableError("A convergence study runs in one process. Under MPI, compare each run's error().")
     return solution
 
@@ -116,6 +118,8 @@ def on_grid(solution: Solution, grid: Grid) -> Array:
     """The last field on a coarser grid: its own nodes where the grids nest, and otherwise a spline."""
     from scipy.interpolate import make_interp_spline
 
+    if solution._body is not None:  # A spline would feel the far side of the edge.
+        return moved(solution._continued.u, solution.grid, grid, solution.order + 2, [()] * grid.ndim)
     u = solution.u
     for d, (x, wanted) in enumerate(zip(solution.grid.coords, grid.coords, strict=True), start=u.ndim - grid.ndim):
         midpoints = (x[1:] + x[:-1]) / 2

@@ -6,6 +6,8 @@ from ..errors import ProblemError
 from ..mesh.geometry import POWERS, angle_of
 from ..problem.coefficients import Coefficient, frozen_coefficient
 from ..problem.general.probe import SideOf
+from ..problem.shapes.gaps import without_gaps
+from ..problem.shapes.shape import Shape
 from ..problem.wording import Wording
 from .formulas.jets import TIME, Calculus
 from .formulas.parser import parse_formula, parse_relation
@@ -18,7 +20,8 @@ from .values import finite_number, function_tree, is_array
 class Reader:
     """``arrays`` holds those of the parameters, and gains those that `data` is given."""
 
-    def __init__(self, wording: Wording, axes: Sequence[str], geometry: str) -> None:
+    def __init__(self, wording: Wording, axes: Sequence[str], geometry: str, shape: Shape | None = None) -> None:
+        self.shape = shape
         self.unknowns = wording.unknowns
         self.axes = axes
         self.arrays = dict(wording.arrays)
@@ -63,7 +66,9 @@ class Reader:
         """As `formula`, or from a function, an array, a list or a solution. ``field`` is the name of its place."""
         if is_array(value) or isinstance(value, list | tuple):
             word = f"{field}#{len(self.arrays)}"  # No user's name is like it, and pieces share their place.
-            self.arrays[word] = Coefficient(field, frozen_coefficient(field, value), self.axes)
+            self.arrays[word] = Coefficient(
+                field, without_gaps(frozen_coefficient(field, value), self.shape), self.axes
+            )
             return name(word)
         if callable(value):
             return function_tree(field, value, variables)

@@ -65,8 +65,8 @@ class Statement:
         self.samples = Samples(ranges, self.shape)
 
         self.geometry = self._geometry()
-        if self.geometry != "cartesian":
-            self.reader = Reader(self.wording, self.axes, self.geometry)
+        if self.geometry != "cartesian" or self.shape is not None:
+            self.reader = Reader(self.wording, self.axes, self.geometry, self.shape)
             self.equations = self._equations()
 
         if self.shape is not None:

@@ -24,9 +24,9 @@ class Rows:
         self.interior = interior
         self.sides = {side: Side(side, self.interior) for side in layout.plan.sides}
         self.interior.sides = {side.place: side for side in self.sides.values()}
-        self._weights = kron([line.weights for line in fields.places.lines])
+        self.weights = kron([line.weights for line in fields.places.lines])
         if layout.row_shares.size > 1:
-            self._weights = sp.diags_array(layout.row_shares.ravel(), format="csr") @ self._weights
+            self.weights = sp.diags_array(layout.row_shares.ravel(), format="csr") @ self.weights
 
         terms = [self._equation(number) for number in range(len(layout.has_row))]
         terms += [self._relation(number) for number in range(len(layout.relations))]
@@ -37,7 +37,7 @@ class Rows:
 
     def weighting(self, equation: int) -> sp.csr_array:
         """From an equation's values on all nodes to its rows."""
-        return self._placing(equation) @ self._weights
+        return self._placing(equation) @ self.weights
 
     def _placing(self, equation: int) -> sp.csr_array:
         layout = self.layout

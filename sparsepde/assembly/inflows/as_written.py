@@ -5,13 +5,17 @@ from functools import partial
 import numpy as np
 
 from ..._support.arrays import Array
+from ...mesh.axis import node_sites
 from ...mesh.grid import Grid
 from ...mesh.sites import Sites
+from ...problem.conditions import EDGE, side_names
 from ...problem.means.datum import Datum
 from ...problem.problems import Problem, terms_of, wording_of
+from ...problem.restating import form_of
 from ...text.formulas.formula import as_coefficient, evaluate
 from ...text.formulas.jets import TIME
 from ...text.formulas.tree import Node
+from ..shaped.carving import Carving
 from .ledger import Level, Meter
 from .surfaces import Surfaces
 
@@ -50,3 +54,32 @@ class WithKnownFlux:
 
     def _component(self, d: int, t: float, sites: Sites, end: int) -> Array:
         return self.components[d].sample(sites, t)
+
+
+class WithKnownFluxOfAShape:
+    """The same on a shaped body."""
+
+    def __init__(self, meter: Meter, problem: Problem, grid: Grid) -> None:
+        self.meter = meter
+        self.carving = Carving(form_of(problem), grid)
+        self.components = wording_of(problem).known_flux
+
+    def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
+        carving = self.carving
+        names = carving.form.axes
+        totals = self.meter.inflows(unknown, level)
+
+        def total(tree: Node, points: Array, areas: Array) -> complex:
+            variables = dict(zip(names, points, strict=True)) | {TIME: np.array(level.t)}
+            return (areas * evaluate(tree, variables)).sum().item()
+
+        for axis, tree in self.components.items():
+            d = names.index(axis)
+            if EDGE in totals:
+                totals[EDGE] -= total(tree, carving.just_inside, carving.areas * carving.facets.normals[d])
+            for end, side in enumerate(side_names(axis)):
+                areas = carving.side_areas(d, end)
+                points = carving.points_of(node_sites(carving.axes).on_side(d, end), areas > 0)
+                if side in totals:
+                    totals[side] += (1 - 2 * end) * total(tree, carving.pulled_in(points), areas[areas > 0])
+        return totals

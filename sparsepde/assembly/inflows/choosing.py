@@ -4,18 +4,22 @@ from typing import NamedTuple
 
 from ...mesh.grid import Grid
 from ...problem.problems import Problem, terms_of, wording_of
-from ...problem.restating import AnyProblem
+from ...problem.restating import AnyProblem, shape_in
 from ...problem.traits import Kind
 from ...text.formulas.tree import Node
+from ..building import shaped_scalar_system
 from ..general.system import GeneralSystem
 from ..scalar.system import ScalarSystem
+from ..shaped.general.system import ShapedGeneralSystem
 from ..system import System
-from .as_written import Scaled, WithKnownFlux
+from .as_written import Scaled, WithKnownFlux, WithKnownFluxOfAShape
 from .compact import CompactMeter
 from .divergences import not_in_divergence_form
-from .general import GeneralMeter
+from .general import EquationMeter, GeneralMeter
 from .ledger import Meter
 from .scalar import ScalarMeter
+from .shaped import ShapedMeter
+from .shaped_general import ShapedEquationMeter
 from .transport import TransportMeter
 
 
@@ -35,22 +39,32 @@ class Assembled(NamedTuple):
 def meter_for(problem: AnyProblem, grid: Grid, order: int, assembled: Assembled) -> Meter:
     """Its fluxes are those of the equation as it was written."""
     if not isinstance(problem, Problem):
-        return GeneralMeter(GeneralSystem(problem, grid, order))
+        return _general_meter(problem, grid, order)
     wording = wording_of(problem)
     if wording.flux_scale is None:
         raise not_in_divergence_form(wording.unknowns[0])
     meter = _meter_of_a_class(problem, grid, order, assembled, wording.flux_scale)
+    if wording.known_flux and shape_in(problem) is not None:
+        return WithKnownFluxOfAShape(meter, problem, grid)
     if wording.known_flux:
         return WithKnownFlux(meter, problem, grid, order)
     return meter
 
 
+def _general_meter(problem: AnyProblem, grid: Grid, order: int) -> Meter:
+    if shape_in(problem) is None:
+        return GeneralMeter(GeneralSystem(problem, grid, order), EquationMeter)
+    return GeneralMeter(ShapedGeneralSystem(problem, grid, order), ShapedEquationMeter)
+
+
 def _meter_of_a_class(problem: Problem, grid: Grid, order: int, assembled: Assembled, scale: Node) -> Meter:
     terms = terms_of(problem)
+    if terms.shape is not None and not assembled.is_general:
+        return Scaled(ShapedMeter(shaped_scalar_system(problem, grid, assembled.advection)), scale)
     if terms.kind is Kind.TRANSPORT and (not assembled.is_general or terms.unbounded or not scale.is_number):
         return TransportMeter(problem, grid, order, scale)
     if assembled.is_general:
-        return Scaled(GeneralMeter(GeneralSystem(problem, grid, order)), scale)
+        return Scaled(_general_meter(problem, grid, order), scale)
     system = ScalarSystem(problem, grid, assembled.advection, order)
     if order == 2:
         return Scaled(ScalarMeter(system), scale)

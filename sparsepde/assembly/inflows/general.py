@@ -28,17 +28,18 @@ from .state import needs_free_rates, point_of
 
 
 class GeneralMeter:
-    def __init__(self, system: GeneralSystem) -> None:
+    def __init__(self, system: GeneralSystem, meter_of_an_equation: type["EquationMeter"]) -> None:
         self.system = system
-        self._equations: dict[str, _Equation] = {}
+        self._new_meter = meter_of_an_equation
+        self._equations: dict[str, EquationMeter] = {}
 
     def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
         if unknown not in self._equations:
-            self._equations[unknown] = _Equation(self.system, unknown)
+            self._equations[unknown] = self._new_meter(self.system, unknown)
         return self._equations[unknown].inflows(level)
 
 
-class _Equation:
+class EquationMeter:
     """That of one unknown, on all nodes. It already has a flux on each side, which is a one-sided estimate where no
     relation gives it."""
 
@@ -63,16 +64,16 @@ class _Equation:
         self.sides = [side for side in system.rows.sides.values() if not side.side.is_the_axis]
         self.seams = [d for d, periodic in enumerate(form.periodic) if periodic]
         outputs = [self._lacking(), *map(self._through_side, self.sides), *map(self._through_seam, self.seams)]
-        self.graph = Graph(outputs)
+        self.graph = Graph([*outputs, *self._beyond_the_box()])
 
     def inflows(self, level: Level) -> dict[str, complex]:
         point = point_of(self.system, level, needs_free_rates(self.system, self.number))
         lacking, *fluxes = self.graph.arrays(replace(point, mends=True))
         shape = self.places.shape()
         on_sides = fluxes[: len(self.sides)]
-        on_seams = fluxes[len(self.sides) :]
+        on_seams = fluxes[len(self.sides) :][: len(self.seams)]
 
-        openings = []
+        openings = list(map(self._opening_beyond_the_box, fluxes[len(self.sides) + len(self.seams) :]))
         for side in self.system.rows.sides.values():
             inflow = np.zeros(())
             if side in self.sides:
@@ -89,9 +90,15 @@ class _Equation:
             totals[high] = -totals[low]
         return totals
 
+    def _beyond_the_box(self) -> list[Value]:
+        """The inflows of each node through any sides that are none of the box's."""
+        return []
+
+    def _opening_beyond_the_box(self, inflow: Array) -> Opening:
+        raise NotImplementedError
+
     def _lacking(self) -> Value:
-        weights = kron([line.weights for line in self.places.lines])
-        terms: list[Term] = [(weights, self.interior.value(self.tree))]
+        terms: list[Term] = [(self.system.rows.weights, self.interior.value(self.tree))]
         if self.places.order > 2:
             for side in self.system.rows.sides.values():
                 terms += damping(side, self.number)
@@ -103,15 +110,17 @@ class _Equation:
     def _through_side(self, side: Side) -> Value:
         line = self.places.lines[side.d]
         area = Axis(self.places.grid, side.d, 0, line.size, power=line.power).end_area(side.end)
-        weights = self._weights_across(side.d, area * self.sign * side.side.outward)
+        weights = self._areas(side.place, area * self.sign * side.side.outward)
         terms: list[Term] = []
         for term in self._along(side.d):
             outer = side.value(term.outer)
             flux = self.interior._over_the_cell(side.value(term.operand), term.node, side.d)
-            terms.append((term.share * weights, _product(outer, flux)))
+            terms.append((term.share * weights, product_of(outer, flux)))
             if side.overrides(term.node):
                 volumes = self._weights_across(side.d, self.sign * line.volumes[-side.end])
-                terms.append((volumes, _product(outer, self._gain_of_the_override(term, side))))
+                shares = np.broadcast_to(self.layout.shares, self.places.shape()).take(-side.end, side.d)
+                volumes = sp.diags_array(shares.ravel(), format="csr") @ volumes
+                terms.append((volumes, product_of(outer, self._gain_of_the_override(term, side))))
         return Mapped(terms, side.shape)
 
     def _gain_of_the_override(self, term: Divergence, side: Side) -> Value:
@@ -130,14 +139,19 @@ class _Equation:
             ends = ([0, 0], [0, line.n - 1])
             to_first_node = sp.csr_array((seam_weights(self.places.grid.coords[d]), ends), (1, line.n))
         first = Place(d, 0)
-        weights = self._weights_across(d, -self.sign / line.h)
+        weights = self._areas(first, -self.sign / line.h)
         terms: list[Term] = []
         for term in self._along(d):
             outer = self.places.on_side(self.interior.value(term.outer), first)
             operand = along_axis(to_first_node, d, self.interior.value(term.operand, Place(d)))
             operand = self.interior._over_the_cell(operand, term.node, d)
-            terms.append((term.share * weights, _product(outer, operand)))
+            terms.append((term.share * weights, product_of(outer, operand)))
         return Mapped(terms, self.places.shape(first))
+
+    def _areas(self, place: Place, factor: float) -> sp.csr_array:
+        """Those of a side's nodes, times a factor."""
+        assert place.axis is not None
+        return self._weights_across(place.axis, factor)
 
     def _weights_across(self, d: int, factor: float) -> sp.csr_array:
         """Those of the other axes, for one layer of nodes."""
@@ -154,10 +168,13 @@ class _Equation:
         return found
 
     @cached_property
+    def _is_unbalanced(self) -> Array:
+        return ~self.layout.has_row[self.number] & ~self._in_regions
+
+    @cached_property
     def _held(self) -> dict[Side, Array]:
         """The nodes of each side whose balance it makes up. At a corner, that is the side which gives the value."""
-        is_unbalanced = ~self.layout.has_row[self.number] & ~self._in_regions
-
+        is_unbalanced = self._is_unbalanced.copy()
         sides = list(self.system.rows.sides.values())
         held = {side: np.zeros(side.shape, bool).ravel() for side in sides}
         for claims in (self._gives_the_value, self._has_a_relation_row, self._all_of):
@@ -194,5 +211,5 @@ class _Equation:
         return np.ones(side.shape, bool).ravel()
 
 
-def _product(first: Value, second: Value) -> Value:
+def product_of(first: Value, second: Value) -> Value:
     return pointwise(name("first") * name("second"), {"first": first, "second": second}, second.shape)

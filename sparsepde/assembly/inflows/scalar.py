@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._support.arrays import Array, Index, cut, end_layer, layer
 from ...mesh.axis import cross_section, per_coordinate
+from ...mesh.sites import Sites
 from ...operators.differences import derivative_block
 from ...operators.fluxes import lower_node_share
 from ...problem.conditions import side_names
@@ -13,6 +14,7 @@ from ..scalar.sides import Side
 from ..scalar.snapshot import Snapshot
 from ..scalar.system import ScalarSystem
 from ..scalar.tensor import drift_terms
+from ..scalar.unknowns import Unknowns
 from .all_nodes import AllNodes
 from .ledger import Level, Opening, applied_along, inside, seam_weights, shared_out
 
@@ -72,19 +74,11 @@ class _Cells:
         sites = self.nodes.sites
         change = self.system.data.boundary_rate(sites, self.t)
         if self.terms.kind is Kind.WAVE:
-            change = self._given_acceleration() + self.terms.damping.sample(sites, self.t) * change
+            change = (
+                given_acceleration(self.system.unknowns, sites, self.t)
+                + self.terms.damping.sample(sites, self.t) * change
+            )
         return self.terms.capacity.sample(sites, self.t) * change
-
-    def _given_acceleration(self) -> Array:
-        """By a difference that stays within the run."""
-        span = self.terms.span
-        delta = _ACCELERATION_INTERVAL * span.length
-        if 2 * self.t > span.start + span.end:
-            delta = -delta
-        total = np.zeros(())
-        for k, weight in enumerate(_ONE_SIDED_SECOND_DIFFERENCE):
-            total = total + weight * self.system.unknowns.fixed_values(self.nodes.sites, self.t + k * delta)
-        return total / delta**2
 
     def opening(self, side: Side) -> Opening:
         is_given = side.fixed(side.on(self.nodes.sites))
@@ -168,3 +162,15 @@ class _Cells:
 
     def _layer(self, d: int, position: int) -> Index:
         return layer(d, slice(position, position + 1), len(self.axes))
+
+
+def given_acceleration(unknowns: Unknowns, sites: Sites, t: float) -> Array:
+    """By a difference that stays within the run."""
+    span = unknowns.terms.span
+    delta = _ACCELERATION_INTERVAL * span.length
+    if 2 * t > span.start + span.end:
+        delta = -delta
+    total = np.zeros(())
+    for k, weight in enumerate(_ONE_SIDED_SECOND_DIFFERENCE):
+        total = total + weight * unknowns.what_is_given(sites, t + k * delta)
+    return total / delta**2

@@ -38,7 +38,7 @@ def needs_free_rates(system: GeneralSystem, equation: int) -> bool:
     """Whether a flux or a held node's balance has a rate that the data do not give."""
     layout = system.layout
     calculus = system.form.calculus
-    if system.order > 2 or layout.relations:
+    if system.order > 2 or layout.relations or system.body is not None:
         return True
     relations = [calculus.expanded(applied.rule.relation.tree) for applied in layout.slopes]
     if any(jet.order(TIME) for relation in relations for jet in calculus.jets(relation)):

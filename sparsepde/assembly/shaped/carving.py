@@ -158,6 +158,10 @@ class Carving:
         faces = along(np.ones(axis.rows + 1), d, self.grid.ndim)
         return faces * axis.area / axis.spacing * volumes(self.axes, d)
 
+    def side_areas(self, d: int, end: int) -> Array:
+        """Of each node's part of a side of the box, as far as the body reaches it."""
+        return self.cut.on_side(d, end) * self.axes[d].end_area(end) * volumes(self.axes, d)
+
     def body(self, shares: Array) -> Body:
         """``shares`` has the part of each cell that counts in integrals."""
         return Body(self.lattice, self.is_inside, self.is_live, shares, self.facets.points, self.facets.normals)

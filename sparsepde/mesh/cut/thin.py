@@ -26,7 +26,6 @@ def warn_of_thin_parts(cut: CutCells, probes: Array, is_in_the_body: Array) -> N
     warn(
         f"The body has a part or a gap near {lattice.describe(suspects[:, worst])} that is too thin for this grid, "
         "so the result may be far off there. Refine the grid, or grade it toward that place.",
-        is_forecast=True,
     )
 
 

@@ -32,6 +32,7 @@ class Shape:
 
     def __init__(self, test: Node, domain: Mapping[str, tuple[float, float]]) -> None:
         self.test = test
+        self.domain = domain
         self.axes = tuple(domain)
         self.normals = normal_names(self.axes)
         self._low, self._high = np.array(list(domain.values())).T

@@ -31,7 +31,8 @@ HAIRLINE = 1e-8  # Of an axis's length. Planes that are nearer have one cell bet
 class Breaks(NamedTuple):
     """``planes`` are the places, by axis, that deserve a node.
 
-    A problem ``is_erratic`` if it also breaks where no nodes can follow: on a curve, or at a value of an unknown.
+    A problem ``is_erratic`` if it also breaks where no nodes can follow: on a curve, at its edge, or at a value of an
+    unknown.
     """
 
     planes: tuple[tuple[float, ...], ...]
@@ -47,7 +48,7 @@ def breaks_of(form: Form) -> Breaks:
     """From the switches of formulas, and from the values of Python functions."""
     ranges = {**form.domain, TIME: form.span}
     trees = [tree.rewritten(_without_idle_bars) for tree in _trees(form)]
-    is_erratic = any(switches(tree, form.unknowns) for tree in trees)
+    is_erratic = form.shape is not None or any(switches(tree, form.unknowns) for tree in trees)
     indicators = [each for tree in trees for each in _indicators(tree, form) if each.names <= set(ranges)]
     planes = []
     for axis in form.axes:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._support.arrays import Array, along
 from ...mesh.transfer import nearest_nodes
 from ...problem.restating import span_of
+from ...results.solution import Solution
 from .families import Planes
 from .trend import moved, peak
 from .trials import Trial
@@ -25,8 +26,8 @@ class Changes(NamedTuple):
 
 def changes_between(coarse: Trial, fine: Trial, planes: Planes) -> Changes:
     """On the finer nodes, so that the error of interpolation counts too."""
-    guess = moved(_fields(coarse), coarse.grid, fine.grid, fine.solution.order + 2, planes)
-    sizes = np.abs(guess - _fields(fine))
+    guess = moved(_fields(coarse, coarse.solution._continued), coarse.grid, fine.grid, fine.solution.order + 2, planes)
+    sizes = np.nan_to_num(np.abs(guess - _fields(fine, fine.solution)))
     return Changes(_peaks(sizes), sizes[:, :, _is_at_a_corner(coarse, fine, planes)].max(axis=-1))
 
 
@@ -34,8 +35,8 @@ class Scales:
     """Each field counts against its own largest value. One that has vanished counts against that of the whole run."""
 
     def __init__(self, trial: Trial, changes: Changes, earlier: Trial) -> None:
-        peaks = _peaks(np.abs(_fields(trial)))
-        largest = max(peaks.max(), np.abs(earlier.solution.history).max(initial=0)) or 1
+        peaks = _peaks(np.nan_to_num(np.abs(_fields(trial, trial.solution))))
+        largest = max(peaks.max(), np.nanmax(np.abs(earlier.solution.history), initial=0)) or 1
         has_vanished = (changes.anywhere >= _VANISHED * peaks) | (peaks <= ROUNDING * largest)
         self._values = np.where(has_vanished, largest, peaks)
 
@@ -43,9 +44,8 @@ class Scales:
         return peak(changes / self._values)
 
 
-def _fields(trial: Trial) -> Array:
+def _fields(trial: Trial, solution: Solution) -> Array:
     """By time and unknown. With ``save_at="all"`` the times differ from run to run, so only the last counts."""
-    solution = trial.solution
     shape = (-1, len(solution.names), *solution.grid.shape)
     last = solution.u.reshape(shape)
     if isinstance(trial.request.save_at, str) or not len(solution.times):

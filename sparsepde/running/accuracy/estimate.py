@@ -193,9 +193,10 @@ class _Estimate:
 
     def _moved(self, solution: Solution, level: int) -> Array:
         """The unknowns that were asked about, on the nodes of a level."""
-        fields = np.array([solution[name].u for name in self.solution.names])
+        fields = np.array([solution._continued[name].u for name in self.solution.names])
         points = self.solution.order + _SPARE_POINTS
-        return moved(fields, solution.grid, self.fields[level].grid, points, self.breaks.planes)
+        target = self.fields[level]
+        return target._masked(moved(fields, solution.grid, target.grid, points, self.breaks.planes))
 
     def _difference(self, coarse: int, fine: int) -> Array:
         return self._moved(self.fields[coarse], coarse) - self._moved(self.fields[fine], coarse)

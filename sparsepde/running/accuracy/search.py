@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import ConvergenceError, ProblemError, warn
 from ...mesh.angles import grid_in, takes_high_orders
 from ...mesh.grid import Grid
-from ...problem.restating import form_of, grid_of, span_of
+from ...problem.restating import AnyProblem, form_of, grid_of, span_of
 from ..request import Request
 from .costs import MOST_SECONDS
 from .families import Family, Refinements
@@ -82,6 +82,12 @@ def _given_grid(request: Request) -> Grid | None:
     return grid_of(request.problem, request.n, request.grid)
 
 
+def _with_square_cells(problem: AnyProblem) -> Grid:
+    lengths = np.array([high - low for low, high in problem.domain.values()])
+    most = Survey.first_n(len(lengths))
+    return grid_of(problem, np.maximum(most * lengths / lengths.max(), most / 2).round().astype(int), None)
+
+
 class _Search:
     """Each order has its ladder, and the one that promises to be cheapest makes the next solve."""
 
@@ -91,7 +97,10 @@ class _Search:
         self.ladders: list[Ladder] = []
         self.most_seconds: float = MOST_SECONDS
         given = _given_grid(goal.request)
-        if given is not None and (goal.request.grid is not None or goal.form.arrays):
+        is_shaped = goal.form.shape is not None  # Its edge is no plane, so no grading of an axis would follow it.
+        if given is None and is_shaped:
+            given = _with_square_cells(goal.request.problem)
+        if given is not None and (goal.request.grid is not None or goal.form.arrays or is_shaped):
             family = Refinements(given, goal.breaks.planes)
             self._add_ladders(family, Start(goal.surveyed(family.grid(1), {}), 1, (2 * np.pi / max(given.n)) ** 2))
         else:

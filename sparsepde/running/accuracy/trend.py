@@ -26,7 +26,8 @@ def moved(fields: Array, old: Grid, new: Grid, points: int, kinks: Sequence[Sequ
 
 
 def peak(values: Array) -> float:
-    return float(np.abs(values).max())
+    """Outside a shaped body there are no values."""
+    return float(np.fmax.reduce(np.abs(values), axis=None))
 
 
 def nominal_order(trial: Trial) -> int:

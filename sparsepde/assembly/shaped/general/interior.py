@@ -1,12 +1,14 @@
 """Balances of fluxes over cut cells: through the open part of each face, and through the facets."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 
-from ....text.formulas.jets import TIME
-from ....text.formulas.tree import Node
+from ....text.formulas.tree import ZERO, Node, call, name, number
 from ...general.interior import Interior
-from ...general.places import NODES, Place, lifted, moving
+from ...general.places import Place, lifted, moving
+from ...general.pointwise import pointwise
 from ...general.values import Mapped, Term, Value
 from .fields import ShapedFields
 from .places import ShapedPlaces
@@ -40,17 +42,22 @@ class ShapedInterior(Interior):
         carving = layout.carving
         facets = carving.facets
         per_volume = carving.areas / carving.cell_volumes.flat[facets.owners]
-        if power != self.places.lines[d].power:  # A plain derivative along a radius.
+        if power != self.places.lines[d].curvature:  # A plain derivative along a radius.
             per_volume = facets.areas / carving.lattice.cell_sizes(facets.owners).prod(axis=0)
         weights = per_volume * facets.normals[d] / layout.row_shares.flat[facets.owners]
         matrix = moving(np.arange(len(facets)), facets.owners, (carving.lattice.size, len(facets)), weights)
         return matrix, self.fields.edge.value(flux)
 
-    def _derivative(self, node: Node, place: Place) -> Value:
-        """What is stored is left out beyond the unknowns, where a continued value may leave a function's domain."""
-        operand, variable = node.args
-        if variable.value != TIME or place != NODES or operand.is_name or operand.op == "diff":
-            return super()._derivative(node, place)
-        has_row = np.flatnonzero(np.any(self.fields.layout.has_row, axis=0))
-        stored = self.value(operand)
-        return self.rate(Mapped([(moving(has_row, has_row, (stored.size, stored.size)), stored)], stored.shape))
+    def rate(self, value: Value) -> Value:
+        """Beyond the edge a continued value may leave the domain of what is stored, which then counts as 0."""
+        if value.is_affine:
+            return super().rate(value)
+        if value not in self._defined:
+            stored = name("stored")
+            tree = call("where", call("<", call("abs", stored), number(np.finfo(float).max)), stored, ZERO)
+            self._defined[value] = pointwise(tree, {"stored": value}, value.shape)
+        return super().rate(self._defined[value])
+
+    @cached_property
+    def _defined(self) -> dict[Value, Value]:
+        return {}

@@ -83,8 +83,7 @@ class OpenSide(Side):
 
     def __init__(self, terms: Terms, axis: int, end: int, carving: Carving) -> None:
         super().__init__(terms, axis, end)
-        self.openings = carving.cut.on_side(axis, end)
-        self._is_open = carving.lattice.unfolded(self.openings > 0)
+        self._is_open = carving.lattice.unfolded(carving.cut.on_side(axis, end) > 0)
         self.always_fixed = False
         self._is_constant = False
 

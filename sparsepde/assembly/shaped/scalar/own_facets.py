@@ -16,15 +16,15 @@ class OwnFacets:
     That follows from the condition, since at the depth ``d`` below a facet ``u`` is less than on it by ``d * u_n``.
     """
 
-    def __init__(self, roles: Roles, conditions: EdgeConditions, links: Links) -> None:
+    def __init__(self, roles: Roles, conditions: EdgeConditions, links: Links, numbers: Array) -> None:
         self.carving = carving = roles.carving
         self.conditions = conditions
-        self.numbers = numbers = np.flatnonzero(roles.is_kept.flat[carving.facets.owners])
+        self.numbers = numbers
         self.owners = carving.facets.owners[numbers]
         self.is_held = roles.is_held[numbers]
         self.is_flux = conditions.is_flux[numbers]
 
-        self._divisors = np.where(self.is_held, 1, conditions.b[numbers])
+        self._divisors = np.where(conditions.b == 0, conditions.a, conditions.b)[numbers]
         self.ratios = np.where(self.is_held, 1, conditions.a[numbers] / self._divisors)
         depths = carving.cut.depths[numbers]
         self.depths = np.where(self.is_held | (np.abs(self.ratios * depths) < _STEEPEST), depths, 0)

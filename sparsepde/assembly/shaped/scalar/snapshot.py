@@ -17,6 +17,7 @@ from ...scalar.diffusion import sampled_diffusion
 from ...scalar.snapshot import Snapshot
 from ..confined import Confined
 from .conditions import OpenSide
+from .own_facets import OwnFacets
 from .unknowns import ShapedUnknowns
 
 
@@ -44,8 +45,8 @@ class ShapedSnapshot(Snapshot):
     def __init__(self, unknowns: ShapedUnknowns, advection: str, t: float) -> None:
         self.carving = unknowns.carving
         super().__init__(unknowns, advection, t)
-        self.openings = {side.name: self._through_a_side(side) for side in unknowns.sides if isinstance(side, OpenSide)}
-        self.openings[EDGE] = self._through_the_edge()
+        self.openings = {side.name: self._through_a_side(side) for side in unknowns.sides}
+        self.openings[EDGE] = self.through_facets(unknowns.own_facets)
 
     def _block(self, d: int) -> Stencil:
         k = self.diffusion[d]
@@ -63,27 +64,29 @@ class ShapedSnapshot(Snapshot):
 
     def _through_a_side(self, side: OpenSide) -> Opening:
         sites = side.on(self.unknowns.sites)
-        areas = side.openings * self.axes[side.axis].end_area(side.end) * volumes(self.axes, side.axis)
+        areas = self.carving.side_areas(side.axis, side.end)
         k = sampled_diffusion(self.terms.diffusion[side.axis], sites, self.t, None)
         outflow = side.sign * self.terms.velocity[side.axis].sample(sites, self.t)
         owners = np.ravel_multi_index(np.ix_(*sites.index), self.unknowns.box)
         given = side.values(sites, self.t)
         return self._opening(owners, areas, np.where(given.is_flux, 1, k), given.ratio, outflow, given.is_flux)
 
-    def _through_the_edge(self) -> Opening:
-        own = self.unknowns.own_facets
-        facets = self.carving.facets[own.numbers]
-        k = self._on_facets(self.terms.diffusion[0], own.numbers) * own.with_junctions
-        velocities = [self._on_facets(velocity, own.numbers) for velocity in self.terms.velocity]
-        outflow = (np.array(velocities) * facets.normals).sum(axis=0)
+    def through_facets(self, own: OwnFacets) -> Opening:
+        k = self.on_facets(self.terms.diffusion[0], own.numbers) * own.with_junctions
+        outflow = self.outflows(own.numbers)
 
         # The flow carries the value on the facet, and not that at the node, unless that would undo the diffusion.
         carried = outflow * own.depths
         coupling = (k - np.where(carried.real < np.abs(k) / 2, carried, 0)) * own.slopes
         coupling = np.where(own.is_flux, own.with_junctions, coupling)
-        return self._opening(facets.owners, self.carving.areas[own.numbers], coupling, own.ratios, outflow, own.is_flux)
+        return self._opening(own.owners, self.carving.areas[own.numbers], coupling, own.ratios, outflow, own.is_flux)
 
-    def _on_facets(self, coefficient: Coefficient, facets: Array) -> Array:
+    def outflows(self, facets: Array) -> Array:
+        """The velocity along the normal."""
+        velocities = [self.on_facets(velocity, facets) for velocity in self.terms.velocity]
+        return (np.array(velocities) * self.carving.facets.normals[:, facets]).sum(axis=0)
+
+    def on_facets(self, coefficient: Coefficient, facets: Array) -> Array:
         if isinstance(coefficient, Confined):
             return coefficient.at(self.carving.just_inside[:, facets], self.t)
         on_nodes = np.broadcast_to(coefficient.sample(self.unknowns.sites, self.t), self.unknowns.box)

@@ -2,6 +2,7 @@
 
 import copy
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -59,6 +60,7 @@ class CutDifferences(SecondOrder):
 
 
 class ShapedSystem(ScalarSystem):
+    differences: CutDifferences
     unknowns: ShapedUnknowns
 
     def __init__(self, problem: Problem, grid: Grid, advection: str | None) -> None:
@@ -69,10 +71,13 @@ class ShapedSystem(ScalarSystem):
         self.features |= {Feature.SHAPED}
 
     def _new_unknowns(self) -> Unknowns:
-        return ShapedUnknowns(_confined(self.terms, self.carving), self.carving)
+        return ShapedUnknowns(confined_terms(self.terms, self.carving), self.carving)
 
     def _new_snapshot(self, t: float, field: Array | None) -> Snapshot:
         return ShapedSnapshot(self.unknowns, self.advection, t)
+
+    def cut_snapshot(self, t: float) -> ShapedSnapshot:
+        return cast(ShapedSnapshot, self.snapshot(t))
 
     def defining_matrix(self, t: float) -> sp.csr_array:
         return self.matrix_at(t)
@@ -90,7 +95,6 @@ class ShapedSystem(ScalarSystem):
             return
         roles = self.unknowns.roles
         snapshot = self.snapshot(self.span.start)
-        assert isinstance(snapshot, ShapedSnapshot)
         is_anchored = roles.is_removed | roles.is_given | (snapshot.reaction != 0)
         is_anchored |= self.carving.owning(self.unknowns.edge.a != 0)
         for side in self.unknowns.sides:
@@ -98,7 +102,7 @@ class ShapedSystem(ScalarSystem):
         require_anchored(self.carving, is_anchored, *unknowns_of(self.problem))
 
 
-def _confined(terms: Terms, carving: Carving) -> Terms:
+def confined_terms(terms: Terms, carving: Carving) -> Terms:
     terms = copy.copy(terms)
     for field in ("reaction", "source", "damping", "capacity", "initial", "initial_rate"):
         setattr(terms, field, confined(getattr(terms, field), carving))

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._support.arrays import Array
+from ....mesh.axis import Axis
 from ....mesh.sites import Sites
 from ....problem.terms import Terms
 from ....problem.traits import Kind
@@ -21,17 +22,25 @@ from .own_facets import OwnFacets
 class ShapedUnknowns(Unknowns):
     """Their box is the whole lattice. Some lie outside the body, in a cell that reaches into it."""
 
+    sides: list[OpenSide]  # type: ignore[assignment]
+
     def __init__(self, terms: Terms, carving: Carving) -> None:
         self.carving = carving
         super().__init__(terms, carving.grid)
         self.edge = EdgeConditions(terms, carving)
-        self.roles = Roles(
-            carving, self.edge.is_held, self.edge.lengths, self.fixed_mask(self.sites), self.edge.is_too_near
-        )
+        self.roles = self._new_roles()
         self.links = Links(self.roles, self.edge)
-        self.own_facets = OwnFacets(self.roles, self.edge, self.links)
+        own = np.flatnonzero(self.roles.is_kept.flat[carving.facets.owners])
+        self.own_facets = OwnFacets(self.roles, self.edge, self.links, own)
 
-    def _side(self, axis: int, end: int) -> Side:
+    def _new_roles(self) -> Roles:
+        edge = self.edge
+        return Roles(self.carving, edge.is_held, edge.lengths, self.fixed_mask(self.sites), edge.is_too_near)
+
+    def _whole_axis(self, d: int) -> Axis:
+        return self.carving.axes[d]
+
+    def _side(self, axis: int, end: int) -> OpenSide:
         return OpenSide(self.terms, axis, end, self.carving)
 
     def _is_wholly_fixed(self, side: Side) -> bool:
@@ -48,6 +57,10 @@ class ShapedUnknowns(Unknowns):
     @cached_property
     def active(self) -> Array:
         return self.roles.is_kept
+
+    @property
+    def in_regions(self) -> Array:
+        return ~self._regions.at(self.sites).unmatched()
 
     @cached_property
     def shares(self) -> Array:

@@ -1,0 +1,153 @@
+"""The fluxes of a scalar problem on a shaped body."""
+
+import numpy as np
+
+from ..._support.arrays import Array, cut, end_layer, layer
+from ...problem.conditions import EDGE, side_names
+from ...problem.traits import Kind
+from ..shaped.scalar.conditions import OpenSide
+from ..shaped.scalar.own_facets import OwnFacets
+from ..shaped.scalar.system import ShapedSystem
+from .ledger import Level, Opening, inside, seam_weights, shared_out
+from .scalar import given_acceleration
+
+
+class ShapedMeter:
+    def __init__(self, system: ShapedSystem) -> None:
+        self.system = system
+
+    def inflows(self, unknown: str, level: Level) -> dict[str, complex]:
+        system = self.system
+        cells = _CutCells(system, level)
+        openings = [*map(cells.side, system.unknowns.sides), cells.edge()]
+        if system.terms.regions:
+            openings.append(inside(cells.in_regions))
+        totals = shared_out(cells.lacking(openings), openings)
+        if not len(system.carving.facets):
+            del totals[EDGE]
+
+        for name, carried in cells.carried_in().items():
+            if name in totals:
+                totals[name] += carried
+        for d, axis in enumerate(system.grid.names):
+            if system.periodic[d]:
+                low, high = side_names(axis)
+                totals[low] = cells.through_the_seam(d)
+                totals[high] = -totals[low]
+        return totals
+
+
+class _CutCells:
+    """Their balances at one time. These have what the flow carries only in the conservative form."""
+
+    def __init__(self, system: ShapedSystem, level: Level) -> None:
+        self.system = system
+        self.unknowns = unknowns = system.unknowns
+        self.carving = system.carving
+        self.terms = system.terms
+        self.t = level.t
+        self.field = level.field
+        self.u = level.field[unknowns.index]
+        self.snapshot = system.cut_snapshot(level.t)
+        self.in_regions = unknowns.in_regions & self.carving.is_live
+
+    def lacking(self, openings: list[Opening]) -> Array:
+        """It is right at the nodes that are no unknowns."""
+        unknowns = self.unknowns
+        snapshot = self.snapshot
+        gain = (
+            self.terms.source.sample(unknowns.sites, self.t, self.field) + snapshot.reaction * self.u - self._stored()
+        )
+        lacking = snapshot.between_cells.on_surroundings(unknowns.surroundings.from_nodes(self.field))
+        lacking = lacking - gain * self.carving.cell_volumes * unknowns.shares
+
+        # An unknown sees a removed node at the value that its link gives it, and not at the fitted one.
+        links = unknowns.links
+        linked = links.ratios * self.u.flat[links.rows] + links.offsets(self.t)
+        lacking -= snapshot.on_nodes([links.removed], [snapshot.link_weights * (linked - self.u.flat[links.removed])])
+        for opening in openings:
+            lacking[opening.nodes] -= opening.inflow
+        return lacking
+
+    def _stored(self) -> Array:
+        """For each unit of volume and of time. The removed nodes follow the unknowns beside them."""
+        system = self.system
+        sites = self.unknowns.sites
+        if self.terms.kind is Kind.ELLIPTIC:
+            return np.zeros(())
+        rates = system.storage(self.t).solve(system.residual(self.t, system.to_vector(self.field)))
+        given = system.data.boundary_rate(sites, self.t)
+        if self.terms.kind is Kind.WAVE and system.varies.boundary:
+            given = given_acceleration(self.unknowns, sites, self.t) + system.data.damping(self.t) * given
+        return system.data.capacity(self.t) * (self.unknowns.to_field(rates, None)[self.unknowns.index] + given)
+
+    def side(self, side: OpenSide) -> Opening:
+        is_given = side.fixed(side.on(self.unknowns.sites))
+        parts = self.snapshot.openings[side.name]
+        on_side = self.u[side.edge]
+        inflow = parts.coupling * self.system.differences.data_of(side.name, self.t) - parts.loss * on_side.ravel()
+        holds = is_given & ~self.in_regions[side.edge]
+        estimate = np.where(holds, self._estimate(side), 0)
+        return Opening(side.name, side.edge, np.where(is_given, estimate, inflow.reshape(on_side.shape)), holds)
+
+    def _estimate(self, side: OpenSide) -> Array:
+        """From the nearest face."""
+        d = side.axis
+        axis = self.unknowns.axes[d]
+        inner = self.u.take([side.end * axis.n - side.sign], d)
+        slope = (self.u[side.edge] - inner) / cut(axis.spacing, side.edge)
+        flux = cut(self.snapshot.diffusion[d], side.edge) * slope * self.carving.side_areas(d, side.end)
+        return flux - self.terms.conservative * self._outflow(d, side.end) * self.u[side.edge]
+
+    def _outflow(self, d: int, end: int) -> Array:
+        velocity = cut(self.snapshot.velocity[d], end_layer(d, end, self.u.ndim))
+        return (2 * end - 1) * velocity * self.carving.side_areas(d, end)
+
+    def edge(self) -> Opening:
+        """The facets of a removed node are left to its balance. Those of a given one need an estimate."""
+        unknowns = self.unknowns
+        roles = unknowns.roles
+        is_of_a_given_node = roles.is_given.flat[self.carving.facets.owners]
+        loose = OwnFacets(roles, unknowns.edge, unknowns.links, np.flatnonzero(is_of_a_given_node & ~roles.is_held))
+        owners = []
+        inflows = []
+        for facets in (unknowns.own_facets, loose):
+            parts = self.snapshot.through_facets(facets)
+            owners.append(parts.owners)
+            inflows.append(parts.coupling * facets.data(self.t) - parts.loss * self.u.flat[parts.owners])
+        held = np.flatnonzero(is_of_a_given_node & roles.is_held)
+        owners.append(self.carving.facets.owners[held])
+        inflows.append(self._fitted_inflows(held))
+        everywhere = (slice(None),) * self.u.ndim
+        return Opening(EDGE, everywhere, self.snapshot.on_nodes(owners, inflows), roles.is_removed)
+
+    def _fitted_inflows(self, numbers: Array) -> Array:
+        roles = self.unknowns.roles
+        facets = self.carving.facets[numbers]
+        known = np.concatenate([self.u.flat[roles.sources], self.unknowns.edge.levels(self.t, roles.anchors)])
+        values, *slopes = (fit @ known for fit in roles.fits(facets.points, slopes=True))
+        flux = self.snapshot.on_facets(self.terms.diffusion[0], numbers) * (np.array(slopes) * facets.normals).sum(
+            axis=0
+        )
+        return (flux - self.terms.conservative * self.snapshot.outflows(numbers) * values) * self.carving.areas[numbers]
+
+    def carried_in(self) -> dict[str, complex]:
+        """What the flow brings through each side, if the balances do not have it."""
+        if self.terms.conservative or not self.terms.has_advection:
+            return {}
+        facets = self.carving.facets
+        outflows = self.snapshot.outflows(np.arange(len(facets))) * self.carving.areas
+        carried = {EDGE: -(outflows * self.u.flat[facets.owners]).sum().item()}
+        for side in self.unknowns.sides:
+            carried[side.name] = -(self._outflow(side.axis, side.end) * self.u[side.edge]).sum().item()
+        return carried
+
+    def through_the_seam(self, d: int) -> complex:
+        """Along a periodic axis, at its first node."""
+        axis = self.unknowns.axes[d]
+        flux = -self._outflow(d, 0) * self.u[end_layer(d, 0, self.u.ndim)]
+        conductances = self.snapshot.diffusion[d] * self.carving.conductances(d) * self.carving.cut.openings[d]
+        for weight, face in zip(seam_weights(self.system.grid.coords[d]), (1, 0), strict=True):
+            fall = self.u.take([face - 1], d) - self.u.take([face % axis.rows], d)
+            flux = flux + weight * conductances[layer(d, slice(face, face + 1), self.u.ndim)] * fall
+        return flux.sum().item()
