@@ -171,8 +171,9 @@ class Elliptic(Problem):
         The exact solution, against which `Solution.error` and `convergence` measure.
     conservative : bool, default False
         Whether the advection term is ``div(velocity u)`` in place of ``velocity . grad u``.
-    geometry : {"cartesian", "cylindrical", "spherical"}, default "cartesian"
-        A cylinder has the axis ``r``, or ``r`` and ``z``, and a sphere has ``r``. At ``r = 0`` there is no condition.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, default "cartesian"
+        A disc has the axes ``r, θ``; a cylinder ``r``, ``r, z`` or ``r, θ, z``; and a sphere ``r`` or ``r, θ``. There
+        is no condition at ``r = 0`` or at a pole.
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
@@ -238,8 +239,9 @@ class Parabolic(Evolution):
         The exact solution, against which `Solution.error` and `convergence` measure.
     conservative : bool, default False
         Whether the advection term is ``div(velocity u)`` in place of ``velocity . grad u``.
-    geometry : {"cartesian", "cylindrical", "spherical"}, default "cartesian"
-        A cylinder has the axis ``r``, or ``r`` and ``z``, and a sphere has ``r``. At ``r = 0`` there is no condition.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, default "cartesian"
+        A disc has the axes ``r, θ``; a cylinder ``r``, ``r, z`` or ``r, θ, z``; and a sphere ``r`` or ``r, θ``. There
+        is no condition at ``r = 0`` or at a pole.
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
@@ -300,8 +302,9 @@ class Wave(Evolution):
         The exact solution, against which `Solution.error` and `convergence` measure.
     conservative : bool, default False
         Whether the advection term is ``div(velocity u)`` in place of ``velocity . grad u``.
-    geometry : {"cartesian", "cylindrical", "spherical"}, default "cartesian"
-        A cylinder has the axis ``r``, or ``r`` and ``z``, and a sphere has ``r``. At ``r = 0`` there is no condition.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, default "cartesian"
+        A disc has the axes ``r, θ``; a cylinder ``r``, ``r, z`` or ``r, θ, z``; and a sphere ``r`` or ``r, θ``. There
+        is no condition at ``r = 0`` or at a pole.
     fixed : list of (where, value), optional
         Regions whose value is given. ``where`` is a test of the coordinates, such as ``"x^2 + y^2 <= 0.1"``, and
         ``value`` is a coefficient. The first match wins.
@@ -364,8 +367,8 @@ class Transport(Evolution):
     conservative : bool, default False
         Whether the advection term is ``div(velocity u)`` in place of ``velocity . grad u``. Only in Cartesian
         geometry.
-    geometry : {"cartesian", "cylindrical", "spherical"}, default "cartesian"
-        A cylinder has the axis ``r``, or ``r`` and ``z``, and a sphere has ``r``.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, default "cartesian"
+        A disc has the axes ``r, θ``; a cylinder ``r``, ``r, z`` or ``r, θ, z``; and a sphere ``r`` or ``r, θ``.
     fixed : list, optional
         Must be empty: transport takes no regions of given value.
     interfaces : list, optional

@@ -26,7 +26,7 @@ def warn_of_unresolved_growth(system: System, dt: float) -> None:
         return
     t = system.span.start
     snapshot = system.snapshot(t)
-    growth = snapshot.reaction.real
+    growth = snapshot.felt_reaction
     for d, axis in enumerate(system.unknowns.axes):
         fixed_sides = sum(side.axis == d for side in system.unknowns.fixed_sides)
         lowest_wave_number = fixed_sides * np.pi / (2 * axis.n * axis.h)
@@ -39,10 +39,7 @@ def warn_of_unresolved_growth(system: System, dt: float) -> None:
 def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
     """Near an eigenvalue, the solution's size is set by the grid's error in that eigenvalue."""
     snapshot = system.snapshot(0.0)
-    rates = snapshot.reaction.real
-    if system.unknowns.axes[0].power:  # A term such as 1/r peaks far above what a mode feels of it.
-        rates = rates.mean(axis=0)
-    reaction = system.ranks.largest(rates.max())
+    reaction = system.ranks.largest(snapshot.felt_reaction.max())
     if reaction <= 0 or system.order != 2:
         return
 

@@ -71,8 +71,8 @@ class Equations(GeneralProblem):
         Likewise, where Newton's method starts, for unknowns with no time derivative.
     mean : dict, optional
         By unknown, a number that fixes its level where nothing else does.
-    geometry : {"cartesian", "cylindrical", "spherical"}, optional
-        Needed where ``r`` is the only axis, unless the equations spell out their ``u_r / r`` terms.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, optional
+        Needed with an angle, and where ``r`` is the only axis, unless the equations spell out their ``u_r / r`` terms.
     fixed : list, optional
         Regions of given values, each as ``{"where": test, "value": values by unknown}``. The first match wins.
     interfaces : list, optional

@@ -105,8 +105,8 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         When it ends.
     exact : number, str, callable, array or dict, optional
         The solution, if it is known. It is checked against the equation, each side and the initial data.
-    geometry : {"cartesian", "cylindrical", "spherical"}, optional
-        Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, optional
+        Needed with an angle, and where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions whose value is given, each as ``{"where": test, "value": formula}``. The first match wins.
     mean : number, str or dict, optional
@@ -173,8 +173,8 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         When it ends.
     initial, initial_rate : number or str, optional
         Not needed: those of ``exact`` take their place.
-    geometry : {"cartesian", "cylindrical", "spherical"}, optional
-        Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, optional
+        Needed with an angle, and where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions, as in `parse`. The values of ``exact`` take the place of theirs.
     mean : number, str or dict, optional

@@ -10,7 +10,7 @@ from ..mesh.grid import checked_domain
 from ..mesh.stretching import Stretching
 from ..problem.coefficients import Coefficient
 from ..problem.form import Form, Stated
-from ..problem.general.crossing import conductance
+from ..problem.general.crossing import conductance, refuse_an_angle
 from ..problem.general.probe import SideOf
 from ..problem.interfaces import Interface, checked, interface_tables, plane_of
 from ..problem.traits import TimeSpan
@@ -122,6 +122,7 @@ class Statement:
         interfaces = []
         for table in interface_tables(self.entries.keys.get("interfaces", [])):
             axis, position = plane_of(table["at"], self.domain, self.reader.real)
+            refuse_an_angle(axis, self.reader.calculus.angle)
             for unknown, resistance in self.data.resistances(table["resistance"]).items():
                 interface = Interface(axis, position, unknown, resistance)
                 conductance([claim.left for claim in self.equations], interface)  # Refuses a flux that is in doubt.

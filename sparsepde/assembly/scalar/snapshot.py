@@ -19,6 +19,8 @@ from .sides import Side
 from .tensor import drift_terms, mixed_terms
 from .unknowns import Unknowns
 
+_SPIKE = 1.2  # A reaction that is so many times larger in the cell at r = 0 than in any other is singular there.
+
 
 class Inlet(NamedTuple):
     """How a side's data enter the outermost rows of its axis's block: as ``coupling * data``."""
@@ -126,6 +128,22 @@ class Snapshot:
         spacing = 2 * cut(self.axes[side.axis].width, side.edge)
         weight = self.unknowns.on_edge(side, factor / spacing)
         return stencil_on(self.axes, {(0,) * ndim: weight, step(side.axis, -side.sign, ndim): -weight})
+
+    @property
+    def has_a_spike(self) -> bool:
+        """Whether the reaction is singular at ``r = 0``, as ``1/r`` is. No mode then feels its largest value."""
+        rates = self.reaction.real
+        radius = self.axes[0]
+        if not radius.power or radius.grid.coords[0][radius.start] > 0 or len(rates) == 1:
+            return False
+        return bool(rates[0].max() > _SPIKE * max(rates[1:].max(), 0))
+
+    @property
+    def felt_reaction(self) -> Array:
+        """Its real part, with a spike spread along the radius."""
+        if self.has_a_spike:
+            return self.reaction.real.mean(axis=0, keepdims=True)
+        return self.reaction.real
 
     def on_the_grid(self, d: int) -> Array:
         """The diffusion that would give a Cartesian axis with the same spacing the block of axis ``d``."""

@@ -37,8 +37,7 @@ def require_plain_diffusion(form: Form) -> None:
     """Any other term with a slope across a jump would have no meaning there."""
     equations = [equation.tree for equation in form.equations]
     for interface in form.interfaces:
-        if interface.axis == form.calculus.angle:
-            raise ProblemError(f"An interface cannot lie across an angle, as {interface.label} does.")
+        refuse_an_angle(interface.axis, form.calculus.angle)
         k = conductance(equations, interface)
         beside = _beside(k, form, interface)
         if k.names.isdisjoint(form.unknowns) and not beside.any():
@@ -50,6 +49,13 @@ def require_plain_diffusion(form: Form) -> None:
                 other = form.calculus.expanded(other)
                 if peak(_beside(other, form, interface)) > _VANISHING * peak(_sampled(other, form, {})):
                     raise _not_plain(interface)
+
+
+def refuse_an_angle(axis: str, angle: str | None) -> None:
+    if axis == angle:
+        raise ProblemError(
+            f"An interface cannot lie across the angle {angle}. Give it a thin layer of its own instead."
+        )
 
 
 def _not_plain(interface: Interface) -> ProblemError:

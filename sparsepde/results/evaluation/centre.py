@@ -53,10 +53,15 @@ def with_limits_at_the_poles(values: Array, angles: Array, order: int) -> Array:
     """As `with_limits`, along the second axis."""
     lines = np.moveaxis(values, ANGLE, 0)
     if is_pole(angles[0]):
-        lines = with_limits(lines, angles - angles[0], order)
+        lines = _with_limits_at_a_pole(lines, angles - angles[0], order)
     if is_pole(angles[-1]):
-        lines = with_limits(lines[::-1], angles[-1] - angles[::-1], order)[::-1]
+        lines = _with_limits_at_a_pole(lines[::-1], angles[-1] - angles[::-1], order)[::-1]
     return np.moveaxis(lines, 0, ANGLE)
+
+
+def _with_limits_at_a_pole(lines: Array, distances: Array, order: int) -> Array:
+    """Most fields are even there, and these settle on a coarser grid as functions of the square."""
+    return with_limits(with_limits(lines, distances, order), distances**2, order)
 
 
 def continued_to_the_centre(values: Array, r: Array) -> Array:

@@ -29,7 +29,6 @@ _SYMMETRIC_SPARE = 1  # Fewer do where there are no conjugate pairs.
 _EXPECTED_SOLVES = 100
 _SOLVER_RTOL = 1e-12
 _SHIFT_MARGIN = 0.1  # Of the spacing of the lowest eigenvalues, so that the shifted matrix is regular.
-_SPIKE = 1.2  # A reaction that is so many times larger in the cell at r = 0 than in any other is singular.
 _STANDOFF = 1.5  # In heights of the rectangle. A disc from further left holds fewer values, but they converge slower.
 _WORTH_A_NEW_BOUND = 0.7  # The height is bounded again when the rectangle has shrunk to this share of its width.
 
@@ -189,10 +188,8 @@ def _below_the_spectrum(system: ScalarSystem, field: FieldOfValues) -> float:
             depth += np.abs(np.diff(snapshot.velocity[d], axis=d)).max() / axis.spacing.min() / capacity.min()
         gaps.append(k.mean() / length**2 / capacity.mean())
     margin = _SHIFT_MARGIN * min(gaps) or max(gaps) or 1
-    rates = (snapshot.reaction / system.data.capacity(system.span.start)).real
-    growth = rates.max()
-    if system.unknowns.axes[0].power and len(rates) > 1 and growth > max(_SPIKE * rates[1:].max(), 0):
-        # A term such as 1/r peaks far above what a mode feels of it, and from so far left the search would crawl.
-        growth = max(rates.mean(), 0)
+    growth = (snapshot.reaction / system.data.capacity(system.span.start)).real.max()
+    if snapshot.has_a_spike:  # From so far left the search would crawl.
+        growth = max((snapshot.felt_reaction / capacity).max(), 0)
         return field.left_bound(float(-depth - growth - margin), float(depth + growth + margin))
     return field.left_bound(float(-depth - growth - margin), float(depth + margin))

@@ -14,7 +14,7 @@ from ..claims import Claim
 from ..formulas.calculus import derivative
 from ..formulas.formula import as_coefficient, evaluate
 from ..formulas.radius import RADIUS
-from ..formulas.tree import number, total
+from ..formulas.tree import ZERO, number, total
 from ..sides import all_sides
 from ..statement import Statement
 from .coefficients import coefficients_of
@@ -51,6 +51,8 @@ def standard_problem(statement: Statement) -> Problem:
         coefficients = coefficients_of(equation, statement.samples, fixed_sides)
     if equation.kind is Transport and (statement.data.regions or (power and coefficients["conservative"])):
         raise NotStandard
+    if _holds_a_pole(statement, equation):
+        raise NotStandard
     fields: dict[str, Any] = {**coefficients, **_data(statement, equation.kind), "boundary": boundary}
     fields["interfaces"] = _interfaces(statement, equation)
     with entries.at():
@@ -82,8 +84,6 @@ def _boundary(statement: Statement, equation: Equation) -> dict[str, Condition |
                 raise NotStandard
     conditions = {}
     for stated in statement.boundary.stated:
-        if stated.side.is_the_axis and stated.side.axis != RADIUS:  # Only the general form takes one at a pole.
-            raise NotStandard
         if equation.kind is Transport and _is_all_outflow(stated):
             continue
         with statement.entries.at(*stated.key):
@@ -99,13 +99,23 @@ def _diffuses_through(side: SideOf, equation: Equation, statement: Statement) ->
 
 
 def _is_singular_on_the_axis(statement: Statement, equation: Equation) -> bool:
-    """Whether it has a term such as ``u / r^2``, which makes ``u`` vanish there."""
-    low, high = statement.domain.get(RADIUS, (1, 1))
-    if low != 0:
-        return False
-    reaction = derivative(equation.rest, UNKNOWN)
-    near, nearer = (evaluate(reaction, statement.samples.at({RADIUS: share * high})) for share in _NEAR_THE_AXIS)
-    return bool((np.abs(nearer) > _STEEPER_THAN_ONE_OVER_R * np.abs(near)).all())
+    """Whether it has a term such as ``u / r^2``, which makes ``u`` vanish there, or its like at a pole."""
+    for side in all_sides(statement.domain, equation.calculus.power):
+        if not side.is_the_axis:
+            continue
+        reaction = derivative(equation.rest, UNKNOWN)
+        _, high = statement.domain[side.axis]
+        places = [side.position - side.outward * share * high for share in _NEAR_THE_AXIS]
+        near, nearer = (evaluate(reaction, statement.samples.at({side.axis: place})) for place in places)
+        if (np.abs(nearer) > _STEEPER_THAN_ONE_OVER_R * np.abs(near)).all():
+            return True
+    return False
+
+
+def _holds_a_pole(statement: Statement, equation: Equation) -> bool:
+    """As Stokes's stream function does. With plain diffusion a pole can hold no value, and the classes say so."""
+    poles = [stated.side for stated in statement.boundary.stated if stated.side.is_the_axis]
+    return any(pole.axis != RADIUS and equation.plain[pole.axis] != ZERO for pole in poles)
 
 
 def _is_all_outflow(stated: StatedSide) -> bool:
