@@ -107,7 +107,7 @@ def _newton_starts(system: ScalarSystem) -> list[Array]:
 def _boundary_level(system: ScalarSystem) -> complex:
     """The mean of the given values; with none, the value to which the Robin sides pull; or else 0."""
     unknowns = system.unknowns
-    given = unknowns.fixed_mask(Sites.everywhere(system.grid))
+    given = unknowns.fixed_mask(Sites.everywhere(unknowns.grid))
     if given.any():
         return system.to_field(np.zeros(system.size))[given].mean()
     sides = [side.values(side.on(unknowns.sites), 0.0) for side in unknowns.open_sides]

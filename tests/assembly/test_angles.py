@@ -178,6 +178,11 @@ def test_a_value_that_depends_on_the_direction_stays_on_its_ray():
     assert spd.solve(spd.Elliptic(**WEDGE, boundary=sides, exact="(θ - 0.2) / 1.7"), n=8).error() < 1e-12
 
 
+def test_a_swirl_vanishes_at_the_poles():
+    problem = manufactured("laplace(u) = u / (r sin(θ))^2", BALL, "u", exact=f"{Y} exp({X})")
+    assert observed_order(problem, n=12) > 1.9
+
+
 def test_a_pole_holds_a_stream_function():
     shell = {"geometry": "spherical", "domain": {"r": (0.5, 1), "θ": (0, np.pi)}}
     sides = {"r": "u", "θ_min": "u", "θ_max": "u"}

@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...errors import warn
-from ...mesh.angles import metric_of
+from ...mesh.angles import is_polar_angle, metric_of
+from ...mesh.geometry import ANGLE
 from ...operators.line import Balance
 from ...problem.form import Form
 from ...problem.general.crossing import conductance
@@ -22,7 +23,7 @@ from ...text.formulas.radius import RADIUS, power_of_radius
 from ...text.formulas.ramps import with_ramps
 from ...text.formulas.tree import ONE, ZERO, Node, call, name, product, total
 from .cell_means import Averaging
-from .coulomb import singular_part
+from .centre import curvature_part, singular_part
 from .fields import Fields
 from .places import NODES, Place, along_axis, keeping, lifted, picking
 from .pointwise import pointwise
@@ -63,17 +64,25 @@ class Interior:
 
     def equation(self, tree: Node) -> Value:
         """On the nodes, with the means of any terms that are infinite at the centre."""
-        singular, rest = singular_part(tree, self.fields)
-        if singular == ZERO:
+        parts = {}
+        singular, tree = singular_part(tree, self.fields)
+        if singular != ZERO:
+            parts["singular"] = self._singular_means(singular)
+        if is_polar_angle(self.places.grid, ANGLE):
+            curved, tree = curvature_part(tree)
+            if curved != ZERO:
+                parts["curved"] = self._over_the_cell(self.value(curved))
+        if not parts:
             return self.value(tree)
-        if self.places.order > 2:
-            warn(
-                f"A term is infinite at r = 0, so order={self.places.order} is not reached. Use order=2.",
-                is_forecast=True,
-            )
-        self._singular.add(singular)
-        parts = {"singular": self._formula(singular, NODES), "regular": self.value(rest)}
+        parts["regular"] = self.value(tree)
         return pointwise(total(*map(name, parts)), parts, self.places.shape())
+
+    def _singular_means(self, tree: Node) -> Value:
+        order = self.places.order
+        if order > 2:
+            warn(f"A term is infinite at r = 0, so order={order} is not reached. Use order=2.", is_forecast=True)
+        self._singular.add(tree)
+        return self._formula(tree, NODES)
 
     def up_to_the_sides(self, tree: Node) -> Value:
         """Of a tree with only first derivatives, by differences that keep their full order next to the sides."""
@@ -194,8 +203,10 @@ class Interior:
         d = self.form.axes.index(variable.value)
         line = self.places.lines[d]
         power = line.curvature * (node.op == "div_part")
+        if place == NODES and node.op == "div_part" and variable.value == self.form.calculus.angle:
+            return self._over_the_cell(self._on_nodes(node, d, power))
         if place == NODES:
-            return self._over_the_cell(self._on_nodes(node, d, power), node, d)
+            return self._on_nodes(node, d, power)
         if lies_on_faces(operand, variable.value):
             return self._mean(node, place)
         if place.axis == d:
@@ -204,10 +215,10 @@ class Interior:
             return self._mean(node, place)
         return along_axis(line.slope, d, self.value(operand, place))
 
-    def _over_the_cell(self, value: Value, node: Node, d: int) -> Value:
-        """The factor ``1/r`` of an angle's part of a divergence is made its mean over the cell."""
-        metric = metric_of(self.places.grid, d)
-        if metric is None or node.op != "div_part" or self.places.order > 2:
+    def _over_the_cell(self, value: Value) -> Value:
+        """With a factor ``1/r``, which stands outside it, made its mean over the cell."""
+        metric = metric_of(self.places.grid, ANGLE)
+        if metric is None or self.places.order > 2:
             return value
         return along_axis(sp.diags_array((metric.divergence / metric.gradient).ravel(), format="csr"), 0, value)
 
