@@ -39,7 +39,7 @@ class Solution(Fields):
     ----------
     u : ndarray
         The last field, with the shape of the grid. Boundary nodes are included. Several unknowns are stacked
-        along a first axis.
+        along a first axis. Outside a shaped body it is NaN.
     grid : Grid
         The nodes.
     names : tuple of str
@@ -54,7 +54,7 @@ class Solution(Fields):
         ``u`` at each of ``times``, along a first axis.
     problem : problem or None
         What was solved; None for a solution that was read from a file.
-    geometry : {"cartesian", "cylindrical", "spherical"}
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}
         That of the problem. It decides the volumes in integrals.
     order : int
         The order of the scheme in space.
@@ -129,7 +129,7 @@ class Solution(Fields):
         Parameters
         ----------
         side : str
-            A side such as ``"x_min"``, or ``"fixed"`` for all the regions whose value is given.
+            A side such as ``"x_min"`` or ``"edge"``, or ``"fixed"`` for all the regions whose value is given.
         t : float, optional
             A saved time; by default the last.
         of : str, optional

@@ -116,7 +116,7 @@ def _boundary_level(system: ScalarSystem) -> complex:
     unknowns = system.unknowns
     if isinstance(unknowns, ShapedUnknowns) and len(levels := unknowns.edge.all_levels(0.0)):
         return levels.mean()
-    given = unknowns.fixed_mask(Sites.everywhere(system.grid))
+    given = unknowns.fixed_mask(Sites.everywhere(unknowns.grid))
     if given.any():
         return system.to_field(np.zeros(system.size))[given].mean()
     sides = [side.values(side.on(unknowns.sites), 0.0) for side in unknowns.open_sides]

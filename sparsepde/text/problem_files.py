@@ -105,11 +105,11 @@ def parse(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         When it ends.
     exact : number, str, callable, array or dict, optional
         The solution, if it is known. It is checked against the equation, each side and the initial data.
-    geometry : {"cartesian", "cylindrical", "spherical"}, optional
-        Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     inside : str or callable, optional
         A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
         is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, optional
+        Needed with an angle, and where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions whose value is given, each as ``{"where": test, "value": formula}``. The first match wins.
     mean : number, str or dict, optional
@@ -176,11 +176,11 @@ def manufacture(**keys: Unpack[ProblemKeys]) -> Problem | Equations:
         When it ends.
     initial, initial_rate : number or str, optional
         Not needed: those of ``exact`` take their place.
-    geometry : {"cartesian", "cylindrical", "spherical"}, optional
-        Needed where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     inside : str or callable, optional
         A test of the coordinates, such as ``"x^2 + y^2 <= 1"``. The body is that part of the box, and its other side
         is ``"edge"`` in ``boundary``. A side of the box that it does not reach needs no condition.
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}, optional
+        Needed with an angle, and where ``r`` is the only axis, unless the equation spells out its ``u_r / r`` term.
     fixed : list, optional
         Regions, as in `parse`. The values of ``exact`` take the place of theirs.
     mean : number, str or dict, optional
