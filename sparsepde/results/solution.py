@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol, Self, Unpack, cast
 import numpy as np
 
 from .. import plotting
+from .._support.arrays import Array
 from .._support.checks import one_of
 from .._support.files import FilePath
 from ..errors import ProblemError
@@ -17,7 +18,6 @@ from .fields import Fields
 from .files import write_result
 from .fluxes import Origin, flux_through, fluxes_of
 from .interpolation import NumberOrArray
-from .npz import read_npz
 
 if TYPE_CHECKING:
     from ..plotting.canvas import Panels
@@ -39,7 +39,7 @@ class Solution(Fields):
     ----------
     u : ndarray
         The last field, with the shape of the grid. Boundary nodes are included. Several unknowns are stacked
-        along a first axis.
+        along a first axis. Outside a shaped body it is NaN.
     grid : Grid
         The nodes.
     names : tuple of str
@@ -54,7 +54,7 @@ class Solution(Fields):
         ``u`` at each of ``times``, along a first axis.
     problem : problem or None
         What was solved; None for a solution that was read from a file.
-    geometry : {"cartesian", "cylindrical", "spherical"}
+    geometry : {"cartesian", "polar", "cylindrical", "spherical"}
         That of the problem. It decides the volumes in integrals.
     order : int
         The order of the scheme in space.
@@ -129,7 +129,7 @@ class Solution(Fields):
         Parameters
         ----------
         side : str
-            A side such as ``"x_min"``, or ``"fixed"`` for all the regions whose value is given.
+            A side such as ``"x_min"`` or ``"edge"``, or ``"fixed"`` for all the regions whose value is given.
         t : float, optional
             A saved time; by default the last.
         of : str, optional
@@ -167,6 +167,15 @@ class Solution(Fields):
                 "or from eigenmodes will not do. Take the fluxes before saving."
             )
         return fluxes_of(self._coupled or self, self._origin, one_of("unknown", unknown, self.names), t)
+
+    @property
+    def _continued(self) -> "Solution":
+        """With fields that can be interpolated up to the edge, if the body is shaped."""
+        return self
+
+    def _masked(self, values: Array) -> Array:
+        """Fields with NaN outside the body."""
+        return values
 
     def estimate_error(self) -> float:
         """The largest error of ``u``, from the grid and the steps together. It needs no exact solution.
@@ -281,29 +290,3 @@ class Solution(Fields):
                 solves += f": {self.reason}"
             parts.append(solves)
         return f"Solution({', '.join(parts)})"
-
-
-def load_solution(path: FilePath) -> Solution:
-    """Read what `Solution.save` wrote as ``.npz``.
-
-    Parameters
-    ----------
-    path : str or path
-        The file.
-
-    Returns
-    -------
-    Solution
-        With everything but the problem itself. Errors are still known at the saved times.
-
-    Examples
-    --------
-    >>> import sparsepde as spd
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     spd.solve(spd.gallery.poisson(), n=8).save(f"{folder}/u.npz")
-    ...     saved = spd.load_solution(f"{folder}/u.npz")
-    >>> saved.grid.n
-    (8, 8)
-    """
-    return Solution(**read_npz(path))
