@@ -50,6 +50,9 @@ def field(
 ) -> Panels:
     """The field at a saved time: a line in 1D, a map or surface in 2D, and three middle slices in 3D.
 
+    A shaped body ends at its true edge, and ``r, θ`` are drawn round. Where a middle slice would miss such a body, or
+    lie in a side of it, the nearest better one is taken.
+
     Parameters
     ----------
     solution : Solution

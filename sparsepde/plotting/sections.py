@@ -9,6 +9,7 @@ import numpy as np
 from .._support.arrays import Array
 from .._support.checks import one_of
 from ..errors import ProblemError
+from ..mesh.body import Body
 from ..mesh.geometry import ANGLE
 from ..mesh.grid import Grid
 from ..results.fields import Fields
@@ -23,6 +24,9 @@ _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
 
 # A plane that has a smaller share of the body's widest section shows too little of it, and one further out is taken.
 _LEAST_SECTION = 0.25
+# A plane lies in a flat side of the body, and has no clear outline, if a piece of the edge is this parallel and near.
+_PARALLEL = 0.9999  # The cosine of the angle between them.
+_IN_THE_PLANE = 0.25  # In cells.
 
 
 class Section(NamedTuple):
@@ -94,13 +98,24 @@ def middle_plane(solution: Fields, u: Array, across: int = 2) -> Section:
 
 
 def _middle_node(solution: Fields, across: int) -> int:
-    """Or the nearest whose plane has a fair part of the body."""
+    """Or the nearest whose plane has a fair part of the body, and if possible lies in no side of it."""
     middle = solution.grid.shape[across] // 2
     if solution._body is None:
         return middle
     areas = np.moveaxis(solution._body.is_inside, across, 0).sum(axis=(1, 2))
     fair = np.flatnonzero(areas >= _LEAST_SECTION * areas.max())
-    return int(fair[np.abs(fair - middle).argmin()])
+    clear = np.setdiff1d(fair, _planes_in_sides(solution._body, across))
+    if not clear.size:
+        clear = fair
+    return int(clear[np.abs(clear - middle).argmin()])
+
+
+def _planes_in_sides(body: Body, across: int) -> Array:
+    x = body.lattice.grid.coords[across]
+    is_parallel = np.abs(body.normals[across]) > _PARALLEL
+    in_cells = np.interp(body.points[across, is_parallel], x, np.arange(len(x)))
+    planes = in_cells.round().astype(int)
+    return planes[np.abs(in_cells - planes) < _IN_THE_PLANE]
 
 
 def heights_in(solution: Fields, place: Mapping[str, float]) -> Heights | None:

@@ -58,6 +58,7 @@ def test_sharp_corners_are_kept_and_grow_no_spikes():
     assert outline[:, 1].max() == pytest.approx(0.84, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_exact_solution_and_the_error_reach_the_edge():
     solution = solved(RING, 24)
     _, exact, error = plotting.comparison(solution, plt.figure(figsize=(15, 4)).subplots(1, 3))
@@ -65,11 +66,13 @@ def test_the_exact_solution_and_the_error_reach_the_edge():
     assert error.collections[0].get_clim() == pytest.approx((-solution.error(), solution.error()))
 
 
-def test_slices_in_3d_find_a_body_off_the_middle():
-    ball = shaped("(x - 0.6)^2 + y^2 + z^2 <= 0.3", 10, axes="xyz")
+@pytest.mark.slow
+def test_slices_in_3d_find_a_body_off_the_middle_and_avoid_its_flat_side():
+    ball = shaped("(x - 0.6)^2 + y^2 + z^2 <= 0.3 and z >= 0", 10, axes="xyz")
     across_x, _, across_z = ball.plot(plt.figure(figsize=(15, 4)).subplots(1, 3))
     assert across_x.get_title() == "x = 0.2"
-    assert_covers(across_z, lambda x, y: np.hypot(x - 0.6, y) - math.sqrt(0.3))
+    assert across_z.get_title() == "z = 0.2"
+    assert_covers(across_z, lambda x, y: np.hypot(x - 0.6, y) - math.sqrt(0.3 - 0.2**2))
 
 
 def test_a_surface_and_a_line_end_on_the_edge():
@@ -99,6 +102,7 @@ def test_a_history_keeps_its_hole(tmp_path):
     assert beyond_the_ring(np.array(ends), 0) == pytest.approx(np.zeros(4), abs=5e-3)
 
 
+@pytest.mark.slow
 def test_a_mode_has_the_shape_of_its_body():
     drum = spd.parse(equation="laplace(u) = 0", domain=dict.fromkeys("xy", (-1, 1)), inside=RING, boundary="u = 0")
     (ax,) = spd.eigenmodes(drum, n=16, count=1).plot()

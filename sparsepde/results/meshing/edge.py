@@ -15,6 +15,7 @@ from ..fields import Fields
 Heights: TypeAlias = Callable[[Array], Array]
 
 _FAR = 2.0  # In cells: the height of a point that is not near the edge.
+_ON_THE_EDGE = 1e-6  # In cells. Points of a flat side count as inside, whichever way they were rounded.
 _RIVALS = 16  # The pieces of the edge that are asked about a point. Several meet at a corner.
 _AS_NEAR = 1.3  # A piece counts if it is at most this many times as far as the nearest.
 _FACING = 0.9  # The cosine of the angle from a piece's normal within which it faces a point squarely.
@@ -42,7 +43,7 @@ class Edge:
             if is_open.any():
                 heights[is_open], is_faced = self._above_the_pieces(points[:, is_open], owners[is_open], count)
                 is_open[is_open] = ~is_faced
-        return heights
+        return heights - _ON_THE_EDGE
 
     def _above_the_pieces(self, points: Array, owners: Array, count: int) -> tuple[Array, Array]:
         """The heights, from so many pieces, and whether the nearest faces the point squarely.
