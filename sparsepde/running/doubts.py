@@ -63,15 +63,15 @@ def warn_of_resonance(system: ScalarSystem, x: Array, b: Array) -> None:
 
 def warn_of_wiggles(system: GeneralSystem, unknowns: Array, t: float) -> None:
     """Central differences answer a layer or a shock that the grid does not resolve with a zigzag from node to node."""
-    field = system.to_field(unknowns, t)
+    field = _in_the_body(system, unknowns, t)
     fields = system.nodes.by_unknown(field)
-    noise = _NOISE * np.abs(field).max()
+    noise = _NOISE * np.nanmax(np.abs(field))
     for (unknown, values), (d, axis) in itertools.product(fields.items(), enumerate(system.grid.names)):
         zigzag = _zigzag(values, d)
-        allowed = _VISIBLE * np.abs(values - values.mean()).max() + noise
+        allowed = _VISIBLE * np.nanmax(np.abs(values - np.nanmean(values))) + noise
         if not (system.plan.pairing.highest(unknown, axis) and zigzag.max(initial=0) > allowed):
             continue
-        first = system.nodes.by_unknown(system.to_field(system.initial()[: system.size]))
+        first = system.nodes.by_unknown(_in_the_body(system, system.initial()[: system.size], system.span.start))
         if zigzag.max() > allowed + _zigzag(first[unknown], d).max():
             position = np.unravel_index(np.argmax(zigzag), zigzag.shape)
             place = system.layout.places.sites().describe(tuple(map(int, position)))
@@ -83,6 +83,12 @@ def warn_of_wiggles(system: GeneralSystem, unknowns: Array, t: float) -> None:
             return
 
 
+def _in_the_body(system: GeneralSystem, unknowns: Array, t: float) -> Array:
+    if system.body is None:
+        return system.to_field(unknowns, t)
+    return system.body.masked(system.to_field(unknowns, t))
+
+
 def _zigzag(values: Array, d: int) -> Array:
     """From each node on: the amplitude with which the next few differences alternate."""
     changes = np.diff(values.real, axis=d)
@@ -90,4 +96,4 @@ def _zigzag(values: Array, d: int) -> Array:
         return np.zeros(0)
     windows = np.lib.stride_tricks.sliding_window_view(changes, _ZIGS, axis=d)
     runs = [(-1) ** k * windows[..., k] for k in range(_ZIGS)]
-    return np.maximum(reduce(np.minimum, runs), -reduce(np.maximum, runs)).clip(min=0) / 2
+    return np.fmax(np.maximum(reduce(np.minimum, runs), -reduce(np.maximum, runs)), 0) / 2

@@ -104,7 +104,9 @@ class Fourier(Solver):
             return by_gmres(self.setup(A))
         normal, structure = structured(A, self.name)
         if normal.active is not None:
-            raise NotApplicableError(f'{self.name} cannot take fixed regions or partly fixed sides. Use "multigrid".')
+            raise NotApplicableError(
+                f'{self.name} cannot take fixed regions, partly fixed sides or a shaped body. Use "multigrid".'
+            )
         return Method(
             inverse=self.setup(A),
             maxiter=_RICHARDSON_MAXITER,

@@ -15,6 +15,7 @@ from ..operators.stencil import Stencil
 from ..problem.problems import unknowns_of
 from ..problem.restating import form_of
 from ..problem.traits import Kind
+from ..results.shaped import on_its_body
 from ..results.solution import Solution
 from ..running.steady import starting_vector, steady_equations, steady_field
 from ..solvers import Auto, Solver
@@ -80,7 +81,10 @@ def _steady_task(system: System, A: Operator, b: Array) -> Task:
 
     def true_error(x: Array) -> float:
         problem = system.problem
-        return Solution(u=field(x), grid=system.grid, names=unknowns_of(problem), problem=problem).error()
+        solution = Solution(
+            u=field(x), grid=system.grid, names=unknowns_of(problem), problem=problem, _body=system.body
+        )
+        return on_its_body(solution).error()
 
     return Task(A, b, system.grid.n, start, true_error)
 

@@ -114,7 +114,7 @@ class EquationMeter:
         terms: list[Term] = []
         for term in self._along(side.d):
             outer = side.value(term.outer)
-            flux = self.interior._over_the_cell(side.value(term.operand), term.node, side.d)
+            flux = self._over_the_cell(side.value(term.operand), term)
             terms.append((term.share * weights, product_of(outer, flux)))
             if side.overrides(term.node):
                 volumes = self._weights_across(side.d, self.sign * line.volumes[-side.end])
@@ -129,7 +129,7 @@ class EquationMeter:
         half_cell = self.interior._balance(term.operand, side.d, power)
         parts = {"own": side.value(term.node), "half_cell": self.places.on_side(half_cell, side.place)}
         gain = pointwise(name("own") - name("half_cell"), parts, side.shape)
-        return self.interior._over_the_cell(gain, term.node, side.d)
+        return self._over_the_cell(gain, term)
 
     def _through_seam(self, d: int) -> Value:
         """Along a periodic axis, at its first node."""
@@ -144,9 +144,15 @@ class EquationMeter:
         for term in self._along(d):
             outer = self.places.on_side(self.interior.value(term.outer), first)
             operand = along_axis(to_first_node, d, self.interior.value(term.operand, Place(d)))
-            operand = self.interior._over_the_cell(operand, term.node, d)
+            operand = self._over_the_cell(operand, term)
             terms.append((term.share * weights, product_of(outer, operand)))
         return Mapped(terms, self.places.shape(first))
+
+    def _over_the_cell(self, value: Value, term: Divergence) -> Value:
+        """As the rows have the factor ``1/r`` of an angle's part of a divergence."""
+        if term.node.op == "div_part" and term.axis == self.form.calculus.angle:
+            return self.interior._over_the_cell(value)
+        return value
 
     def _areas(self, place: Place, factor: float) -> sp.csr_array:
         """Those of a side's nodes, times a factor."""

@@ -23,6 +23,7 @@ from ...text.formulas.formula import evaluate
 from ...text.formulas.tree import Node
 
 _JUST_INSIDE = 1e-6  # Of a cell.
+_BELOW_A_BULGE = 0.05  # The same, for a point in the plane of a facet that the curved edge has fallen away from.
 
 
 class Carving:
@@ -120,13 +121,20 @@ class Carving:
         return self.is_live & ~self.owning(np.ones(len(self.facets), bool))
 
     def pulled_in(self, points: Array) -> Array:
-        """Those outside the body are moved to the nearest facet, since the data need not be defined out there."""
+        """Those outside the body are moved to their feet on the edge, since the data need not be defined out there."""
         is_outside = ~self.shape.holds(list(points))
-        if not is_outside.any() or not self.just_inside.size:
+        if not is_outside.any() or not len(self.facets):
             return points
-        _, nearest = self.lattice.nearest(self.just_inside, points[:, is_outside])
+        outer = points[:, is_outside]
+        nearest = self.lattice.nearest(self.facets.points, outer)[1][:, 0]
+        normals = self.facets.normals[:, nearest]
+        heights = ((outer - self.facets.points[:, nearest]) * normals).sum(axis=0)
+        inner = self.just_inside[:, nearest]
+        for depth in (_BELOW_A_BULGE, _JUST_INSIDE):
+            feet = outer - (heights + depth * self.cut.spacings[nearest]) * normals
+            inner = np.where(self.shape.holds(list(feet)), feet, inner)
         points = points.copy()
-        points[:, is_outside] = self.just_inside[:, nearest[:, 0]]
+        points[:, is_outside] = inner
         return points
 
     @cached_property

@@ -1,6 +1,4 @@
-"""Coefficients that are taken only inside the body. Outside they may be undefined, or those of another material."""
-
-from typing import NamedTuple
+"""Coefficients of which only the values in the body count."""
 
 import numpy as np
 
@@ -13,20 +11,7 @@ from ...problem.means.deltas import DELTA
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME
 from .carving import Carving
-
-
-class Rim(NamedTuple):
-    """Of some sites: those whose cells are whole, and those whose cells are cut, with a point in the body for each."""
-
-    is_whole: Array
-    is_cut: Array
-    points: Array
-
-
-def rim_of(carving: Carving, sites: Sites) -> Rim:
-    is_whole = carving.among(carving.is_whole, sites, both=True)
-    is_cut = carving.among(carving.is_live, sites, both=False) & ~is_whole
-    return Rim(is_whole, is_cut, carving.pulled_in(carving.points_of(sites, is_cut)))
+from .rim import Rim, rim_of
 
 
 def confined(coefficient: Coefficient, carving: Carving) -> Coefficient:
@@ -49,7 +34,7 @@ def _from_inside(values: Array, carving: Carving) -> Array:
 
 
 class Confined(Coefficient):
-    """A whole cell has its own value or mean, and a cut one the value at a point in the body. All others have the same
+    """A whole cell has its own value or mean, and a cut one the value at its point of the `Rim`. All others have the same
     one, which is some value from inside, so that they change no range and no sign."""
 
     def __init__(self, coefficient: Coefficient, carving: Carving) -> None:
@@ -71,17 +56,14 @@ class Confined(Coefficient):
         harmonic: bool = False,
         where: Array | None = None,
     ) -> Array:
-        is_whole, is_cut, points = self._rim(sites)
+        is_whole, is_cut, _ = self._rim(sites)
         is_wanted = is_whole | is_cut
         if where is not None:
             is_wanted = is_wanted & where
         if DELTA in self._tree.ops or not is_wanted.any():
             return self.coefficient.sample(sites, t, u, where=is_wanted)
 
-        if u is not None:
-            on_the_rim = self.at(points, t, u=np.broadcast_to(sites.from_nodes(u), sites.shape)[is_cut])
-        else:
-            on_the_rim = self.at(points, t)
+        on_the_rim = self._on_the_rim(sites, t, u)
         values = self.coefficient.sample(sites, t, u, where=is_whole & is_wanted)
         values = np.broadcast_to(values, sites.shape).astype(np.result_type(values, on_the_rim))
         values[is_cut] = on_the_rim
@@ -91,6 +73,12 @@ class Confined(Coefficient):
         values[~is_wanted] = elsewhere
         self.require(np.isfinite(values), "is NaN or infinite", sites, t)
         return compact(values)
+
+    def _on_the_rim(self, sites: Sites, t: float, u: Array | None) -> Array:
+        _, is_cut, points = self._rim(sites)
+        if u is None:
+            return self.at(points, t)
+        return self.at(points, t, u=np.broadcast_to(sites.from_nodes(u), sites.shape)[is_cut])
 
     def at(self, points: Array, t: float, **unknown: Array) -> Array:
         if not points.size:
@@ -102,5 +90,5 @@ class Confined(Coefficient):
     def _rim(self, sites: Sites) -> Rim:
         key = (sites.midpoints, *(nodes.tobytes() for nodes in sites.index))
         if key not in self._rims:
-            self._rims[key] = rim_of(self.carving, sites)
+            self._rims[key] = rim_of(self.carving, sites, [self._tree])
         return self._rims[key]

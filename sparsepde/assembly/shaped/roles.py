@@ -45,9 +45,9 @@ class Roles:
 
     @cached_property
     def ghosts(self) -> Array:
-        """The other nodes whose values are needed: the live ones, and the neighbours of any that is seen or solved."""
-        is_seen = self.carving.is_inside[self.lattice.index] | self.is_kept
-        return np.flatnonzero((widened(is_seen, 1, self.lattice.periodic) | self.carving.is_live) & ~self.is_known)
+        """The other nodes whose values are needed: those of the body, and their neighbours."""
+        is_used = self.carving.is_inside[self.lattice.index] | self.carving.is_live
+        return np.flatnonzero(widened(is_used, 1, self.lattice.periodic) & ~self.is_known)
 
     @cached_property
     def is_far(self) -> Array:

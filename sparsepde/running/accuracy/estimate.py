@@ -30,6 +30,7 @@ _RATIO = 2  # Of the intervals of successive grids.
 _RATIO_AT_HIGH_ORDER = 1.5
 _RATIO_IF_ERRATIC = 1.73  # Grids that share a node on a front or a curve also share its error.
 _SPARE_POINTS = 4  # Of interpolation beyond the order, so that its own error does not count.
+_POINTS_AT_AN_EDGE = 4  # More would reach beyond the layers to which the fields of a shaped body are continued.
 _TIGHTER_RTOL = 1e-3  # So that the error of the solver shows too.
 _FEWEST_INTERVALS = 4  # On a coarser grid, and as many steps.
 
@@ -195,6 +196,8 @@ class _Estimate:
         """The unknowns that were asked about, on the nodes of a level."""
         fields = np.array([solution._continued[name].u for name in self.solution.names])
         points = self.solution.order + _SPARE_POINTS
+        if solution._body is not None:
+            points = _POINTS_AT_AN_EDGE
         target = self.fields[level]
         return target._masked(moved(fields, solution.grid, target.grid, points, self.breaks.planes))
 

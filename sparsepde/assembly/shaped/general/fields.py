@@ -11,6 +11,7 @@ from ...general.fields import Fields
 from ...general.places import moving
 from ...general.sampling import array_jet
 from ...general.values import Mapped, Value
+from ..rim import rim_of
 from .edge import Edge
 from .layout import ShapedLayout
 from .places import ShapedPlaces
@@ -40,13 +41,20 @@ class ShapedFields(Fields):
         return Mapped([(copies, on_nodes), (placing @ roles.to_ghosts, self.edge.known(unknown))], on_nodes.shape)
 
     def first_values(self, stated: Stated, unknown: str) -> Array:
-        """A cut cell has the value at a point in the body."""
+        """A cut cell has a point value."""
         tree = self.form.calculus.expanded(stated.tree)
         if DELTA in tree.ops:
             return super().first_values(stated, unknown)
         is_free = self.layout.is_free[unknown].reshape(self.places.shape())
-        is_cut = is_free & ~self.layout.carving.is_whole
-        points = {TIME: np.array(self.form.span.start), **self.places.node_points}
-        for word in tree.names - points.keys():
-            points[word] = array_jet(Jet.named(word), self.form, self.places.sites())
-        return np.where(is_cut, evaluate(tree, points), self._first_values(stated, is_free & ~is_cut))
+        sites = self.places.sites()
+        rim = rim_of(self.layout.carving, sites, [tree])
+        values = self._first_values(stated, is_free & rim.is_whole)
+        if not rim.points.size:
+            return values
+        variables = dict(zip(self.form.axes, rim.points, strict=True)) | {TIME: np.array(self.form.span.start)}
+        for word in tree.names - variables.keys():
+            variables[word] = np.broadcast_to(array_jet(Jet.named(word), self.form, sites), sites.shape)[rim.is_cut]
+        on_the_rim = evaluate(tree, variables)
+        values = values.astype(np.result_type(values, on_the_rim))
+        values[rim.is_cut] = on_the_rim
+        return np.where(is_free, values, 0)

@@ -1,20 +1,19 @@
 """The nodes and the faces of a shaped body."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
 from ...._support.arrays import Array, layer
 from ....problem.form import Form
-from ...general.places import NODES, Place, Places
+from ...general.places import Place, Places
 from ...general.values import Constant, Value
 from ..carving import Carving
-from ..confined import rim_of
+from ..rim import rim_of
 
 
 class ShapedPlaces(Places):
-    """Formulas are taken inside the body: in a cut cell at a point nearby, and further out at one that is far in."""
+    """Formulas are taken at the points of the `Rim`, and further out at one point of the body."""
 
     def __init__(self, form: Form, carving: Carving) -> None:
         super().__init__(form, carving.grid, 2)
@@ -29,7 +28,7 @@ class ShapedPlaces(Places):
         return {**super().variables(place), **self._moved[place]}
 
     def _coordinates(self, place: Place) -> dict[str, Value]:
-        rim = rim_of(self.carving, self.sites(place))
+        rim = rim_of(self.carving, self.sites(place), [equation.tree for equation in self.carving.form.equations])
         coordinates: dict[str, Value] = {}
         for (axis, value), on_the_rim in zip(self._plain(place).items(), rim.points, strict=True):
             x = np.broadcast_to(value.values, value.shape).copy()
@@ -58,9 +57,3 @@ class ShapedPlaces(Places):
             return self.carving.cut.on_side(place.axis, place.end)
         faces = slice(1, 1 + self.lines[place.axis].n)
         return self.carving.cut.openings[place.axis][layer(place.axis, faces, self.grid.ndim)]
-
-    @cached_property
-    def node_points(self) -> dict[str, Array]:
-        """The coordinates at which formulas are taken."""
-        variables = self.variables(NODES)
-        return {axis: value.values for axis in self.grid.names if isinstance(value := variables[axis], Constant)}
