@@ -19,6 +19,9 @@ from ..errors import ProblemError, held_warnings
 from ..mesh.angles import grid_in, has_ring
 from ..mesh.geometry import POWERS, is_singular_side, swept_angle
 from ..problem.conditions import side_names
+from ..text.expressions import formula_of
+from ..text.formulas.functions import TESTS
+from ..text.formulas.tree import ONE, Node
 from .fields import _LAST, Fields
 
 
@@ -43,29 +46,39 @@ def rings_of(system: System, unknowns: Array, t: float) -> list[Array]:
 
 
 class _Readings(NamedTuple):
-    """``totals`` are by the unknown and the position of the time."""
+    """``totals`` are by the unknown, the position of the time and the part of the edge."""
 
     meter: Meter
-    totals: dict[tuple[str, int], dict[str, complex]]
+    totals: dict[tuple[str, int, Node], dict[str, complex]]
 
 
 # Beside the solutions and not in them, so that a copy or a pickle carries no system.
 _READINGS: WeakKeyDictionary[Fields, _Readings] = WeakKeyDictionary()
 
 
-def fluxes_of(solution: Fields, origin: Origin, unknown: str, t: float | None) -> dict[str, complex]:
+def fluxes_of(solution: Fields, origin: Origin, unknown: str, t: float | None, where: str | None) -> dict[str, complex]:
     """By side, but for the axis of a cylinder and the centre and poles of a sphere."""
     assert solution.problem is not None
     position = solution._position(t)
+    part = _test_of(where, solution)
     with held_warnings():  # The solve has given them.
         if solution not in _READINGS:
             meter = meter_for(solution.problem, solution.grid, solution.order, origin.assembled)
             _READINGS[solution] = _Readings(meter, {})
         meter, totals = _READINGS[solution]
-        if (unknown, position) not in totals:
-            inflows = meter.inflows(unknown, _level(solution, origin, position))
-            totals[unknown, position] = _in_true_units(solution, inflows)
-    return totals[unknown, position]
+        if (unknown, position, part) not in totals:
+            inflows = meter.inflows(unknown, _level(solution, origin, position)._replace(part_of_the_edge=part))
+            totals[unknown, position, part] = _in_true_units(solution, inflows)
+    return totals[unknown, position, part]
+
+
+def _test_of(where: str | None, solution: Fields) -> Node:
+    if where is None:
+        return ONE
+    test, _ = formula_of(solution.problem, where, solution.names, solution.grid.names, solution.geometry)
+    if test.op not in TESTS or not test.names <= set(solution.grid.names):
+        raise ProblemError(f'where must be a test of the coordinates, such as "x < 0.5", not {where!r:.60}.')
+    return test
 
 
 def flux_through(side: str, fluxes: dict[str, complex], solution: Fields) -> complex:

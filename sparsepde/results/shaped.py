@@ -42,8 +42,8 @@ class ShapedSolution(Solution):
     def integral(self, t: float | None = None) -> NumberOrArray:
         return self._unmasked.integral(t)
 
-    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
-        return self._unmasked._fluxes(unknown, t)
+    def _fluxes(self, unknown: str, t: float | None = None, where: str | None = None) -> dict[str, complex]:
+        return self._unmasked._fluxes(unknown, t, where)
 
     def _masked(self, values: Array) -> Array:
         return self._body.masked(values)

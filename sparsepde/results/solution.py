@@ -13,6 +13,7 @@ from .._support.files import FilePath
 from ..errors import ProblemError
 from ..plotting.canvas import AxesLike
 from ..plotting.fields import FieldOptions
+from ..problem.conditions import EDGE
 from .evaluation.entry import evaluated
 from .fields import Fields
 from .files import write_result
@@ -120,7 +121,9 @@ class Solution(Fields):
             return self
         return replace(unknown, _coupled=self)
 
-    def flux(self, side: str, t: float | None = None, *, of: str | None = None) -> NumberOrArray:
+    def flux(
+        self, side: str, t: float | None = None, *, of: str | None = None, where: str | None = None
+    ) -> NumberOrArray:
         """The total flux into the body through a side: what diffuses in, and what the flow brings.
 
         It comes from the balances of the cells. So the fluxes of all sides and the integral of the sources add up to
@@ -134,6 +137,8 @@ class Solution(Fields):
             A saved time; by default the last.
         of : str, optional
             The unknown whose equation is meant.
+        where : str, optional
+            A test of the coordinates, which keeps a part of ``"edge"``, such as one hole.
 
         Returns
         -------
@@ -153,20 +158,22 @@ class Solution(Fields):
         >>> round(spd.solve(rod, n=4).flux("x_max"), 6)
         -3.0
         """
+        if where is not None and side != EDGE:
+            raise ProblemError(f'where picks a part of "edge", the side of a shaped body, and none of {side!r:.40}.')
         if of is None and self._is_stacked:
-            return cast(NumberOrArray, np.array([self.flux(side, t, of=name) for name in self.names]))
+            return cast(NumberOrArray, np.array([self.flux(side, t, of=name, where=where) for name in self.names]))
         if of is None:
             (of,) = self.names
-        return cast(NumberOrArray, flux_through(side, self._fluxes(of, t), self))
+        return cast(NumberOrArray, flux_through(side, self._fluxes(of, t, where), self))
 
-    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
+    def _fluxes(self, unknown: str, t: float | None = None, where: str | None = None) -> dict[str, complex]:
         """By side."""
         if self._origin is None or self.problem is None:
             raise ProblemError(
                 "flux needs the equation, so it needs a solution from solve or march. One from a file, from evaluate "
                 "or from eigenmodes will not do. Take the fluxes before saving."
             )
-        return fluxes_of(self._coupled or self, self._origin, one_of("unknown", unknown, self.names), t)
+        return fluxes_of(self._coupled or self, self._origin, one_of("unknown", unknown, self.names), t, where)
 
     @property
     def _continued(self) -> "Solution":

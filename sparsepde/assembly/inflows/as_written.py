@@ -76,7 +76,8 @@ class WithKnownFluxOfAShape:
         for axis, tree in self.components.items():
             d = names.index(axis)
             if EDGE in totals:
-                totals[EDGE] -= total(tree, carving.just_inside, carving.areas * carving.facets.normals[d])
+                areas = carving.areas * carving.where(level.part_of_the_edge)
+                totals[EDGE] -= total(tree, carving.just_inside, areas * carving.facets.normals[d])
             for end, side in enumerate(side_names(axis)):
                 areas = carving.side_areas(d, end)
                 points = carving.points_of(node_sites(carving.axes).on_side(d, end), areas > 0)

@@ -73,7 +73,8 @@ class EquationMeter:
         on_sides = fluxes[: len(self.sides)]
         on_seams = fluxes[len(self.sides) :][: len(self.seams)]
 
-        openings = list(map(self._opening_beyond_the_box, fluxes[len(self.sides) + len(self.seams) :]))
+        beyond = fluxes[len(self.sides) + len(self.seams) :]
+        openings = [self._opening_beyond_the_box(inflow, level) for inflow in beyond]
         for side in self.system.rows.sides.values():
             inflow = np.zeros(())
             if side in self.sides:
@@ -94,7 +95,7 @@ class EquationMeter:
         """The inflows of each node through any sides that are none of the box's."""
         return []
 
-    def _opening_beyond_the_box(self, inflow: Array) -> Opening:
+    def _opening_beyond_the_box(self, inflow: Array, level: Level) -> Opening:
         raise NotImplementedError
 
     def _lacking(self) -> Value:

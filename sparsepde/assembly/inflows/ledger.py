@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array, Index
+from ...text.formulas.tree import ONE, Node
 
 FIXED = "fixed"  # The side that the regions of given values make together.
 
@@ -20,6 +21,7 @@ class Level(NamedTuple):
     t: float
     field: Array
     rate: Array | None = None
+    part_of_the_edge: Node = ONE  # The test of what counts as the side ``edge``.
 
 
 class Meter(Protocol):
@@ -34,13 +36,14 @@ class Opening(NamedTuple):
     """A side, whose nodes are among those at ``nodes``. Any side of any shape can be one.
 
     ``inflow`` is what each lets in. Where the side ``holds`` the node it is only an estimate, and 0 will do unless
-    another side holds that node too.
+    another side holds that node too. Of each node's flux, the share ``counts`` does.
     """
 
     name: str
     nodes: Index
     inflow: Array
     holds: Array
+    counts: Array = np.ones(())
 
 
 def shared_out(lacking: Array, openings: Sequence[Opening]) -> dict[str, complex]:
@@ -53,10 +56,10 @@ def shared_out(lacking: Array, openings: Sequence[Opening]) -> dict[str, complex
         holders[opening.nodes] += opening.holds
 
     totals = {}
-    for name, nodes, inflow, holds in openings:
+    for name, nodes, inflow, holds, counts in openings:
         is_held = np.broadcast_to(holds, lacking[nodes].shape)
-        shares = lacking[nodes][is_held] / holders[nodes][is_held]
-        totals[name] = (inflow.sum() + shares.sum()).item()
+        shares = (counts * lacking[nodes])[is_held] / holders[nodes][is_held]
+        totals[name] = ((counts * inflow).sum() + shares.sum()).item()
     return totals
 
 

@@ -46,6 +46,7 @@ class _CutCells:
         self.carving = system.carving
         self.terms = system.terms
         self.t = level.t
+        self.part_of_the_edge = level.part_of_the_edge
         self.field = level.field
         self.u = level.field[unknowns.index]
         self.snapshot = system.cut_snapshot(level.t)
@@ -119,7 +120,8 @@ class _CutCells:
         owners.append(self.carving.facets.owners[held])
         inflows.append(self._fitted_inflows(held))
         everywhere = (slice(None),) * self.u.ndim
-        return Opening(EDGE, everywhere, self.snapshot.on_nodes(owners, inflows), roles.is_removed)
+        counts = self.carving.share_where(self.part_of_the_edge)
+        return Opening(EDGE, everywhere, self.snapshot.on_nodes(owners, inflows), roles.is_removed, counts)
 
     def _fitted_inflows(self, numbers: Array) -> Array:
         roles = self.unknowns.roles
@@ -137,6 +139,7 @@ class _CutCells:
             return {}
         facets = self.carving.facets
         outflows = self.snapshot.outflows(np.arange(len(facets))) * self.carving.areas
+        outflows = outflows * self.carving.where(self.part_of_the_edge)
         carried = {EDGE: -(outflows * self.u.flat[facets.owners]).sum().item()}
         for side in self.unknowns.sides:
             carried[side.name] = -(self._outflow(side.axis, side.end) * self.u[side.edge]).sum().item()

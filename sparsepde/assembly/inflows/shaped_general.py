@@ -13,7 +13,7 @@ from ..shaped.general.interior import ShapedInterior
 from ..shaped.general.layout import ShapedLayout
 from ..shaped.general.places import ShapedPlaces
 from .general import EquationMeter, product_of
-from .ledger import Opening
+from .ledger import Level, Opening
 
 
 class ShapedEquationMeter(EquationMeter):
@@ -34,11 +34,12 @@ class ShapedEquationMeter(EquationMeter):
             terms.append((weights, product_of(self.interior.value(term.outer), through)))
         return [Mapped(terms, self.places.shape())]
 
-    def _opening_beyond_the_box(self, inflow: Array) -> Opening:
+    def _opening_beyond_the_box(self, inflow: Array, level: Level) -> Opening:
         is_live = self.layout.carving.is_live
         everywhere = (slice(None),) * is_live.ndim
         is_removed = self.layout.roles[self.unknown].is_removed
-        return Opening(EDGE, everywhere, np.where(is_live, inflow.reshape(is_live.shape), 0), is_removed)
+        counts = self.layout.carving.share_where(level.part_of_the_edge)
+        return Opening(EDGE, everywhere, np.where(is_live, inflow.reshape(is_live.shape), 0), is_removed, counts)
 
     def _areas(self, place: Place, factor: float) -> sp.csr_array:
         assert place.axis is not None

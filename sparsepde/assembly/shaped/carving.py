@@ -93,13 +93,24 @@ class Carving:
         for rank, test in enumerate(tests):
             if not test.names <= self.variables.keys():
                 raise ProblemError("boundary: A piece of edge needs a test of the coordinates, and no array.")
-            pieces[(pieces < 0) & (evaluate(self.shape.on_the_edge(test), self.variables) != 0)] = rank
+            pieces[(pieces < 0) & self.where(test)] = rank
         if (pieces < 0).any():
             raise ProblemError(
                 f"boundary: edge has no condition at {self.describe(pieces < 0)}. Give its last piece no test, so that "
                 "it takes all that is left."
             )
         return pieces
+
+    def where(self, test: Node) -> Array:
+        """The facets at which a test holds."""
+        return np.broadcast_to(evaluate(self.shape.on_the_edge(test), self.variables) != 0, len(self.facets))
+
+    def share_where(self, test: Node) -> Array:
+        """For each node, the share of its part of the edge at which a test holds."""
+        size = self.lattice.size
+        whole = np.bincount(self.facets.owners, self.facets.areas, size)
+        part = np.bincount(self.facets.owners, self.facets.areas * self.where(test), size)
+        return np.divide(part, whole, out=np.zeros(size), where=whole > 0).reshape(self.lattice.shape)
 
     def describe(self, facets: Array) -> str:
         """The place of the first one that is marked."""

@@ -34,8 +34,8 @@ def _from_inside(values: Array, carving: Carving) -> Array:
 
 
 class Confined(Coefficient):
-    """A whole cell has its own value or mean, and a cut one the value at its point of the `Rim`. All others have the same
-    one, which is some value from inside, so that they change no range and no sign."""
+    """A whole cell has its own value or mean, and a cut one the value at its point of the `Rim`. All others have the
+    same one, which is some value from inside, so that they change no range and no sign."""
 
     def __init__(self, coefficient: Coefficient, carving: Carving) -> None:
         super().__init__(coefficient.field, coefficient.function, coefficient.names, takes_deltas=True)
