@@ -1,4 +1,4 @@
-"""All benchmarks, or those named: speed, driven, nonlinear, auto, resources, ranks, files.
+"""All benchmarks, or those named: speed, driven, nonlinear, shapes, auto, resources, ranks, files.
 
 Run it on an otherwise idle machine.
 """
@@ -11,12 +11,14 @@ import matrix_files
 import nonlinear
 import ranks
 import resources
+import shapes
 import speed
 
 PARTS = {
     "speed": lambda: speed.main([]),
     "driven": lambda: driven.main([]),
     "nonlinear": lambda: nonlinear.main([]),
+    "shapes": shapes.main,
     "auto": auto.main,
     "resources": resources.main,
     "ranks": ranks.main,

@@ -17,6 +17,7 @@ from ..plotting.fields import FieldOptions
 from ..results.fields import Fields
 from ..results.files import piece_path, result_extension, vtk_arrays
 from ..results.interpolation import NumberOrArray
+from ..results.meshing.angle import angle_in
 from ..results.solution import Solution
 from ..results.vtk import write_piece_index, write_vtk
 from .world import world
@@ -58,9 +59,9 @@ class DistributedSolution(Solution):
         with world().together():
             return super().evaluate(formula)
 
-    def _fluxes(self, unknown: str, t: float | None = None) -> dict[str, complex]:
+    def _fluxes(self, unknown: str, t: float | None = None, where: str | None = None) -> dict[str, complex]:
         with world().together():
-            return super()._fluxes(unknown, t)
+            return super()._fluxes(unknown, t, where)
 
     def error_along(self, axis: str, t: float | None = None) -> Array:
         with world().together():
@@ -158,7 +159,7 @@ class DistributedSolution(Solution):
         has_cells = stop - start > 1
         if has_cells:
             with atomic(piece_path(path, ranks.rank)) as draft:
-                write_vtk(draft, self._local_coords(start, stop), arrays)
+                write_vtk(draft, self._local_coords(start, stop), arrays, angle=angle_in(self))
         written = ranks.comm.allgather(has_cells)
         pieces = [piece_path(path, rank) for rank in range(ranks.size) if written[rank]]
         if ranks.rank == 0:
