@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from helpers import slow
 
+import sparsepde as spd
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SCRIPTS = sorted(EXAMPLES.glob("*.py"))
 SLOW = {
@@ -23,6 +25,14 @@ def anisotropic_heat_by_splitting(errors, studies, **_):
     assert len(errors) == 8 and errors[(1, 1, 1), "adi"].max() < 5e-4
     for (refined, scheme), study in studies.items():
         assert study.orders[-1] == pytest.approx(1 if (refined, scheme) == ("dt", "fractional-steps") else 2, abs=0.03)
+
+
+def plate_with_holes(watts, plate, solution, **_):
+    assert abs(sum(watts.values())) < 1e-5 * watts["hot pipe"]
+    assert watts["cold pipe"] < watts["air"] < 0
+    assert np.nanmin(solution.u) > 10 and np.nanmax(solution.u) <= 150
+    coarse = spd.solve(plate, n=(90, 50))
+    assert 0.01 * coarse.flux("edge", where="hot <= 0") == pytest.approx(watts["hot pipe"], rel=3e-3)
 
 
 def variable_heat_by_transforms(counts, cooling, **_):

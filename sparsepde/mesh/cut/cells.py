@@ -131,6 +131,11 @@ class CutCells:
         return (self.ways_to_facets * self.facets.normals).sum(axis=0)
 
     @cached_property
+    def feet(self) -> Array:
+        """The point of each facet's plane that is nearest to its owner."""
+        return self.facets.points - self.ways_to_facets + self.depths * self.facets.normals
+
+    @cached_property
     def spacings(self) -> Array:
         """That of the grid along each facet's normal."""
         return np.linalg.norm(self.lattice.spacings(self.facets.owners) * self.facets.normals, axis=0)

@@ -62,8 +62,13 @@ class Lattice:
 
     def owners(self, points: Array) -> Array:
         """The node in whose control volume each point lies."""
-        indices = [np.searchsorted(walls[1:-1], x) for walls, x in zip(self.walls, points, strict=True)]
-        return np.ravel_multi_index(indices, self.shape, mode="wrap")
+        indices = [self._nearest_along(d, x) for d, x in enumerate(points)]
+        return np.ravel_multi_index(indices, self.shape, mode=self._modes)
+
+    def _nearest_along(self, d: int, x: Array) -> Array:
+        if self.grid.uniform[d]:  # That is many times quicker than a search.
+            return np.rint((x - self.grid.coords[d][0]) / self.grid.h[d]).astype(int)
+        return np.searchsorted(self.walls[d][1:-1], x)
 
     def neighbours(self, nodes: Array, d: int, step: int) -> Array:
         """Along one axis. Beyond a side it is the node itself."""

@@ -70,7 +70,7 @@ class _Level:
         self._lattice = [len(each) * self.parts + 1 for each in walls]
         low, high = (self._in_space(walls, boxes + end) for end in (0, 1))
         corners = corner_states(holds, low, high)
-        by_box = corners.reshape(-1, boxes.shape[1])
+        by_box = corners.reshape(2 ** len(boxes), -1)
         self.is_full: Array = np.asarray(by_box.all(axis=0))
         self.is_cut = by_box.any(axis=0) & ~self.is_full
         self.cut = CutBoxes(holds, low[:, self.is_cut], high[:, self.is_cut], corners[..., self.is_cut].astype(float))

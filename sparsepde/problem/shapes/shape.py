@@ -37,6 +37,8 @@ class Shape:
         self.normals = normal_names(self.axes)
         self._low, self._high = np.array(list(domain.values())).T
         self._length = self._high - self._low
+        margins = _PULLED_IN * self._length + 4 * np.spacing(np.abs(self._low) + np.abs(self._high))
+        self._within = list(zip(self._low + margins, self._high - margins, strict=True))
         self._formula = Formula(test)
         if len(domain) == 1:
             raise ProblemError("inside is for two or three axes. With one, let the domain end where the body does.")
@@ -45,7 +47,7 @@ class Shape:
 
         self.probes = np.hstack([self._random(_PROBES), self._landmarks()])
         values = self._values(list(self.probes))
-        if not np.isin(values, (0, 1)).all():
+        if ((values != 0) & (values != 1)).any():
             raise ProblemError('inside must be true or false at each point, as "x^2 + y^2 <= 1" is, and no number.')
         self.probes_inside = values != 0
         if not self.probes_inside.any():
@@ -53,20 +55,21 @@ class Shape:
 
     def holds(self, coordinates: Sequence[Array]) -> Array:
         """From an array for each axis. They are broadcast together."""
-        return self._values(coordinates) != 0
+        within = [
+            np.minimum(np.maximum(x, low), high) for x, (low, high) in zip(coordinates, self._within, strict=True)
+        ]
+        return self._values(within) != 0
 
     def covers(self, coordinates: Sequence[Array]) -> Array:
         """As `holds`, and also at the very points where the body touches a side."""
-        return self.holds(coordinates) | (self._values(coordinates, pulled_in=0) != 0)
+        return self.holds(coordinates) | (self._values(coordinates) != 0)
 
-    def _values(self, coordinates: Sequence[Array], pulled_in: float = 1) -> Array:
-        shape = np.broadcast_shapes(*map(np.shape, coordinates))
+    def _values(self, coordinates: Sequence[Array]) -> Array:
+        shape = np.broadcast(*coordinates).shape
         if 0 in shape:
             return np.zeros(shape)
-        margins = pulled_in * (_PULLED_IN * self._length + 4 * np.spacing(np.abs(self._low) + np.abs(self._high)))
-        within = map(np.clip, coordinates, self._low + margins, self._high - margins)
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self._formula(**dict(zip(self.axes, within, strict=True))), shape)
+            return np.broadcast_to(self._formula(**dict(zip(self.axes, coordinates, strict=True))), shape)
 
     def _random(self, count: int) -> Array:
         shares = np.random.default_rng(0).uniform(size=(len(self.axes), count))

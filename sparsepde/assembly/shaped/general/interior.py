@@ -30,9 +30,7 @@ class ShapedInterior(Interior):
 
     def _through(self, block: sp.csr_array, place: Place, flux: Value) -> Term:
         assert place.axis is not None
-        openings = self.places.openings(place).ravel()
-        kept = np.flatnonzero(openings)
-        opened = moving(kept, kept, (openings.size, openings.size), openings[kept])
+        opened = self.places.over_open_parts(place)
         per_share = sp.diags_array(1 / self.fields.layout.row_shares.ravel(), format="csr")
         return per_share @ lifted(block, place.axis, self.places.shape(place)) @ opened, flux
 

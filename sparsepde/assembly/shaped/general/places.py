@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...._support.arrays import Array, layer
 from ....problem.form import Form
-from ...general.places import Place, Places
+from ...general.places import Place, Places, moving
 from ...general.values import Constant, Value
 from ..carving import Carving
 from ..rim import rim_of
@@ -57,3 +58,37 @@ class ShapedPlaces(Places):
             return self.carving.cut.on_side(place.axis, place.end)
         faces = slice(1, 1 + self.lines[place.axis].n)
         return self.carving.cut.openings[place.axis][layer(place.axis, faces, self.grid.ndim)]
+
+    def over_open_parts(self, place: Place) -> sp.csr_array:
+        """From a flux at the centres of some faces to what passes through their open parts, as shares of the whole.
+
+        The middle of an open part lies toward the more open face beside it, so the flux is interpolated that way.
+        """
+        openings = self.openings(place)
+        numbers = np.arange(openings.size).reshape(openings.shape)
+        kept = np.flatnonzero(openings)
+        size = (openings.size, openings.size)
+        matrix = moving(kept, kept, size, openings.flat[kept])
+        if place.end is not None:
+            return matrix
+
+        cut = np.flatnonzero((openings > 0) & (openings < 1))
+        shares = openings.flat[cut]
+        rises = []
+        targets = []
+        for d in set(range(openings.ndim)) - {place.axis}:
+            mode = ("clip", "wrap")[self.periodic[d]]
+            lower, upper = (
+                numbers.take(np.arange(numbers.shape[d]) + step, d, mode=mode).flat[cut] for step in (-1, 1)
+            )
+            rises.append(openings.flat[upper] - openings.flat[lower])
+            targets.append(np.where(rises[-1] > 0, upper, lower))
+        steepest = np.linalg.norm(rises, axis=0).clip(np.finfo(float).tiny)
+        for rise, target in zip(rises, targets, strict=True):
+            weights = shares * (1 - shares) / 2 * np.abs(rise) / steepest
+            is_moved = weights > 0
+            rows = cut[is_moved]
+            matrix += moving(target[is_moved], rows, size, weights[is_moved]) - moving(
+                rows, rows, size, weights[is_moved]
+            )
+        return matrix

@@ -42,9 +42,7 @@ class OwnFacets:
         """A level is taken at the foot of the node, where the slope is. A flux is taken where it enters."""
         conditions = self.conditions
         held = self.numbers[self.is_held]
-        facets = self.carving.facets[held]
-        feet = facets.points - self.carving.cut.ways_to_facets[:, held] + self.depths[self.is_held] * facets.normals
-        levels = conditions.levels(t, held, feet)
+        levels = conditions.levels(t, held, self.carving.cut.feet[:, held])
         given = conditions.values("g", t, self.numbers[~self.is_held]) / self._divisors[~self.is_held]
         data = np.empty(len(self.numbers), np.result_type(levels, given))
         data[self.is_held] = levels

@@ -77,7 +77,7 @@ class ShapedUnknowns(Unknowns):
 
     def to_field(self, vector: Array, t: float | None) -> Array:
         """It is continued across the edge, and has one constant further out."""
-        return self._continued(vector, t, is_bounded=t is not None)
+        return self._continued(vector, t, is_bounded=True)
 
     def what_is_given(self, sites: Sites, t: float) -> Array:
         return sites.from_nodes(self._continued(np.zeros(self.blank.size), t, is_bounded=False))
@@ -85,25 +85,23 @@ class ShapedUnknowns(Unknowns):
     def _continued(self, vector: Array, t: float | None, is_bounded: bool) -> Array:
         roles = self.roles
         values = self.blank.to_box(vector)
-        levels = np.zeros(len(self.edge.pieces))
+        levels = np.zeros(len(roles.anchors))
         if t is not None:
-            levels = self._levels(t)
+            levels = self.edge.levels(t, roles.anchors)
             if roles.is_given.any():
                 values = self.with_fixed_values(values, self.sites, t)
-        ghosts = roles.to_ghosts @ np.concatenate([values.flat[roles.sources], levels[roles.anchors]])
-        known = np.concatenate([values[roles.is_kept | roles.is_given], levels[roles.is_held]])
-        if is_bounded and np.isrealobj(ghosts):  # Beside a jump in the levels a fit would overshoot.
+        ghosts = roles.to_ghosts @ np.concatenate([values.flat[roles.sources], levels])
+        known = values[roles.is_known]
+        if t is not None and is_bounded and np.isrealobj(ghosts) and len(levels):
             is_seen = self.carving.is_inside[roles.lattice.index].flat[roles.ghosts]
-            ghosts[is_seen] = ghosts[is_seen].clip(known.min(), known.max())
+            ghosts[is_seen] = ghosts[is_seen].clip(*self._range(known, t))
         values = values.astype(ghosts.dtype, copy=False)
         values.flat[roles.ghosts] = ghosts
-        values[roles.is_far] = known[0]
+        values[roles.is_far] = np.concatenate([known[:1], levels])[0]
         return roles.lattice.unfolded(values)
 
-    def _levels(self, t: float) -> Array:
-        """On all the facets, and 0 on the loose ones."""
+    def _range(self, known: Array, t: float) -> tuple[float, float]:
+        """Of the nodes and of the levels at their feet. Beside a jump in the levels, a fit would overshoot it."""
         held = np.flatnonzero(self.roles.is_held)
-        own = self.edge.levels(t, held)
-        levels = np.zeros(len(self.edge.pieces), own.dtype)
-        levels[held] = own
-        return levels
+        levels = self.edge.levels(t, held, self.carving.cut.feet[:, held])
+        return known.min(initial=levels.min()), known.max(initial=levels.max())
