@@ -75,7 +75,7 @@ class Body:
         lattice = self.lattice
         sources = np.flatnonzero(self.is_known & widened(~self.is_known, 3, lattice.periodic))
         targets = np.flatnonzero(~self.is_known & widened(self.is_known, 2, lattice.periodic))
-        (fit,) = fitted(lattice, at_points(lattice.points(sources)), lattice.points(targets))
+        (fit,) = fitted(lattice, at_points(lattice.points(sources)), self, lattice.points(targets))
         return sources, targets, fit
 
     def contains(self, points: Array) -> Array:

@@ -212,7 +212,7 @@ def _differences(solutions: Sequence[Solution]) -> tuple[Array, Array]:
     """The max and L2 norms of the differences between successive runs, on the nodes of the first grid."""
     first = solutions[0]
     fields = (on_grid(solution, first.grid) for solution in solutions)
-    gaps = [coarse - fine for coarse, fine in itertools.pairwise(fields)]
+    gaps = [first._masked(coarse - fine) for coarse, fine in itertools.pairwise(fields)]
 
     def largest_norms(norm: str) -> Array:
         by_unknown = (gap.reshape(-1, *first.grid.shape) for gap in gaps)

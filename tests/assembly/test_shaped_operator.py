@@ -55,9 +55,9 @@ def test_no_cut_stiffens_an_explicit_step(inside, boundary):
     system = spd.discretize(problem, n=20)
     fastest = eigvalsh(system.matrix.toarray(), np.diag(system.mass))[-1]
     of_the_box = 8 / 0.1**2
-    assert fastest < 1.1 * of_the_box
+    assert fastest < of_the_box / 0.89
     longest = spd.stability(problem, n=20, scheme="explicit", dt=1e-3).dt_range[1]
-    assert 0.9 * 2 / of_the_box < longest <= 2 / fastest
+    assert 0.89 * 2 / of_the_box < longest <= 2 / fastest
 
 
 @pytest.mark.parametrize("inside", AWKWARD)
@@ -173,3 +173,12 @@ def test_functions_and_arrays():
     )
     assert spd.solve(problem, n=30).error() < 1e-4
     assert diffusion.min() == 0
+
+
+@pytest.mark.parametrize("n", [18, 22, 26])
+def test_a_square_that_ends_on_faces_has_the_modes_of_its_cells(n):
+    """Rounding decides on which side of each face the edge falls."""
+    square = spd.Elliptic(domain=SQUARE, inside="|x| < 0.5 and |y| < 0.5", boundary=spd.Neumann(0))
+    h = 2 / n
+    lowest = (2 / h * np.sin(np.pi * h / 2)) ** 2
+    assert spd.eigenmodes(square, 3, n=n).values == pytest.approx([0, lowest, lowest], abs=1e-4)

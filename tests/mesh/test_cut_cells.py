@@ -69,6 +69,7 @@ def test_a_fit_gives_back_a_quadratic_and_its_slopes():
     leans = 0.02 * random.normal(size=points.shape)
     value, *slopes = quadratic(*points)
     targets = random.uniform([[0], [0]], [[1], [3]], (2, 50))
-    fits = fitted(lattice, Known(points, leans), targets, slopes=True)
+    no_edge = cells(ball, 2, 8).facets[:0]
+    fits = fitted(lattice, Known(points, leans), no_edge, targets, slopes=True)
     known = value + (leans * slopes).sum(axis=0)
     assert np.array([fit @ known for fit in fits]) == pytest.approx(quadratic(*targets), abs=2e-3)

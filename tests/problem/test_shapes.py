@@ -79,6 +79,7 @@ def test_each_part_of_a_steady_body_needs_its_level(make):
         "x^2 + y^2 < 0.2 or (|y - 0.03| < 0.004 and |x| < 1)",  # A fin.
         f"{DISC} and not (|y - 0.03| < 0.004 and x > 0)",  # A slit.
         f"{DISC} and (x - 0.313)^2 + (y - 0.211)^2 > 1e-8",  # A pinhole.
+        "|x + y - 0.03| > 0.05",  # A slanted gap, wider than a cell's side but not than its diagonal.
     ],
 )
 def test_a_part_too_thin_for_the_grid_warns(inside):
@@ -124,3 +125,44 @@ def test_a_copy_keeps_the_body(make):
     problem = make(**POISSON)
     for copy in (dataclasses.replace(problem), pickle.loads(pickle.dumps(problem))):
         assert spd.solve(copy, n=24).at(x=0, y=0) == pytest.approx(0.25, abs=2e-3)
+
+
+@pytest.mark.parametrize("make", [spd.parse, spd.Equations])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"equation": "div(where(x^2 + y^2 < 0.95, 50, 0.05) grad(u)) = -1"}, "a layer within two cells of the edge"),
+        ({"equation": "laplace(u) = -exp(200 (x^2 + y^2 - 1))"}, "a layer within two cells of the edge"),
+        ({"equation": "laplace(u) = -delta(x - 0.69) delta(y - 0.7)"}, "a delta that lies within a cell of the edge"),
+        ({"boundary": "u_n + u = exp(-((x - 0.6)^2 + (y - 0.8)^2) / 0.01^2)"}, "a spot on the edge near x = 0.59"),
+    ],
+)
+def test_data_that_the_cut_cells_do_not_resolve_warn(make, changes, message):
+    problem = make(**POISSON | {"equation": "laplace(u) = 0"} | changes)
+    with pytest.warns(spd.AccuracyWarning, match=message):
+        spd.solve(problem, n=20)
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "div(where(x + y / 3 < 0.2, 50, 0.05) grad(u)) = -1",
+        "laplace(u) = -delta(x - 0.3)",
+        "laplace(u) = -exp(-90 x^2)",
+    ],
+)
+def test_what_only_crosses_the_edge_does_not_warn(equation):
+    solution = spd.solve(spd.parse(**POISSON | {"equation": equation}), n=40)
+    assert solution.at(x=0.3, y=0) > 0
+
+
+def test_a_patch_on_the_edge_lets_in_what_its_length_does():
+    patch = {"equation": "laplace(u) = 0", "boundary": "u_n + u = where(|x - 0.6| < 0.05 and y > 0, 1, 0)"}
+    length = np.arcsin(0.65) - np.arcsin(0.55)
+    assert spd.solve(spd.parse(**POISSON | patch), n=30).at(x=0, y=0) == pytest.approx(length / (2 * np.pi), rel=1e-2)
+
+
+def test_far_off_coordinates():
+    domain = {"x": (5e6 - 10, 5e6 + 10), "y": (-10, 10)}
+    disc = POISSON | {"domain": domain, "inside": "(x - 5e6)^2 + y^2 <= 100", "boundary": {"edge": "u = 0"}}
+    assert spd.solve(spd.parse(**disc), n=40).at(x=5e6, y=0) == pytest.approx(25, rel=1e-3)

@@ -171,3 +171,31 @@ def test_where_is_a_test_and_is_for_the_edge(warming):
         warming.flux("edge", where="u > 0")
     with pytest.raises(spd.ProblemError, match='where picks a part of "edge"'):
         warming.flux("x_min", where="x > 0")
+    with pytest.raises(spd.ProblemError, match="where holds nowhere on the edge"):
+        warming.flux("edge", where="x > 2")
+
+
+@BOTH_FORMS
+def test_nothing_is_booked_to_an_insulated_face_at_a_corner(make):
+    bar = make(
+        equation="laplace(u) = 0",
+        domain=BOX,
+        inside="|x| <= 0.5 and |y| <= 0.3",
+        boundary={"edge": [{"where": "|x| >= 0.5", "condition": "u = 0.5 - x"}, "u_n = 0"]},
+    )
+    solution = spd.solve(bar, n=30)
+    assert solution.flux("edge", where="x <= -0.5") == pytest.approx(0.6, rel=1e-3)
+    assert solution.flux("edge", where="|x| < 0.5") == pytest.approx(0, abs=1e-12)
+
+
+def test_values_beside_a_gap_are_those_of_their_own_side():
+    parts = spd.parse(
+        equation="laplace(u) = 0",
+        domain={"x": (0, 1), "y": (0, 1)},
+        inside="|x + y / 3 - 0.66| > 0.05",
+        boundary={"x_min": "u = 1", "x_max": "u = 0", "y": "u_n = 0", "edge": "u_n = 0"},
+    )
+    y = np.linspace(0.1, 0.9, 30)
+    solution = spd.solve(parts, n=30)
+    assert solution.at(x=0.61 - y / 3, y=y) == pytest.approx(1, abs=1e-6)
+    assert solution.at(x=0.71 - y / 3, y=y) == pytest.approx(0, abs=1e-6)

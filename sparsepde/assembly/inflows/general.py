@@ -92,7 +92,7 @@ class EquationMeter:
         return totals
 
     def _beyond_the_box(self) -> list[Value]:
-        """The inflows of each node through any sides that are none of the box's."""
+        """The inflows through any sides that are none of the box's."""
         return []
 
     def _opening_beyond_the_box(self, inflow: Array, level: Level) -> Opening:

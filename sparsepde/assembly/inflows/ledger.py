@@ -36,13 +36,17 @@ class Opening(NamedTuple):
     """A side, whose nodes are among those at ``nodes``. Any side of any shape can be one.
 
     ``inflow`` is what each lets in. Where the side ``holds`` the node it is only an estimate, and 0 will do unless
-    another side holds that node too. Of each node's flux, the share ``counts`` does.
+    another side holds that node too.
+
+    Where only a part of the side counts, ``left_out`` is the inflow of the rest, and of what each node lacks the part
+    takes the share ``counts``.
     """
 
     name: str
     nodes: Index
     inflow: Array
     holds: Array
+    left_out: complex = 0.0
     counts: Array = np.ones(())
 
 
@@ -56,10 +60,10 @@ def shared_out(lacking: Array, openings: Sequence[Opening]) -> dict[str, complex
         holders[opening.nodes] += opening.holds
 
     totals = {}
-    for name, nodes, inflow, holds, counts in openings:
+    for name, nodes, inflow, holds, left_out, counts in openings:
         is_held = np.broadcast_to(holds, lacking[nodes].shape)
         shares = (counts * lacking[nodes])[is_held] / holders[nodes][is_held]
-        totals[name] = ((counts * inflow).sum() + shares.sum()).item()
+        totals[name] = (inflow.sum() - left_out + shares.sum()).item()
     return totals
 
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from ..._support.arrays import Array, cut, end_layer, layer
+from ..._support.arrays import Array, cut, end_layer, layer, sums_by
+from ...errors import ProblemError
 from ...problem.conditions import EDGE, side_names
 from ...problem.traits import Kind
+from ...text.formulas.tree import Node
+from ..shaped.roles import Roles
 from ..shaped.scalar.conditions import OpenSide
 from ..shaped.scalar.own_facets import OwnFacets
 from ..shaped.scalar.system import ShapedSystem
@@ -105,23 +108,18 @@ class _CutCells:
         return (2 * end - 1) * velocity * self.carving.side_areas(d, end)
 
     def edge(self) -> Opening:
-        """The facets of a removed node are left to its balance. Those of a given one need an estimate."""
+        """The held facets of a removed node are left to its balance. Those of a given one need an estimate."""
         unknowns = self.unknowns
         roles = unknowns.roles
-        is_of_a_given_node = roles.is_given.flat[self.carving.facets.owners]
-        loose = OwnFacets(roles, unknowns.edge, unknowns.links, np.flatnonzero(is_of_a_given_node & ~roles.is_held))
-        owners = []
-        inflows = []
-        for facets in (unknowns.own_facets, loose):
+        owners = self.carving.facets.owners
+        others = np.flatnonzero(~roles.is_kept.flat[owners] & ~roles.is_held)
+        estimated = np.flatnonzero(roles.is_given.flat[owners] & roles.is_held)
+        inflows = np.zeros(len(owners), np.result_type(self.u, self.snapshot.operator.dtype))
+        inflows[estimated] = self._fitted_inflows(estimated)
+        for facets in (unknowns.own_facets, OwnFacets(roles, unknowns.edge, unknowns.links, others)):
             parts = self.snapshot.through_facets(facets)
-            owners.append(parts.owners)
-            inflows.append(parts.coupling * facets.data(self.t) - parts.loss * self.u.flat[parts.owners])
-        held = np.flatnonzero(is_of_a_given_node & roles.is_held)
-        owners.append(self.carving.facets.owners[held])
-        inflows.append(self._fitted_inflows(held))
-        everywhere = (slice(None),) * self.u.ndim
-        counts = self.carving.share_where(self.part_of_the_edge)
-        return Opening(EDGE, everywhere, self.snapshot.on_nodes(owners, inflows), roles.is_removed, counts)
+            inflows[facets.numbers] = parts.coupling * facets.data(self.t) - parts.loss * self.u.flat[parts.owners]
+        return edge_opening(roles, inflows, self.part_of_the_edge)
 
     def _fitted_inflows(self, numbers: Array) -> Array:
         roles = self.unknowns.roles
@@ -154,3 +152,15 @@ class _CutCells:
             fall = self.u.take([face - 1], d) - self.u.take([face % axis.rows], d)
             flux = flux + weight * conductances[layer(d, slice(face, face + 1), self.u.ndim)] * fall
         return flux.sum().item()
+
+
+def edge_opening(roles: Roles, inflows: Array, part: Node) -> Opening:
+    """From the inflow through each facet. What a removed node's balance lacks passes through those that remove it."""
+    carving = roles.carving
+    lattice = carving.lattice
+    if len(inflows) and not carving.where(part).any():
+        raise ProblemError("where holds nowhere on the edge.")
+    by_node = sums_by(carving.facets.owners, inflows, lattice.size).reshape(lattice.shape)
+    left_out = inflows[~carving.where(part)].sum()
+    everywhere = (slice(None),) * lattice.ndim
+    return Opening(EDGE, everywhere, by_node, roles.is_removed, left_out, carving.share_where(part, roles.is_lost))

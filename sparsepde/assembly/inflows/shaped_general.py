@@ -2,18 +2,17 @@
 
 from functools import cached_property
 
-import numpy as np
 import scipy.sparse as sp
 
 from ..._support.arrays import Array
-from ...problem.conditions import EDGE
-from ..general.places import Place
+from ..general.places import Place, picking
 from ..general.values import Mapped, Term, Value
 from ..shaped.general.interior import ShapedInterior
 from ..shaped.general.layout import ShapedLayout
 from ..shaped.general.places import ShapedPlaces
 from .general import EquationMeter, product_of
 from .ledger import Level, Opening
+from .shaped import edge_opening
 
 
 class ShapedEquationMeter(EquationMeter):
@@ -22,24 +21,26 @@ class ShapedEquationMeter(EquationMeter):
     interior: ShapedInterior
 
     def _beyond_the_box(self) -> list[Value]:
-        """What comes in through the facets of each node."""
-        if not len(self.layout.carving.facets):
+        """What comes in through each facet."""
+        facets = self.layout.carving.facets
+        if not len(facets):
             return []
+        shape = (len(facets),)
         terms: list[Term] = []
         for term in self.terms:
             d = self.form.axes.index(term.axis)
             power = self.places.lines[d].curvature * (term.node.op == "div_part")
-            through = Mapped([self.interior.through_the_edge(term.operand, d, power)], self.places.shape())
-            weights = self.sign * term.share * self.system.rows.weights
-            terms.append((weights, product_of(self.interior.value(term.outer), through)))
-        return [Mapped(terms, self.places.shape())]
+            to_nodes, flux = self.interior.through_the_edge(term.operand, d, power)
+            areas = (self.system.rows.weights @ to_nodes).sum(axis=0)
+            outer = self.interior.value(term.outer)
+            at_the_owners = Mapped([(picking(facets.owners, outer.size), outer)], shape)
+            terms.append(
+                (sp.diags_array(self.sign * term.share * areas, format="csr"), product_of(at_the_owners, flux))
+            )
+        return [Mapped(terms, shape)]
 
     def _opening_beyond_the_box(self, inflow: Array, level: Level) -> Opening:
-        is_live = self.layout.carving.is_live
-        everywhere = (slice(None),) * is_live.ndim
-        is_removed = self.layout.roles[self.unknown].is_removed
-        counts = self.layout.carving.share_where(level.part_of_the_edge)
-        return Opening(EDGE, everywhere, np.where(is_live, inflow.reshape(is_live.shape), 0), is_removed, counts)
+        return edge_opening(self.layout.roles[self.unknown], inflow, level.part_of_the_edge)
 
     def _areas(self, place: Place, factor: float) -> sp.csr_array:
         assert place.axis is not None

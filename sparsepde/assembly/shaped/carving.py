@@ -105,15 +105,15 @@ class Carving:
         """The facets at which a test holds."""
         return np.broadcast_to(evaluate(self.shape.on_the_edge(test), self.variables) != 0, len(self.facets))
 
-    def share_where(self, test: Node) -> Array:
-        """For each node, the share of its part of the edge at which a test holds."""
+    def share_where(self, test: Node, among: Array) -> Array:
+        """For each node, the share of its facets among those at which a test holds."""
         size = self.lattice.size
-        whole = np.bincount(self.facets.owners, self.facets.areas, size)
-        part = np.bincount(self.facets.owners, self.facets.areas * self.where(test), size)
+        whole = np.bincount(self.facets.owners, self.facets.areas * among, size)
+        part = np.bincount(self.facets.owners, self.facets.areas * among * self.where(test), size)
         return np.divide(part, whole, out=np.zeros(size), where=whole > 0).reshape(self.lattice.shape)
 
     def describe(self, facets: Array) -> str:
-        """The place of the first one that is marked."""
+        """The place of the first one that is marked, or of that with the largest value."""
         return self.lattice.describe(self.facets.points[:, facets.argmax()])
 
     def owning(self, facets: Array) -> Array:

@@ -1,12 +1,13 @@
 """Where the data of cut cells are taken. Outside the body they may be undefined, or those of another material."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import Array
 from ...mesh.sites import Sites
+from ...problem.traits import TimeSpan
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import DERIVATIVES, TIME
 from ...text.formulas.tree import Node
@@ -36,12 +37,12 @@ def rim_of(carving: Carving, sites: Sites, formulas: Iterable[Node]) -> Rim:
 
     is_smooth = np.ones(points.shape[1], bool)
     if points.size:
-        for datum in {datum for tree in formulas for datum in _data_in(tree, carving.form.axes)}:
+        for datum in {datum for tree in formulas for datum in data_in(tree, carving.form.axes)}:
             is_smooth &= _goes_on_smoothly(datum, np.stack(line, axis=1), carving)
     return Rim(is_whole, is_cut, np.where(is_smooth, points, feet))
 
 
-def _data_in(tree: Node, axes: tuple[str, ...]) -> Iterator[Node]:
+def data_in(tree: Node, axes: tuple[str, ...]) -> Iterator[Node]:
     """Its largest parts that vary in space and need no solution."""
 
     def is_a_datum(node: Node) -> bool:
@@ -52,13 +53,19 @@ def _data_in(tree: Node, axes: tuple[str, ...]) -> Iterator[Node]:
             yield node
 
 
+def tried_at(datum: Node, points: Mapping[str, Array], span: TimeSpan) -> Iterator[Array]:
+    """Its values at a few moments, or at one if it does not vary."""
+    variables = {**dict.fromkeys(datum.names, _ANY_VALUE), **points}
+    for moment in _MOMENTS:
+        yield evaluate(datum, variables | {TIME: np.array(span.start + moment * span.length)})
+        if TIME not in datum.names:
+            return
+
+
 def _goes_on_smoothly(datum: Node, line: Array, carving: Carving) -> Array:
     """``line`` has four points for each site, from it into the body. A datum that is positive must stay so."""
-    span = carving.form.span
-    variables = dict.fromkeys(datum.names, _ANY_VALUE) | dict(zip(carving.form.axes, line, strict=True))
     is_smooth = np.ones(line.shape[-1], bool)
-    for moment in _MOMENTS[: 1 + 2 * (TIME in datum.names)]:
-        values = evaluate(datum, variables | {TIME: np.array(span.start + moment * span.length)})
+    for values in tried_at(datum, dict(zip(carving.form.axes, line, strict=True)), carving.form.span):
         with np.errstate(invalid="ignore"):
             across, near, far = np.abs(np.diff(values, axis=0))
         is_smooth &= across <= 2 * (near + far) + _ROUNDING * np.abs(values[1])

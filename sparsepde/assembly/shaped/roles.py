@@ -36,6 +36,7 @@ class Roles:
         self.is_held = is_held
         self.lengths = np.where(is_held, lengths, 0)
         self.is_given = is_given
+        self.is_lost = is_lost
         self.is_removed = carving.owning(is_lost) & ~is_given
         self.is_kept = carving.is_live & ~self.is_removed & ~is_given
 
@@ -74,7 +75,8 @@ class Roles:
         facets = self.carving.facets[self.anchors]
         points = self.lattice.points(self.sources)
         leans = [np.zeros_like(points), self.lengths[self.anchors] * facets.normals]
-        return fitted(self.lattice, Known(np.hstack([points, facets.points]), np.hstack(leans)), targets, slopes)
+        known = Known(np.hstack([points, facets.points]), np.hstack(leans))
+        return fitted(self.lattice, known, self.carving.facets, targets, slopes)
 
     @cached_property
     def to_ghosts(self) -> sp.csr_array:

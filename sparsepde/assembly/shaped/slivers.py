@@ -11,8 +11,9 @@ from ...mesh.cut.lattice import widened
 from .carving import Carving
 
 # Of the volume that a whole cell has for so much open face. What is left over in whole cells is lent to the others.
-_LEAST_VOLUME = 0.95
-_REACH = 8  # Layers. A flat sliver lacks a quarter of a cell, which five layers make up.
+# It is also the share of the box's explicit step that stays. With more, volumes move further and the error grows.
+_LEAST_VOLUME = 0.9
+_REACH = 6  # Layers. A flat sliver lacks a quarter of a cell, which three layers make up.
 _ROUNDS = 60
 _ASKED_FOR = 0.8  # Of what a cell lacks, in each round. With less than all, no volume falls to zero.
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -94,11 +94,27 @@ class CutCells:
         lattice = self.lattice
         least = min(_LEAST_OPENING / max(lattice.grid.n) ** 2, _LEAST_OPENING_IF_COARSE)
         crumbs = nodes[self.openings_of(nodes).max(axis=(0, 1), initial=0) < least]
+        crumbs = np.concatenate([crumbs, self._merge_films(nodes, least)])
         for d, end in itertools.product(range(lattice.ndim), (0, 1)):
             self.close(self.openings[d], crumbs, d, end)
         self.is_live.flat[nodes] = self.openings_of(nodes).any(axis=(0, 1))
         self.volumes.flat[nodes] *= self.is_live.flat[nodes]
         self.facets = self.facets[self.is_live.flat[self.facets.owners]]
+
+    def _merge_films(self, nodes: Array, least: float) -> Array:
+        """The cells that hold only a film along one face. Their neighbours there take over their facets."""
+        lattice = self.lattice
+        is_open = self.openings_of(nodes) >= least
+        is_film = (is_open.sum(axis=(0, 1)) == 1) & (self.volumes.flat[nodes] < least)
+        owners = np.arange(lattice.size)
+        for d, end in itertools.product(range(lattice.ndim), (0, 1)):
+            films = nodes[is_film & is_open[d, end]]
+            owners[films] = lattice.neighbours(films, d, 2 * end - 1)
+        films = nodes[is_film]
+        ratios = lattice.cell_sizes(films).prod(axis=0) / lattice.cell_sizes(owners[films]).prod(axis=0)
+        np.add.at(self.volumes.reshape(-1), owners[films], self.volumes.flat[films] * ratios)
+        self.facets = replace(self.facets, owners=owners[self.facets.owners])
+        return films
 
     def close(self, openings: Array, nodes: Array, d: int, end: int) -> None:
         """The faces of some nodes at one end of an axis. A periodic one has its first face again as its last."""

@@ -1,7 +1,7 @@
 """Values and slopes near the edge, from a quadratic that is fitted to the nearest points at which they are known."""
 
 import itertools
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +14,7 @@ _NEAR = 0.5  # In cells. Nearer points weigh about the same, and further ones as
 _FALL_OFF = 4
 # Beside the nearest point's weight, by the degree of a term. They hold a term at zero that the points leave open.
 _PENALTIES = np.array([0, 1e-9, 1e-5])
+_ACROSS_A_GAP = 1.2  # In cells. The node of a cut cell lies less far outside.
 _AT_A_TIME = 10_000  # Fits, to bound the memory.
 
 
@@ -24,7 +25,17 @@ class Known(NamedTuple):
     leans: Array
 
 
-def fitted(lattice: Lattice, known: Known, targets: Array, slopes: bool = False) -> list[sp.csr_array]:
+class Edge(Protocol):
+    """Points of it, with the outward normals there."""
+
+    @property
+    def points(self) -> Array: ...
+
+    @property
+    def normals(self) -> Array: ...
+
+
+def fitted(lattice: Lattice, known: Known, edge: Edge, targets: Array, slopes: bool = False) -> list[sp.csr_array]:
     """From what is known to the values at the targets, and if asked for, to the slopes there along each axis."""
     count = targets.shape[1]
     wanted = 1 + lattice.ndim * slopes
@@ -34,6 +45,7 @@ def fitted(lattice: Lattice, known: Known, targets: Array, slopes: bool = False)
 
     distances, sources = lattice.nearest(known.points, targets, _POINTS[lattice.ndim])
     scales = lattice.spacings(lattice.owners(targets))
+    distances[_lie_across_a_gap(lattice, edge, targets, known.points[:, sources])] = np.inf
     weights = np.empty((wanted, *sources.shape), known.leans.dtype)
     for start in range(0, count, _AT_A_TIME):
         some = slice(start, start + _AT_A_TIME)
@@ -45,6 +57,17 @@ def fitted(lattice: Lattice, known: Known, targets: Array, slopes: bool = False)
 
     starts = np.arange(count + 1) * sources.shape[1]
     return [sp.csr_array((each.ravel(), sources.flatten(), starts.copy()), shape=shape) for each in weights]
+
+
+def _lie_across_a_gap(lattice: Lattice, edge: Edge, targets: Array, sources: Array) -> Array:
+    """By target and source: whether that lies well beyond the nearest facet, and so in another part."""
+    if not edge.points.size:
+        return np.zeros(sources.shape[1:], bool)
+    nearest = lattice.nearest(edge.points, targets)[1]
+    normals = edge.normals[:, nearest]
+    spacings = np.linalg.norm(lattice.spacings(lattice.owners(targets))[..., None] * normals, axis=0)
+    is_across = (lattice.ways(edge.points[:, nearest], sources) * normals).sum(axis=0) > _ACROSS_A_GAP * spacings
+    return is_across & ~is_across[:, :1]
 
 
 def at_points(points: Array) -> Known:

@@ -5,40 +5,53 @@ import numpy as np
 from ..._support.arrays import Array
 from ...errors import warn
 from .cells import CutCells
+from .lattice import Lattice
 
-_THINNEST = 0.99  # In cells. A thinner part may hold no node, and a thinner gap may leave a face open.
-_SHARP_CORNER = 4  # In cells: the tip of a wedge of 15 degrees is thin for this far, and does no harm.
+# In cells: how thin a part may be, and a gap, and for how far, as the tip of a wedge of 15 degrees is, with no harm.
+_THINNEST_PART = 0.99  # A thinner one may hold no node.
+_THINNEST_GAP = 1.5  # A thinner one may lie within one slanted cell, which then joins its two sides.
+_SHARP_CORNER = 6
+_NARROWEST_GAP = 2.5  # Across a narrower one, a node would have to continue the fields of both sides.
+_SHARP_NOTCH = 10
 
 
 def warn_of_thin_parts(cut: CutCells, probes: Array, is_in_the_body: Array) -> None:
     """The ``probes`` are any points of the box, which may show what the cells have missed."""
-    lattice = cut.lattice
-    is_thin = _are_thin(cut)
-    suspects = np.hstack([cut.facets.points[:, is_thin], probes[:, _are_missed(cut, probes, is_in_the_body)]])
+    points = cut.facets.points
+    is_thin = _meet_again(cut, -_THINNEST_PART) | _meet_again(cut, _THINNEST_GAP)
+    suspects = np.hstack([points[:, is_thin], probes[:, _are_missed(cut, probes, is_in_the_body)]])
+    is_narrow = _meet_again(cut, _NARROWEST_GAP)
+    place = widest_patch(cut.lattice, suspects, points[:, ~is_thin], _SHARP_CORNER)
+    place = place or widest_patch(cut.lattice, points[:, is_narrow], points[:, ~is_narrow], _SHARP_NOTCH)
+    if place is not None:
+        warn(
+            f"The body has a part or a gap near {place} that is too thin for this grid, so the result may be far off. "
+            "Refine the grid, or grade it toward that place."
+        )
+
+
+def widest_patch(lattice: Lattice, suspects: Array, others: Array, harmless: float) -> str | None:
+    """The place of the suspect that is furthest from all the other points, if that is more than so many cells."""
     if not suspects.size:
-        return
-    worst = 0
-    if not is_thin.all():
-        distances, _ = lattice.nearest(cut.facets.points[:, ~is_thin], suspects)
-        worst = int(distances.argmax())
-        if distances.max() < _SHARP_CORNER:
-            return
-    warn(
-        f"The body has a part or a gap near {lattice.describe(suspects[:, worst])} that is too thin for this grid, "
-        "so the result may be far off there. Refine the grid, or grade it toward that place.",
-    )
+        return None
+    if not others.size:
+        return lattice.describe(suspects[:, 0])
+    distances, _ = lattice.nearest(others, suspects)
+    if distances.max() < harmless:
+        return None
+    return lattice.describe(suspects[:, distances.argmax()])
 
 
-def _are_thin(cut: CutCells) -> Array:
-    """The facets within a cell of which the edge comes again, before or behind them."""
+def _meet_again(cut: CutCells, reach: float) -> Array:
+    """The facets within so many cells of which the edge comes again: before them, or if it is negative, behind."""
     facets = cut.facets
     low, high = np.array(list(cut.lattice.grid.domain.values())).T[..., None]
-    is_thin = np.zeros(len(facets), bool)
-    for distance in _THINNEST * np.array([-1, -0.5, 0.5, 1]):
+    meets = np.zeros(len(facets), bool)
+    for distance in reach * np.array([0.25, 0.5, 0.75, 1]):
         points = facets.points + distance * cut.spacings * facets.normals
         is_in_the_box = ((low < points) & (points < high)).all(axis=0)
-        is_thin |= is_in_the_box & (cut.holds(list(points)) == (distance > 0))
-    return is_thin
+        meets |= is_in_the_box & (cut.holds(list(points)) == (reach > 0))
+    return meets
 
 
 def _are_missed(cut: CutCells, probes: Array, is_in_the_body: Array) -> Array:

@@ -19,7 +19,8 @@ from .normals import normal_names, on_the_edge
 
 _NO_TEST = 'inside must be a test of the coordinates, such as "x^2 + y^2 <= 1". An array cannot place the edge.'
 _PROBES = 2**16
-_PROBES_OF_A_SIDE = 2**13  # A side that none of them finds in the body is only touched by it.
+_PROBES_OF_A_SIDE = 2**13
+_TOUCHING = 2  # A side on which no more of them lie in the body is only touched by it.
 _PLAIN_PLACES = 8  # On each axis, beside its landmarks.
 _EDGE_POINTS = 1000
 # Shares of the box's length.
@@ -93,7 +94,7 @@ class Shape:
 
     def reaches(self, side: tuple[int, int]) -> bool:
         """Whether the side ``(axis, end)`` of the box is a side of the body, and not only touched by it."""
-        return self._on_sides[side].size > 0
+        return self._on_sides[side].shape[1] > _TOUCHING
 
     @cached_property
     def _on_sides(self) -> dict[tuple[int, int], Array]:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...._support.arrays import Array, layer
+from ....mesh.sites import existing_intervals
 from ....problem.form import Form
 from ...general.places import Place, Places, moving
 from ...general.values import Constant, Value
@@ -77,10 +78,9 @@ class ShapedPlaces(Places):
         rises = []
         targets = []
         for d in set(range(openings.ndim)) - {place.axis}:
-            mode = ("clip", "wrap")[self.periodic[d]]
-            lower, upper = (
-                numbers.take(np.arange(numbers.shape[d]) + step, d, mode=mode).flat[cut] for step in (-1, 1)
-            )
+            places = np.arange(numbers.shape[d])
+            beside = [existing_intervals(places + step, len(places), self.periodic[d]) for step in (-1, 1)]
+            lower, upper = (numbers.take(each, d).flat[cut] for each in beside)
             rises.append(openings.flat[upper] - openings.flat[lower])
             targets.append(np.where(rises[-1] > 0, upper, lower))
         steepest = np.linalg.norm(rises, axis=0).clip(np.finfo(float).tiny)

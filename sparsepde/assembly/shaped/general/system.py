@@ -20,6 +20,7 @@ from ...general.values import Changes, Point
 from ..carving import Carving
 from ..confined import confined
 from ..parts import require_anchored
+from ..rough_data import warn_of_rough_data
 from .fields import ShapedFields
 from .interior import ShapedInterior
 from .layout import ShapedLayout
@@ -36,6 +37,7 @@ class ShapedGeneralSystem(GeneralSystem):
         self.plan.form = self.form = replace(self.form, arrays=arrays)
         layout = ShapedLayout(self.plan, ShapedPlaces(self.form, carving))
         _require_balances(layout)
+        warn_of_rough_data(carving)
         return Rows(ShapedInterior(ShapedFields(layout, ramp)))
 
     def _first_guess(self, unknown: str) -> Array:

@@ -23,6 +23,7 @@ from ...scalar.unknowns import Unknowns
 from ..carving import Carving
 from ..confined import confined
 from ..parts import require_anchored
+from ..rough_data import warn_of_rough_data
 from .snapshot import ShapedSnapshot
 from .unknowns import ShapedUnknowns
 
@@ -66,6 +67,7 @@ class ShapedSystem(ScalarSystem):
     def __init__(self, problem: Problem, grid: Grid, advection: str | None) -> None:
         self.carving = Carving(form_of(problem), grid)
         super().__init__(problem, grid, advection)
+        warn_of_rough_data(self.carving)
         self.terms = self.unknowns.terms
         self.differences = CutDifferences(self.data, self.partition)
         self.features |= {Feature.SHAPED}
