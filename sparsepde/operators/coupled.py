@@ -45,7 +45,8 @@ class Arrangement(NamedTuple):
     """``nodes`` has the flat index in ``box`` of the node of each entry, and of each row.
 
     ``volumes`` has the weight of each node's equations. ``imbalances`` are the entries that stand for a uniform source
-    in the equation of a floating unknown, and so have full columns.
+    in the equation of a floating unknown, and so have full columns. The rows of a body that ``is_shaped`` reach
+    further at its edge.
     """
 
     box: tuple[int, ...]
@@ -55,6 +56,7 @@ class Arrangement(NamedTuple):
     blocks: Sequence[Block]
     volumes: Array
     imbalances: Sequence[int]
+    is_shaped: bool = False
 
     def offsets(self, rows: Array, entries: Array) -> list[Array]:
         """Along each axis, the shortest way from the node of each row to that of each entry."""

@@ -54,7 +54,8 @@ def solve(request: Request) -> Solution:
         The time scheme: a name, an object from `schemes`, or one of your own. The first of each kind is the default.
 
         - `Parabolic`: "tr-bdf2", "explicit", "implicit", "crank-nicolson", "adi", "fractional-steps", "rational5".
-          The last is the default for adaptive steps of a linear problem in which only the data vary in time.
+          The last is the default for adaptive steps of a linear problem in which only the data vary in time,
+          or whose body is shaped.
         - `Wave`: "leapfrog", "newmark".
         - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3".
         - `Equations`, and any of those: "esdirk4", "rk23", "rk45", "rock4", "etdrk4", "rodas5p". By default the

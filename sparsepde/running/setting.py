@@ -60,6 +60,8 @@ def time_setting(request: Request, placement: Placement) -> Setting:
         scheme = ESDIRK4()
     elif request.scheme is None and not _has_equal_steps(request) and _is_driven_diffusion(system):
         return Setting(Rational5(), system, wide.window, reason="the problem is linear and only its data vary in time")
+    elif request.scheme is None and not _has_equal_steps(request) and _is_shaped_diffusion(system):
+        return Setting(Rational5(), system, wide.window, reason="the problem is linear, and cannot go mode by mode")
     scheme._check(system)
     setting = Setting(scheme, system, wide.window)
     if isinstance(system, GeneralSystem):
@@ -105,3 +107,8 @@ def _prefers_the_general_form(request: Request, system: System) -> bool:
 def _is_driven_diffusion(system: System) -> bool:
     """Whether only the load varies in time. Steps of second order would have to be very short to follow it."""
     return system.kind is Kind.PARABOLIC and system.varies.rhs and not system.jacobian_changes
+
+
+def _is_shaped_diffusion(system: System) -> bool:
+    """Steps of second order take four times as long there, for less accuracy."""
+    return system.kind is Kind.PARABOLIC and Feature.SHAPED in system.features and not system.jacobian_changes

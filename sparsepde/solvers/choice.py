@@ -101,7 +101,8 @@ def _for_bare_matrix(A: Operator) -> Iterator[Choice]:
 def _for_coupled(A: CoupledOperator, solves: int) -> list[Choice]:
     """For solves to the full tolerance, which take several times the iterations of a correction."""
     ranked, lu = ranking(A)
-    if lu.factorisation > _COSTLIEST_3D_FACTORISATION and len(A.arrangement.box) == 3:
+    is_costly = lu.factorisation > _COSTLIEST_3D_FACTORISATION or A.arrangement.is_shaped
+    if is_costly and len(A.arrangement.box) == 3:
         return ranked
     if lu.factorisation:
         return [_by_factorisation(solves)]

@@ -57,6 +57,9 @@ def _has_runaway_growth(A: CoupledOperator) -> bool:
 
 
 def _iterative(A: CoupledOperator, maxiter: int) -> Iterator[Choice]:
+    if A.arrangement.is_shaped:
+        yield Choice(AMG(maxiter=maxiter), "LU is costly, and the rows at the edge suit no structured solver")
+        return
     variation = contrast(A)
     by_transforms = Choice(Fourier(maxiter=maxiter), "LU is costly, and the transforms precondition the blocks well")
     if variation <= _LOW_CONTRAST:

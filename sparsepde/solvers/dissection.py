@@ -99,6 +99,8 @@ def dissection_order(A: CoupledOperator, reach: tuple[int, ...]) -> Array:
 def dissection_effort(A: CoupledOperator, reach: tuple[int, ...]) -> Effort:
     """If every pivot is on the diagonal, and all the unknowns are coupled."""
     per_node = A.size / math.prod(A.arrangement.box)
+    if A.arrangement.is_shaped:  # The wide rows at the edge fill in about as much as the missing nodes would.
+        per_node = len(A.arrangement.blocks)
     entries, operations = _effort(_whole(A, reach))
     return Effort(entries * per_node**2, operations * per_node**3)
 

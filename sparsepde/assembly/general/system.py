@@ -108,6 +108,7 @@ class GeneralSystem(System):
             ],
             volumes=reduce(np.kron, [line.volumes for line in layout.places.lines]) * layout.row_shares.ravel(),
             imbalances=self.balance.packed_indices(imbalances).tolist(),
+            is_shaped=self.form.shape is not None,
         )
 
     def _describe(self) -> None:
