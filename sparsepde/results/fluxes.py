@@ -36,12 +36,15 @@ class Origin(NamedTuple):
     rings: Sequence[Array] = ()
 
 
+def has_a_ring(system: System) -> bool:
+    return isinstance(system, ScalarSystem | GeneralSystem) and has_ring(grid_in(system.problem.geometry, system.grid))
+
+
 def rings_of(system: System, unknowns: Array, t: float) -> list[Array]:
     """The values on the ring, if there is one. A field has only their mean, with which its cells do not balance."""
-    if not isinstance(system, ScalarSystem | GeneralSystem) or not has_ring(
-        grid_in(system.problem.geometry, system.grid)
-    ):
+    if not has_a_ring(system):
         return []
+    assert isinstance(system, ScalarSystem | GeneralSystem)
     return [system._nodal_field(unknowns, t).take([0], axis=-system.grid.ndim)]
 
 

@@ -10,8 +10,7 @@ from .._support.vectors import dot
 from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.state import needs_saved_rates
 from ..errors import ProblemError, SparsePDEError
-from ..mesh.angles import grid_in, has_ring
-from ..results.fluxes import rings_of
+from ..results.fluxes import has_a_ring, rings_of
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
 from .choices import Choices
@@ -45,7 +44,7 @@ class Run:
         if request.until == STEADY:
             self.end = math.inf
         self.history = History(request.save_at, self.span, self.end)
-        self._has_ring = has_ring(grid_in(request.problem.geometry, self.system.grid))
+        self._has_ring = has_a_ring(self.system)
         self._saves_rates = needs_saved_rates(self.system)
         self.taken = 0
         self.has_stopped = False

@@ -182,3 +182,18 @@ def test_a_square_that_ends_on_faces_has_the_modes_of_its_cells(n):
     h = 2 / n
     lowest = (2 / h * np.sin(np.pi * h / 2)) ** 2
     assert spd.eigenmodes(square, 3, n=n).values == pytest.approx([0, lowest, lowest], abs=1e-4)
+
+
+@pytest.mark.parametrize("inside", [None, DISC])
+def test_newton_starts_a_radiating_body_at_the_temperature_of_its_surroundings(inside):
+    problem = spd.Equations(
+        unknowns=["T"],
+        equation="50 laplace(T) + 2e4 = 0",
+        domain=BOX,
+        inside=inside,
+        boundary="-50 T_n = 5.67e-8 (T^4 - 293^4)",
+    )
+    assert spd.discretize(problem, n=12).initial() == pytest.approx(293, rel=0.05)
+    if inside is not None:
+        surface = (1e4 / 5.67e-8 + 293**4) ** 0.25
+        assert spd.solve(problem, n=32).at(x=0, y=0) == pytest.approx(surface + 100, rel=1e-3)

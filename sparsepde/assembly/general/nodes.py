@@ -9,6 +9,8 @@ from ..._support.arrays import Array, along, floating
 from ...errors import ProblemError
 from ...mesh.angles import has_ring
 from ...mesh.centre import at_the_centre, on_the_ring
+from ...problem.general.probe import Probe
+from ...problem.general.resting import resting_level
 from ...text.formulas.linear import solved_for
 from ...text.formulas.tree import ZERO
 from .graph import Graph
@@ -122,7 +124,7 @@ class Nodes:
         return total / np.where(weights == 0, 1, weights)
 
     def _level_of_relations(self, unknown: str) -> Array:
-        """The value to which a relation such as ``u_n + a (u - g) = 0`` pulls, or else 0."""
+        """The value to which a relation such as ``u_n + a (u - g) = 0`` or radiation pulls, or else 0."""
         levels: list[complex] = []
         for side, rule, mask, _ in self.layout.slopes:
             tree = rule.relation.tree
@@ -131,4 +133,6 @@ class Nodes:
             if level is not None:
                 (values,) = Graph([self.rows.sides[side].value(level)]).arrays(Point(self.form.span.start, np.zeros(0)))
                 levels.extend(values[mask & np.isfinite(values)])
+            elif (resting := resting_level(tree, unknown, Probe(self.form, side).points)) is not None:
+                levels.extend([resting] * mask.sum())
         return np.asarray(np.mean(levels or [0.0]))

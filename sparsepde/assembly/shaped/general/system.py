@@ -9,6 +9,8 @@ from ...._support.arrays import Array
 from ....errors import NotApplicableError
 from ....mesh.body import Body
 from ....problem.form import Form
+from ....problem.general.edge_rules import EdgeRule
+from ....problem.general.resting import resting_level
 from ....text.formulas.jets import TIME, Jet
 from ....text.formulas.linear import linear_parts
 from ....text.formulas.tree import Node
@@ -16,7 +18,7 @@ from ...general.graph import Graph
 from ...general.places import Place
 from ...general.rows import Rows
 from ...general.system import GeneralSystem
-from ...general.values import Changes, Point
+from ...general.values import Point
 from ..carving import Carving
 from ..confined import confined
 from ..parts import require_anchored
@@ -25,6 +27,8 @@ from .fields import ShapedFields
 from .interior import ShapedInterior
 from .layout import ShapedLayout
 from .places import ShapedPlaces
+
+_SOME_FACETS = 64
 
 
 class ShapedGeneralSystem(GeneralSystem):
@@ -42,17 +46,21 @@ class ShapedGeneralSystem(GeneralSystem):
 
     def _first_guess(self, unknown: str) -> Array:
         """The mean of the levels to which the edge pulls, if it does."""
-        levels: list[complex] = []
-        for rule, mask in self.layout.rules_for(unknown):
-            if (
-                rule.level is not None
-                and (level := self.fields.edge.of_a_relation(rule.level)).changes <= Changes.IN_TIME
-            ):
-                (values,) = Graph([level]).arrays(Point(self.span.start, np.zeros(0)))
-                levels.extend(values[mask & np.isfinite(values)])
+        levels = [level for rule, mask in self.layout.rules_for(unknown) for level in self._levels(unknown, rule, mask)]
         if not levels:
             return super()._first_guess(unknown)
         return np.asarray(np.mean(levels))
+
+    def _levels(self, unknown: str, rule: EdgeRule, mask: Array) -> Array:
+        """On the facets of a rule."""
+        if rule.level is not None and not self.form.calculus.jets(rule.level):
+            (values,) = Graph([self.fields.edge.of_a_relation(rule.level)]).arrays(Point(self.span.start, np.zeros(0)))
+            return values[mask & np.isfinite(values)]
+        points = {word: values[mask][:_SOME_FACETS] for word, values in self.layout.carving.variables.items()}
+        resting = resting_level(rule.relation.tree, unknown, points)
+        if resting is None:
+            return np.zeros(0)
+        return np.full(mask.sum(), resting)
 
     @cached_property
     def body(self) -> Body:
