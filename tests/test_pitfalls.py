@@ -133,6 +133,7 @@ def test_small_change_on_a_large_offset():
 
 
 @pytest.mark.parametrize(("scheme", "setups"), [("tr-bdf2", 1), ("crank-nicolson", 1), ("adi", 2)])
+@pytest.mark.slow
 def test_repeated_steps(scheme, setups):
     calls = []
 

@@ -20,11 +20,11 @@ CASES = list(enumerate(itertools.product(SHAPES, EDGES)))
 
 
 def sampled(cases, every):
-    """The default run has each shape and each condition, and the slow one all their pairs."""
+    """The default run has each condition, and the slow one has each on every shape."""
     return [(seed, *case) if seed % every == 0 else slow(seed, *case) for seed, case in cases]
 
 
-@pytest.mark.parametrize(("seed", "shape", "edge"), sampled(CASES, 3))
+@pytest.mark.parametrize(("seed", "shape", "edge"), sampled(CASES, 7))
 def test_the_fast_case(seed, shape, edge):
     problem = on_a_shape("div((2 + x y) grad(u)) - u = 0", shape, edge, seed)
     assert Feature.SHAPED in spd.discretize(problem, n=24).features
@@ -68,7 +68,7 @@ def test_nonlinear(equation, edge):
     assert order_of(on_a_shape(equation, "ellipse", edge, seed=1), (16, 40, 112)) > SECOND_ORDER
 
 
-@pytest.mark.parametrize("edge", ["value", "slope"])
+@pytest.mark.parametrize("edge", [slow("value"), "slope"])
 @pytest.mark.parametrize(("rate", "steps"), [("u_t", 30), ("u_tt", None)])
 def test_in_time(rate, steps, edge):
     problem = on_a_shape(f"{rate} = laplace(u)", "ellipse", edge, exact="sin(x + 2y + t)", t_end=0.3)
@@ -107,6 +107,7 @@ def test_in_3d(inside, edge):
 
 @pytest.mark.parametrize("equation", ["laplace(u) = u", "div((1 + u^2) grad(u)) = u"])
 @pytest.mark.parametrize("edge", ["u", "u_n + u"])
+@pytest.mark.slow
 def test_a_ball_in_a_cylinder(equation, edge):
     problem = spd.manufacture(
         equation=equation,

@@ -53,6 +53,7 @@ def test_a_nerve_impulse_has_the_speed_that_hodgkin_and_huxley_computed():
     assert centimetres_per_millisecond == pytest.approx(1.88, rel=0.01)
 
 
+@pytest.mark.slow
 def test_infiltration_matches_the_method_of_lines():
     # The values are from SciPy's LSODA on the equation for the head, with 2000 intervals.
     solution = solved("richards", n=100)

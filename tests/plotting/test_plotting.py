@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import manufactured, smooth
+from helpers import manufactured, slow, smooth
 from PIL import Image
 
 import sparsepde as spd
@@ -35,7 +35,7 @@ def test_fields_show_their_values_the_right_way_round():
     assert turning.plot().lines[0].get_ydata() == pytest.approx(5) and turning.plot(part="imag").get_ylabel() == "Im u"
 
 
-@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize("ndim", [1, slow(2), slow(3)])
 def test_comparison_slices_history_and_animation(ndim, tmp_path):
     solution, line = heat(ndim), dict(list({"y": 1.25, "z": 0.125}.items())[: ndim - 1])
     assert [ax.get_title().split(",")[0] for ax in plotting.comparison(solution)] == ["numerical", "exact", "error"]

@@ -78,6 +78,7 @@ def test_a_shell_converges_at_second_order(make, geometry, power):
 
 @BOTH
 @pytest.mark.parametrize(("sizes", "order"), [((20, 40), 1), ((21, 41), 2)])
+@pytest.mark.slow
 def test_a_mode_decays_at_its_rate_with_the_flux_as_written(make, sizes, order):
     m = brentq(lambda m: 2 / np.tan(m / 2) - 0.4 * 3 * m, 0.1, 3)
     rod = make(

@@ -67,6 +67,7 @@ def test_nothing_grows_ahead_of_a_pulled_front(domain):
 
 
 @pytest.mark.parametrize("source", ["-u / (1e-4 + u)", lambda u: -u / (1e-4 + u)])
+@pytest.mark.slow
 def test_no_step_crosses_a_pole(source):
     uptake = spd.Parabolic(
         domain=LINE, boundary=spd.Neumann(0), diffusion=1e-3, source=source, initial="1 + x", t_end=4

@@ -28,6 +28,7 @@ def neumanns_melt(x, t):
         "(1 + (1000 if 0 <= u <= 1e-3 else 0)) u_t = u_xx",
     ],
 )
+@pytest.mark.slow
 def test_a_latent_heat_is_not_skipped(equation):
     problem = spd.parse(equation=equation, boundary=HEATED, initial=0, t_end=0.25, domain=ROD)
     solution = spd.solve(problem, n=20)

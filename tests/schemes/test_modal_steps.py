@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, box, conditions, rough, run_stages, slow, stretched
+from helpers import assert_close, box, conditions, rough, run_stages, stretched
 from scipy.linalg import expm
 
 import sparsepde as spd
@@ -79,8 +79,9 @@ def test_the_modal_error_estimate_is_the_schemes_own():
     assert_close(*estimates, 1e-11)
 
 
-@pytest.mark.parametrize(("scheme", "tolerance"), [("tr-bdf2", 1e-5), ("crank-nicolson", 1e-5), slow("implicit", 1e-3)])
+@pytest.mark.parametrize(("scheme", "tolerance"), [("tr-bdf2", 1e-5), ("crank-nicolson", 1e-5), ("implicit", 1e-3)])
 @pytest.mark.parametrize("fields", [{}, {"source": 0, "boundary": spd.Dirichlet(0), "t_end": 1}, {"initial": 0}])
+@pytest.mark.slow
 def test_adaptive_steps_keep_their_tolerance_with_few_checks(syntheses, scheme, tolerance, fields):
     problem = problem_on("DNDD", **fields)
     system = spd.discretize(problem, n=N[:2])

@@ -28,7 +28,7 @@ ALL = [*ORDERS, "explicit"]
 
 
 @pytest.mark.parametrize("scheme", ORDERS)
-@pytest.mark.parametrize("variable", [False, True])
+@pytest.mark.parametrize("variable", [slow(False), True])
 @pytest.mark.parametrize("sides", [slow("DR"), slow("DDDD"), "NRFD", slow("RNPP"), slow("DDDDDD"), slow("NDRFDN")])
 def test_order_in_the_max_norm_with_moving_boundary_data(scheme, sides, variable):
     ndim = len(sides) // 2
@@ -125,7 +125,8 @@ def test_saved_fields_are_not_overwritten_by_later_steps(both_paths, scheme):
     assert max(solution.error(t=time) for time in solution.times) < 6e-3
 
 
-@pytest.mark.parametrize("scheme", [slow(name) if ORDERS.get(name) == 1 else name for name in ALL])
+@pytest.mark.parametrize("scheme", ALL)
+@pytest.mark.slow
 def test_the_default_step_is_stable_and_accurate(scheme):
     driven = manufactured(spd.Parabolic, sympy.sin(20 * t) ** 3 * (1 + x * x), "DN", k=0.01, t_end=0.2)
     for problem, n in ((heat(2), 24), (driven, 8)):
@@ -133,6 +134,7 @@ def test_the_default_step_is_stable_and_accurate(scheme):
         assert spd.solve(problem, n=n, scheme=scheme).error() < limit
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps():
     def peak(steps):
         tracemalloc.start()

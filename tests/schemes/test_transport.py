@@ -18,7 +18,7 @@ def transport(sides, **fields):
 
 
 @pytest.mark.parametrize("velocity", [slow(1.5), -1.5])
-@pytest.mark.parametrize("sides", ["DD", "PP"])
+@pytest.mark.parametrize("sides", ["DD", slow("PP")])
 @pytest.mark.parametrize("scheme", [*ORDERS, "one-sided-3"])
 def test_source_reaction_and_inflow_keep_the_order(scheme, sides, velocity):
     problem = transport(sides, velocity=(velocity,), reaction=sympy.sin(2 * sympy.pi * x) - t)
@@ -38,7 +38,7 @@ WAVY = sympy.sin(2 * sympy.pi * x)
 ROTATING = (1.2 - y + x / 4, x - 0.4 + t)
 
 
-@pytest.mark.parametrize("conservative", [False, True])
+@pytest.mark.parametrize("conservative", [slow(False), True])
 @pytest.mark.parametrize("scheme", ORDERS)
 @pytest.mark.parametrize(
     ("sides", "velocity", "uniform"),
@@ -99,7 +99,7 @@ def test_a_step_in_2d_is_the_kronecker_product_of_1d_steps(scheme):
 
 
 @pytest.mark.parametrize("scheme", [*ORDERS, "one-sided-3"])
-@pytest.mark.parametrize("conservative", [False, True])
+@pytest.mark.parametrize("conservative", [slow(False), True])
 @pytest.mark.parametrize("ndim", [1, slow(2), 3])
 def test_each_fast_path_matches_its_stage_matrix(both_paths, scheme, conservative, ndim):
     plain = scheme == "one-sided-3"

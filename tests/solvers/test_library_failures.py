@@ -77,6 +77,7 @@ sys.exit(main(["solve", "p.toml", "-n", "40", "--solver", "direct", "--json"]))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc")
+@pytest.mark.slow
 def test_lu_under_a_memory_cap(tmp_path):
     cube = "[domain]\nx = [0, 1]\ny = [0, 1]\nz = [0, 1]\n"
     (tmp_path / "p.toml").write_text(f'equation = "laplace(u) = 1"\nboundary = "u = 0"\n{cube}')

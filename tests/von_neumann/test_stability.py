@@ -32,6 +32,7 @@ LIMITS = [
 
 
 @pytest.mark.parametrize(("problem", "scheme", "low", "high"), LIMITS)
+@pytest.mark.slow
 def test_known_limits_and_runs_on_both_sides_of_them(problem, scheme, low, high):
     assert spd.stability(problem, n=N, scheme=scheme).dt_range == pytest.approx((low, high), rel=1e-7)
     for inside, outside in [(high, 1.02 * high), (low, 0.98 * low)][: 1 + (low > 0)]:

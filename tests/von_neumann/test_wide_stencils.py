@@ -28,6 +28,7 @@ class WideUpwind:
 
 
 @pytest.mark.parametrize("ndim, reach", [(1, 5), (1, 7), (1, 11), (1, 15), (1, 70), (2, 11), (3, 9)])
+@pytest.mark.slow
 def test_the_factor_of_a_far_weight(ndim, reach):
     n = (400,) + (4,) * (ndim - 1)
     g = 1.25

@@ -78,6 +78,7 @@ def steps_for(keys, order):
     return {"steps": 4 * order}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_second_order(case):
     keys = CASES[case]

@@ -146,6 +146,7 @@ def test_each_unknown_meets_it_in_its_own_unit():
     assert met(pair, 1e-5)["v"].error() < 1e-8
 
 
+@pytest.mark.slow
 def test_the_error_of_steps_that_no_tolerance_in_time_shortens_is_found():
     """The tail that pulls the front is too small for the control of the steps to see."""
     front = "(1 + exp(x / sqrt(6) - 5t / 6))^(-2)"
