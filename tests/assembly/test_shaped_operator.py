@@ -197,3 +197,15 @@ def test_newton_starts_a_radiating_body_at_the_temperature_of_its_surroundings(i
     if inside is not None:
         surface = (1e4 / 5.67e-8 + 293**4) ** 0.25
         assert spd.solve(problem, n=32).at(x=0, y=0) == pytest.approx(surface + 100, rel=1e-3)
+
+
+@pytest.mark.parametrize("make", [spd.parse, spd.Equations])
+def test_a_contact_resistance_across_a_shaped_bar(make):
+    bar = make(
+        equation="div(2 grad(u)) = 0",
+        domain=BOX,
+        inside="|y - 0.02| <= 0.41",
+        boundary={"x_min": "u = 1", "x_max": "u = 0", "edge": "u_n = 0"},
+        interfaces=[{"at": "x = 0.13", "resistance": 0.5}],
+    )
+    assert spd.solve(bar, n=20).flux("x_min") == pytest.approx(0.82 / (2.3 / 2 + 0.5), rel=1e-6)

@@ -87,7 +87,7 @@ class _CutCells:
 
     def side(self, side: OpenSide) -> Opening:
         is_given = side.fixed(side.on(self.unknowns.sites))
-        parts = self.snapshot.openings[side.name]
+        parts = self.snapshot.passages[side.name]
         on_side = self.u[side.edge]
         inflow = parts.coupling * self.system.differences.data_of(side.name, self.t) - parts.loss * on_side.ravel()
         holds = is_given & ~self.in_regions[side.edge]

@@ -33,8 +33,8 @@ class Edge:
         self._variables: dict[str, Value] = {TIME: layout.places.variables(NODES)[TIME]}
         for word, values in self.carving.variables.items():
             self._variables[word] = Constant(values, self.shape)
-        for axis, x in zip(self.form.axes, self.carving.just_inside, strict=True):
-            self._variables[f"inner:{axis}"] = Constant(x, self.shape)
+        inner = zip(self.form.axes, self.carving.just_inside, strict=True)
+        self._just_inside = {axis: Constant(x, self.shape) for axis, x in inner}
         self._jets: dict[Jet, Value | None] = {}
         self._known: dict[str, Value] = {}
         self._fits: dict[str, list[sp.csr_array]] = {}
@@ -42,8 +42,7 @@ class Edge:
     def value(self, flux: Node) -> Value:
         """Of a part of an equation, whose data are those just inside."""
         tree = with_split_gradients(self.form.calculus.expanded(flux), self.form)
-        inner = {axis: self._variables[f"inner:{axis}"] for axis in self.form.axes}
-        return self._of_jets(tree, self._variables | inner)
+        return self._of_jets(tree, {**self._variables, **self._just_inside})
 
     def of_a_relation(self, tree: Node) -> Value:
         return self._of_jets(self.carving.on_the_edge(tree), self._variables)
@@ -61,15 +60,13 @@ class Edge:
         roles = self.layout.roles[unknown]
         on_nodes = self.on_nodes[unknown]
         size = len(roles.sources) + len(roles.anchors)
-        terms: list[Term] = [
-            (sp.eye_array(size, len(roles.sources), format="csr") @ picking(roles.sources, on_nodes.size), on_nodes)
-        ]
+        to_sources = sp.eye_array(size, len(roles.sources), format="csr") @ picking(roles.sources, on_nodes.size)
         to_anchors = sp.eye_array(size, len(roles.anchors), k=-len(roles.sources), format="csr")
+        to_anchors = to_anchors @ picking(roles.anchors, *self.shape)
+        terms: list[Term] = [(to_sources, on_nodes)]
         for rule, mask in self.layout.rules_for(unknown):
             if rule.level is not None and (mask & roles.is_held).any():
-                terms.append(
-                    (to_anchors @ picking(roles.anchors, mask.size) @ keeping(mask), self.of_a_relation(rule.level))
-                )
+                terms.append((to_anchors @ keeping(mask), self.of_a_relation(rule.level)))
         self._known[unknown] = Mapped(terms, (size,))
         return self._known[unknown]
 
@@ -90,9 +87,8 @@ class Edge:
         facets = self.carving.facets
         if unknown in self.form.arrays:
             sites = self.layout.places.sites()
-            return Constant(
-                np.broadcast_to(array_jet(jet, self.form, sites), sites.shape).flat[facets.owners], self.shape
-            )
+            on_nodes = np.broadcast_to(array_jet(jet, self.form, sites), sites.shape)
+            return Constant(on_nodes.flat[facets.owners], self.shape)
         if jet.along == (TIME,):
             return Rate(self._jet(Jet(unknown)))
         if jet.order(TIME):

@@ -28,7 +28,7 @@ from .interior import ShapedInterior
 from .layout import ShapedLayout
 from .places import ShapedPlaces
 
-_SOME_FACETS = 64
+_SOME_FACETS = 64  # Enough for a first guess.
 
 
 class ShapedGeneralSystem(GeneralSystem):
@@ -85,12 +85,16 @@ def _require_balances(layout: ShapedLayout) -> None:
     form = layout.form
     for tree, (_, place) in zip(form.expanded, form.equations, strict=True):
         words = _second_derivatives(tree, form)
-        if linear_parts(tree, lambda node: node.is_name, lambda node, words=words: not node.names.isdisjoint(words)):  # type: ignore[misc]
+        if _is_linear_in(words, tree):
             continue
         if any(not layout.roles[Jet.named(word).field].is_held.all() for word in words):
             raise NotApplicableError(
                 f"{place}: It is not linear in its second derivatives, so the edge must give values, and no slopes."
             )
+
+
+def _is_linear_in(words: set[str], tree: Node) -> bool:
+    return linear_parts(tree, lambda node: node.is_name, lambda node: not node.names.isdisjoint(words)) is not None
 
 
 def _second_derivatives(tree: Node, form: Form) -> set[str]:

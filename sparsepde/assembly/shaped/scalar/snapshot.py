@@ -21,7 +21,7 @@ from .own_facets import OwnFacets
 from .unknowns import ShapedUnknowns
 
 
-class Opening(NamedTuple):
+class Passages(NamedTuple):
     """Parts of the boundary. Each adds ``coupling * data - loss * u`` to its owner's row.
 
     The loss has a part from its condition, and one from the flow.
@@ -38,15 +38,15 @@ class Opening(NamedTuple):
 
 
 class ShapedSnapshot(Snapshot):
-    """``openings`` is by the name of the side."""
+    """``passages`` is by the name of the side."""
 
     unknowns: ShapedUnknowns
 
     def __init__(self, unknowns: ShapedUnknowns, advection: str, t: float) -> None:
         self.carving = unknowns.carving
         super().__init__(unknowns, advection, t)
-        self.openings = {side.name: self._through_a_side(side) for side in unknowns.sides}
-        self.openings[EDGE] = self.through_facets(unknowns.own_facets)
+        self.passages = {side.name: self._through_a_side(side) for side in unknowns.sides}
+        self.passages[EDGE] = self.through_facets(unknowns.own_facets)
 
     def _block(self, d: int) -> Stencil:
         k = self.diffusion[d]
@@ -62,16 +62,16 @@ class ShapedSnapshot(Snapshot):
             block += tridiagonal(self.axes, d, lower, -(lower + upper), upper)
         return block
 
-    def _through_a_side(self, side: OpenSide) -> Opening:
+    def _through_a_side(self, side: OpenSide) -> Passages:
         sites = side.on(self.unknowns.sites)
         areas = self.carving.side_areas(side.axis, side.end)
         k = sampled_diffusion(self.terms.diffusion[side.axis], sites, self.t, None)
         outflow = side.sign * self.terms.velocity[side.axis].sample(sites, self.t)
         owners = np.ravel_multi_index(np.ix_(*sites.index), self.unknowns.box)
         given = side.values(sites, self.t)
-        return self._opening(owners, areas, np.where(given.is_flux, 1, k), given.ratio, outflow, given.is_flux)
+        return self._passages(owners, areas, np.where(given.is_flux, 1, k), given.ratio, outflow, given.is_flux)
 
-    def through_facets(self, own: OwnFacets) -> Opening:
+    def through_facets(self, own: OwnFacets) -> Passages:
         k = self.on_facets(self.terms.diffusion[0], own.numbers) * own.with_junctions
         outflow = self.outflows(own.numbers)
 
@@ -79,7 +79,7 @@ class ShapedSnapshot(Snapshot):
         carried = outflow * own.depths
         coupling = (k - np.where(carried.real < np.abs(k) / 2, carried, 0)) * own.slopes
         coupling = np.where(own.is_flux, own.with_junctions, coupling)
-        return self._opening(own.owners, self.carving.areas[own.numbers], coupling, own.ratios, outflow, own.is_flux)
+        return self._passages(own.owners, self.carving.areas[own.numbers], coupling, own.ratios, outflow, own.is_flux)
 
     def outflows(self, facets: Array) -> Array:
         """The velocity along the normal."""
@@ -92,16 +92,16 @@ class ShapedSnapshot(Snapshot):
         on_nodes = np.broadcast_to(coefficient.sample(self.unknowns.sites, self.t), self.unknowns.box)
         return on_nodes.flat[self.carving.facets.owners[facets]]
 
-    def _opening(
+    def _passages(
         self, owners: Array, areas: Array, coupling: Array, ratio: Array, outflow: Array, is_flux: Array
-    ) -> Opening:
+    ) -> Passages:
         """A given flux includes what the flow carries. In the conservative form, so must any other."""
         if self.terms.conservative:
             flow = outflow * ~is_flux
         else:
             flow = -outflow * is_flux
         parts = np.broadcast_arrays(owners, areas * coupling, areas * coupling * ratio, areas * flow)
-        return Opening(*(each.ravel() for each in parts))
+        return Passages(*(each.ravel() for each in parts))
 
     @cached_property
     def between_cells(self) -> Stencil:
@@ -125,8 +125,8 @@ class ShapedSnapshot(Snapshot):
         return weights
 
     @cached_property
-    def _boundary(self) -> Opening:
-        return Opening(*map(np.concatenate, zip(*self.openings.values(), strict=True)))
+    def _boundary(self) -> Passages:
+        return Passages(*map(np.concatenate, zip(*self.passages.values(), strict=True)))
 
     def on_nodes(self, nodes: list[Array], values: list[Array]) -> Array:
         """The sums of some values by their nodes."""
@@ -163,7 +163,6 @@ class ShapedSnapshot(Snapshot):
             reach += 2 * sum(below_and_above(faces * self.carving.cut.openings[d], d))
         links = unknowns.links
         boundary = self._boundary
-        reach += self.on_nodes(
-            [links.rows, boundary.owners], [np.abs(self.link_weights) * links.crowding, np.abs(boundary.robin)]
-        )
+        of_the_links = np.abs(self.link_weights) * links.crowding
+        reach += self.on_nodes([links.rows, boundary.owners], [of_the_links, np.abs(boundary.robin)])
         return np.divide(reach, whole * unknowns.shares, out=np.zeros_like(reach), where=unknowns.active & (whole > 0))

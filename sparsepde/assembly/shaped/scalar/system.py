@@ -44,16 +44,16 @@ class CutDifferences(SecondOrder):
         unknowns = self.unknowns
         nodes = [unknowns.links.rows]
         gains = [-snapshot.link_weights * unknowns.links.offsets(t)]
-        for side, opening in snapshot.openings.items():
-            nodes.append(opening.owners)
-            gains.append(opening.coupling * self.data_of(side, t))
+        for side, passages in snapshot.passages.items():
+            nodes.append(passages.owners)
+            gains.append(passages.coupling * self.data_of(side, t))
         total = self.data.source(t, field) * unknowns.volumes + snapshot.on_nodes(nodes, gains)
         if unknowns.roles.is_given.any():
             total = total + unknowns.load_of_fixed_nodes(snapshot.operator, t)
         return unknowns.blank.from_box(total)
 
     def data_of(self, name: str, t: float) -> Array:
-        """For each part of a side's opening."""
+        """For each of a side's passages."""
         if name == EDGE:
             return self.unknowns.own_facets.data(t)
         (side,) = (side for side in self.unknowns.sides if side.name == name)

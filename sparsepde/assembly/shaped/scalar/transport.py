@@ -15,7 +15,7 @@ from ...scalar.unknowns import Unknowns
 from ..roles import Roles
 from .conditions import OpenSide
 from .own_facets import OwnFacets
-from .snapshot import Opening, ShapedSnapshot
+from .snapshot import Passages, ShapedSnapshot
 from .system import ShapedSystem, confined_terms
 from .unknowns import ShapedUnknowns
 
@@ -59,7 +59,7 @@ class _CarriedUnknowns(ShapedUnknowns):
 
 
 class _CarriedSnapshot(ShapedSnapshot):
-    def _through_a_side(self, side: OpenSide) -> Opening:
+    def _through_a_side(self, side: OpenSide) -> Passages:
         sites = side.on(self.unknowns.sites)
         areas = self.carving.side_areas(side.axis, side.end)
         outflow = side.sign * self.terms.velocity[side.axis].sample(sites, self.t) * (areas > 0)
@@ -67,14 +67,14 @@ class _CarriedSnapshot(ShapedSnapshot):
         owners = np.ravel_multi_index(np.ix_(*sites.index), self.unknowns.box)
         return self._where_it_enters(side.name, owners, areas, outflow, given.fixed, given.is_flux)
 
-    def through_facets(self, own: OwnFacets) -> Opening:
+    def through_facets(self, own: OwnFacets) -> Passages:
         has_a_value = self.unknowns.edge.b[own.numbers] == 0
         areas = self.carving.areas[own.numbers]
         return self._where_it_enters(EDGE, own.owners, areas, self.outflows(own.numbers), has_a_value, own.is_flux)
 
     def _where_it_enters(
         self, side: str, owners: Array, areas: Array, outflow: Array, has_a_value: Array, is_flux: Array
-    ) -> Opening:
+    ) -> Passages:
         if np.iscomplexobj(outflow):
             raise ProblemError("velocity is not real.")
         if ((outflow < -self._slowest) & ~has_a_value & ~is_flux).any():
@@ -82,7 +82,7 @@ class _CarriedSnapshot(ShapedSnapshot):
         if ((outflow > self._slowest) & is_flux).any():
             raise ProblemError(f"The flow leaves through {side}, where no Flux can be imposed. Leave it out.")
         coupling = np.where(is_flux, 1, np.maximum(-outflow, 0) * has_a_value)
-        return self._opening(owners, areas, coupling, has_a_value, outflow, is_flux)
+        return self._passages(owners, areas, coupling, has_a_value, outflow, is_flux)
 
     @cached_property
     def _slowest(self) -> float:
