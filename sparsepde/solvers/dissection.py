@@ -80,12 +80,22 @@ def reach_of(A: CoupledOperator) -> Reach:
     samples = entries.row[is_local]
     usual = []
     farthest = []
-    for offsets in arrangement.offsets(rows[samples], entries.col[is_local]):
+    offsets_by_axis = arrangement.offsets(rows[samples], entries.col[is_local])
+    places_by_axis = np.unravel_index(arrangement.nodes[rows], arrangement.box)
+    for offsets, places, length in zip(offsets_by_axis, places_by_axis, arrangement.box, strict=True):
         by_row = np.ones(len(rows), int)
         np.maximum.at(by_row, samples, np.abs(offsets))
-        usual.append(int(np.quantile(by_row, 0.75)))
+        usual.append(_usual_reach(by_row, np.minimum(places, length - 1 - places)))
         farthest.append(int(by_row.max()))
     return Reach(tuple(usual), tuple(farthest))
+
+
+def _usual_reach(by_row: Array, from_a_side: Array) -> int:
+    """The wide rows of a closure add little to the fill, unless they take up most of the axis."""
+    is_inner = from_a_side >= by_row.max()
+    if is_inner.mean() > 0.5:
+        by_row = by_row[is_inner]
+    return int(np.quantile(by_row, 0.75))
 
 
 def dissection_order(A: CoupledOperator, reach: tuple[int, ...]) -> Array:

@@ -45,6 +45,13 @@ def test_dissection_fills_in_as_foretold_and_less_than_the_default_order():
     assert entries < 0.7 * splu(sp.csc_matrix(A.tocsr())).nnz
 
 
+def test_wide_closures_do_not_set_the_reach_of_a_long_axis():
+    drift = stated("u", ["u_t + u_x + 2 u_y = 0"], {"x_min": "u = 0", "y_min": "u = 0"}, initial=0, t_end=1)
+    reach = reach_of(matrix_of(drift, (96, 20), 6))
+    assert reach.usual[0] == 3
+    assert reach.usual[1] > 3
+
+
 @pytest.mark.parametrize("n", [(6, 7), (30, 37)])
 def test_a_singular_matrix_is_refused(n):
     exchange = stated("u v", ["laplace(u) = u - v + x", "3 laplace(v) = v - u"], "u_n = 0; v_n = 0")
