@@ -189,6 +189,7 @@ def rod(**fields):
 
 
 @pytest.mark.parametrize("start", [0.05, 0.35, 0.85])
+@pytest.mark.slow
 def test_default_steps_do_not_jump_over_a_pulse(start):
     for pulse in (f"100 if {start} < t < {start + 0.01} else 0", lambda t: 100 if start < t < start + 0.01 else 0):
         assert spd.solve(rod(source=pulse), n=2).integral() == pytest.approx(1, abs=1e-3)
@@ -209,6 +210,7 @@ def test_a_callable_that_reduces_a_list():
 
 @pytest.mark.parametrize("solver", ["cg", "fourier-cg", "multigrid", "gmres"])
 @pytest.mark.parametrize(("boundary", "level"), [(spd.Robin(1e10, 1, "1e10 x"), 0.5), (spd.Dirichlet(1e7), 1e7)])
+@pytest.mark.slow
 def test_huge_boundary_rows_do_not_hide_the_rest(solver, boundary, level):
     problem = spd.Elliptic(domain=SQUARE, boundary=boundary, diffusion="1 + x y", source=1)
     middle = spd.solve(problem, n=40, solver=solver).at(x=0.5, y=0.5)

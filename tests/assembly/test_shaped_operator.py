@@ -50,6 +50,7 @@ def test_diffusion_is_symmetric_and_definite(shape):
 
 @pytest.mark.parametrize("inside", AWKWARD)
 @pytest.mark.parametrize("boundary", ["u = 0", "u_n = 0"])
+@pytest.mark.slow
 def test_no_cut_stiffens_an_explicit_step(inside, boundary):
     problem = heat(inside, boundary, SQUARE)
     system = spd.discretize(problem, n=20)

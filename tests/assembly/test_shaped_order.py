@@ -32,6 +32,7 @@ def test_the_fast_case(seed, shape, edge):
 
 
 @pytest.mark.parametrize(("seed", "shape", "edge"), sampled(CASES, 7))
+@pytest.mark.slow
 def test_a_tensor_in_the_general_form(seed, shape, edge):
     problem = on_a_shape("2 u_xx + u_xy + u_yy - u = 0", shape, edge, seed)
     assert order_of(problem, GENERAL_SIZES) > SECOND_ORDER
@@ -39,6 +40,7 @@ def test_a_tensor_in_the_general_form(seed, shape, edge):
 
 @pytest.mark.parametrize("advection", ["3 u_x - 2x u_y", "(3u)_x - (2x u)_y"])
 @pytest.mark.parametrize("edge", ["value", "Robin", "pieces"])
+@pytest.mark.slow
 def test_a_flow_through_the_edge(advection, edge):
     assert order_of(on_a_shape(f"laplace(u) - u = {advection}", "ellipse", edge), SIZES) > SECOND_ORDER
 

@@ -12,6 +12,7 @@ from sparsepde import gallery, solvers
 
 @pytest.mark.parametrize("parameters", [(1, 1, 1), (2, 1, 1), (1, 2, 1), (1, 1, 2)])
 @pytest.mark.parametrize(("scheme", "order", "limit"), [("adi", 2, 4e-3), ("fractional-steps", 1, 0.2)])
+@pytest.mark.slow
 def test_anisotropic_heat_by_splitting(parameters, scheme, order, limit):
     problem = gallery.anisotropic_heat(*parameters)
     assert spd.solve(problem, n=49, steps=49, scheme=scheme).error() < limit

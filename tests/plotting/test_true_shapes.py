@@ -89,6 +89,7 @@ def test_a_surface_and_a_line_end_on_the_edge():
     assert (np.abs(beyond_the_ring(x[np.isfinite(u)], 0.1)) < 2e-3).sum() >= 4
 
 
+@pytest.mark.slow
 def test_a_history_keeps_its_hole(tmp_path):
     solution = ring_in_time()["b"]
     last_frame = plotting.animate(solution, tmp_path / "u.gif", part="real")

@@ -42,6 +42,7 @@ def test_a_wave_that_blows_up_is_kept():
 
 
 @pytest.mark.parametrize("dt", [None, slow(0.05)])
+@pytest.mark.slow
 def test_a_bounded_solution_does_not_blow_up(dt):
     with pytest.raises(spd.ConvergenceError, match=r"t = 0\.[45]") as caught:
         spd.solve(replace(BODY, source="1 / (2 - u)"), n=2, scheme="esdirk4", dt=dt)

@@ -33,6 +33,7 @@ def test_the_cheapest_scheme_runs(scheme):
     assert np.abs(solution.rate - implicit.rate).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_stiff_reaction_is_handed_to_newton():
     problem = spd.Equations(
         unknowns=["u", "v"],
@@ -57,6 +58,7 @@ def test_the_reason_says_what_keeps_the_quick_schemes_out(equation, cause):
 
 
 @pytest.mark.parametrize("domain", [{"x": (0, 200)}, {"x": (0, 200), "y": (0, 0.02)}])
+@pytest.mark.slow
 def test_nothing_grows_ahead_of_a_pulled_front(domain):
     """Stiffness across the strip would favour the transforms, whose rounding grows by e^45 here."""
     front = spd.Parabolic(domain=domain, boundary=spd.Neumann(0), source="u - u^2", initial="x < 5", t_end=45)
@@ -93,6 +95,7 @@ def test_a_start_from_rest_meets_a_late_jump():
     assert solution.steps < 200
 
 
+@pytest.mark.slow
 def test_newton_hands_back_where_it_crawls():
     """The slope of the root is infinite in the dead core, whose edge is where ``(1 - x / sqrt(0.6))^4`` vanishes."""
     pellet = spd.Parabolic(

@@ -73,6 +73,7 @@ def test_oxygen_is_used_up_and_no_more():
     assert solution.u.min() > -1e-6
 
 
+@pytest.mark.slow
 def test_a_thermostat_holds_its_level():
     problem = spd.parse(equation="u_t = u_xx + (20 if u < 1 else 0)", boundary="u = 0", initial=0, t_end=1, domain=ROD)
     solution = spd.solve(problem, n=40)
@@ -88,6 +89,7 @@ def test_a_thermostat_holds_its_level():
         "(4.2e6 + 3.34e8 exp(-((T - 273.15)/0.05)^2)/(0.05 sqrt(π))) T_t",
     ],
 )
+@pytest.mark.slow
 def test_a_peak_of_the_capacity_takes_its_heat_even_in_long_steps(storage):
     sides = {"x_min": "0.6 T_n = 2000", "x_max": "T_n = 0"}
     problem = spd.parse(

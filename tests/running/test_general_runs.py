@@ -22,6 +22,7 @@ MIXED = {
 @pytest.mark.parametrize(
     ("scheme", "order"), [("esdirk4", 4), ("tr-bdf2", 2), ("crank-nicolson", 2), ("newmark", 2), ("implicit", 1)]
 )
+@pytest.mark.slow
 def test_the_order_in_time_with_storage_a_constraint_and_a_wave(scheme, order):
     problem = spd.manufacture(**MIXED)
     coarse, fine = (spd.solve(problem, n=3, steps=steps, scheme=scheme, rtol=1e-11).error() for steps in (12, 24))

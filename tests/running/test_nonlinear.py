@@ -91,6 +91,7 @@ def test_blow_up_and_an_explicit_step_that_becomes_unstable():
         ({"solver": "gmres"}, True),
     ],
 )
+@pytest.mark.slow
 def test_the_general_form_is_the_default_unless_an_option_needs_the_scalar_one(options, is_scalar):
     problem = spd.Parabolic(domain=LINE, boundary=spd.Neumann(0), source="u (1 - u)", initial=0.1, t_end=2)
     solution = spd.solve(problem, n=8, **options)

@@ -58,6 +58,7 @@ def test_every_scheme_lands_on_the_switches(scheme):
         ({"equation": "u_t = u_xx + (100 if x < 0.3 and 0.1 < t < 0.11 else 0)"}, 0.3),
     ],
 )
+@pytest.mark.slow
 def test_pulses_in_reactions_sides_and_patches(make, keys, total):
     problem = make(
         **{"equation": "u_t = u_xx", "domain": LINE, "boundary": "u_n = 0", "initial": 0, "t_end": 100} | keys
@@ -106,6 +107,7 @@ def test_a_release_into_a_flow():
     assert spd.solve(river, n=16).integral() == pytest.approx(1, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_fast_and_narrow_source_keeps_its_total():
     beam = rod(source="1e5 exp(-((x - 1000 (t - 3)) / 0.01)^2)")
     assert spd.solve(beam, n=4, scheme="implicit", steps=5).integral() == pytest.approx(ROOT_OF_PI, rel=1e-3)

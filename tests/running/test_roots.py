@@ -48,6 +48,7 @@ def test_nor_where_a_python_function_hides_the_pole():
 
 @FORMS
 @pytest.mark.parametrize("uptake", ["u/(1e-6 + u)", "(1 if u > 0 else 0)", "heaviside(u)", "(0 if u <= 0 else 1)"])
+@pytest.mark.slow
 def test_an_uptake_that_stops_leaves_a_dead_core(stated, uptake):
     solution = spd.solve(stated(equation=f"u_xx = 50 {uptake}", boundary="u = 1", domain=ROD), n=200)
     (x,) = solution.grid.mesh()

@@ -53,6 +53,7 @@ def test_order(scheme, driven):
 
 
 @pytest.mark.parametrize("scheme", ORDERS)
+@pytest.mark.slow
 def test_the_error_follows_the_tolerance_whatever_is_saved(scheme, driven):
     problem = replace(DRIVEN, t_end=1.37)
     saving = spd.solve(problem, n=8, scheme=scheme, time_tolerance=1e-7, save_at=[1])

@@ -44,7 +44,8 @@ def test_order_in_the_max_norm_with_moving_boundary_data(scheme, sides, variable
     assert_order(error, sizes, ORDERS[scheme], at_least=True)
 
 
-@pytest.mark.parametrize("scheme", [*map(slow, ORDERS), "explicit"])
+@pytest.mark.parametrize("scheme", [*ORDERS, "explicit"])
+@pytest.mark.slow
 def test_order_in_time_alone(scheme):
     fields = {"k": (1 + x * t) / 50, "capacity": 2 + sympy.sin(3 * t), "reaction": -x * t}
     problem = manufactured(spd.Parabolic, smooth(2, moving=True), "DNRD", **fields)

@@ -17,9 +17,10 @@ def transport(sides, **fields):
     return manufactured(spd.Transport, smooth(len(sides) // 2, sides, moving=True), sides, k=0, **fields)
 
 
-@pytest.mark.parametrize("velocity", [slow(1.5), -1.5])
-@pytest.mark.parametrize("sides", ["DD", slow("PP")])
+@pytest.mark.parametrize("velocity", [1.5, -1.5])
+@pytest.mark.parametrize("sides", ["DD", "PP"])
 @pytest.mark.parametrize("scheme", [*ORDERS, "one-sided-3"])
+@pytest.mark.slow
 def test_source_reaction_and_inflow_keep_the_order(scheme, sides, velocity):
     problem = transport(sides, velocity=(velocity,), reaction=sympy.sin(2 * sympy.pi * x) - t)
     courant = 1.5 if scheme == "one-sided-3" else 0.75

@@ -23,7 +23,7 @@ SCHEMES = ["leapfrog", "newmark"]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("sides", ["DR", "FN", "PP", slow("DDDD"), "NRFD", slow("DNPPRD")])
+@pytest.mark.parametrize("sides", ["DR", slow("FN"), slow("PP"), slow("DDDD"), "NRFD", slow("DNPPRD")])
 def test_second_order(scheme, sides):
     ndim = len(sides) // 2
     s = 0 if sides == "PP" else x

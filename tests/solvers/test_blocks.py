@@ -131,6 +131,7 @@ def test_each_unknown_is_accurate_in_its_own_unit():
 
 @pytest.mark.parametrize("solver", ["fourier", "amg", "bicgstab"])
 @pytest.mark.parametrize("boundary", ["periodic", "u_n = 0; v_n = 0"])
+@pytest.mark.slow
 def test_inexact_solves_conserve_to_rounding(solver, boundary):
     problem = reaction(boundary=boundary)
     solution = spd.solve(problem, n=(12, 14), steps=2, solver=solver)
@@ -163,6 +164,7 @@ def test_a_preconditioner_that_misjudges_the_error_is_found_out():
 
 
 @pytest.mark.parametrize("solver", ["fourier", "amg"])
+@pytest.mark.slow
 def test_a_singular_system_gets_no_answer(solver):
     exchange = stated("u v", ["laplace(u) = u - v + cos(πx)", "3 laplace(v) = v - u"], "u_n = 0; v_n = 0")
     with pytest.raises(spd.SparsePDEError, match="singular"):

@@ -72,7 +72,7 @@ def test_scaling_takes_the_contrast_out_of_a_smooth_coefficient():
 
 
 @pytest.mark.parametrize("solver", ALL)
-@pytest.mark.parametrize("sides", ["NN", "PP", "NNPP", "FFNN", "PPPP", "NNPPNN"])
+@pytest.mark.parametrize("sides", ["NN", slow("PP"), "NNPP", slow("FFNN"), slow("PPPP"), slow("NNPPNN")])
 @pytest.mark.parametrize("constant", [True, False])
 def test_null_space(both_paths, solver, sides, constant):
     grid = spd.Grid(box(len(sides) // 2), (6, 8, 4)[: len(sides) // 2])

@@ -76,6 +76,7 @@ def assert_lowest_modes(problem, count, **options):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_random_problems_with_advection(seed, no_dense_solve):
     problem, options = random_case(seed)
     assert_lowest_modes(problem, 1 + seed, **options)

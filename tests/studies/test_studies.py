@@ -13,7 +13,7 @@ from sparsepde import gallery, solvers
 HEAT = gallery.anisotropic_heat()
 
 
-@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("exact", [slow(True), False])
 @pytest.mark.parametrize(
     ("options", "refined", "order"),
     [

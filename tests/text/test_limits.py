@@ -65,6 +65,7 @@ def test_nesting(form, step):
         source_of(repeated(form.format, 51, "x"), a=2)
 
 
+@pytest.mark.slow
 def test_nested_calls_in_an_exact_solution():
     exact = repeated("tanh(1 + x {})".format, 50, "x")
     problem = from_deep_stack(spd.manufacture, equation="u_xx = 0", domain=LINE, exact=exact)
@@ -157,6 +158,7 @@ def test_lists_within_one_another(tmp_path):
         load(tmp_path, ROD + "title = " + "[" * 65 + "]" * 65)
 
 
+@pytest.mark.slow
 def test_many_regions(tmp_path):
     """They overlap, so each node shows which came first."""
     regions = [(f"x <= {i}", i) for i in range(1, 151)]
@@ -170,6 +172,7 @@ def test_many_regions(tmp_path):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_many_pieces(tmp_path):
     tests = [f"x <= {i}/299" for i in range(300)]
     tables = "".join(f'[[boundary.y_min]]\nwhere = "{test}"\ncondition = "u = {i}"\n' for i, test in enumerate(tests))

@@ -122,6 +122,7 @@ def test_odd_nodes_feel_even_ones(keys, order):
         (["(1 + x) u_t + p_x = 0", "p_t + (2 + sin(4x)) u_x = 0"], "u = 0", "p = u"),
     ],
 )
+@pytest.mark.slow
 def test_no_mode_grows_on_a_closure_of_high_order(equation, low, high, order):
     unknowns = ["u"] if isinstance(equation, str) else ["u", "p"]
     sides = {"x_min": low, "x_max": high}
