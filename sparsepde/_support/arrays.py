@@ -118,3 +118,8 @@ def sums_by(numbers: Array, values: Array, count: int) -> Array:
     if np.iscomplexobj(values):
         return sums + 1j * np.bincount(numbers, values.imag, count)
     return sums
+
+
+def cell_walls(x: Array) -> Array:
+    """The ends of the cells round some nodes: halfway between them, and at the first and the last."""
+    return np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array, along
+from .._support.arrays import Array, along, cell_walls
 from .geometry import ANGLE, POWERS, angle_of, is_pole
 from .grid import Grid
 
@@ -45,7 +45,7 @@ class AngularGrid(Grid):
             angle = np.clip(angle, _OFF_THE_POLE, math.pi - _OFF_THE_POLE)
         self.points = (radii, angle, *others)
 
-        edges = np.concatenate([r[:1], (r[:-1] + r[1:]) / 2, r[-1:]])
+        edges = cell_walls(r)
         mean_curvature = mean_power(edges[:-1], edges[1:], power - 1) / mean_power(edges[:-1], edges[1:], power)
         self.metric = Metric(along(1 / radii, 0, self.ndim), along(mean_curvature, 0, self.ndim))
 

@@ -11,7 +11,7 @@ POWERS = {"cartesian": 0, "polar": 1, "cylindrical": 1, "spherical": 2}
 ANGLE = 1  # The number of its axis, where there is one. The radius is axis 0.
 
 NEAR_A_POLE = 1e-5  # So that 3.14159 and 3.1416 pass for pi.
-_BEYOND_A_TURN = 1e-4  # So that 6.2832 passes for a full turn.
+NEAR_A_TURN = 1e-4  # So that 6.2832 passes for a full turn.
 _LENGTHS = ("x", "y", "z")  # An axis of such a name is never taken for an angle.
 
 
@@ -79,5 +79,5 @@ def _check_axes(geometry: str, axes: list[str]) -> None:
 def _check_range(geometry: str, angle: str, low: float, high: float) -> None:
     if geometry == "spherical" and (low < -NEAR_A_POLE or high > math.pi + NEAR_A_POLE):
         raise ProblemError(f"domain[{angle!r}] is the angle from the pole in radians, so it must lie within 0 and π.")
-    if high - low > 2 * math.pi + _BEYOND_A_TURN:
+    if high - low > 2 * math.pi + NEAR_A_TURN:
         raise ProblemError(f"domain[{angle!r}] is an angle in radians, so it cannot span more than 2π.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, cell_walls
 from ..results.meshing.clipping import clipped, corner_offsets, node_points, unclipped
 from .sections import Section
 
@@ -46,7 +46,7 @@ def extent(section: Section) -> Array:
 
 def tile_corners(section: Section) -> Array:
     """For a map with an angle, both coordinates along a first axis. The cell of each node is split along its arc."""
-    r, angles = map(_walls, section.coords)
+    r, angles = map(cell_walls, section.coords)
     return _on_page(section, np.array(np.meshgrid(r, _arc(angles, _MAP_CHORD), indexing="ij")))
 
 
@@ -54,7 +54,7 @@ def tile_values(section: Section) -> Array:
     """One for each tile of a map."""
     if section.angle is None:
         return section.values
-    return np.repeat(section.values, _chords(_walls(section.coords[1]), _MAP_CHORD), axis=1)
+    return np.repeat(section.values, _chords(cell_walls(section.coords[1]), _MAP_CHORD), axis=1)
 
 
 def outline(section: Section) -> Outline:
@@ -116,11 +116,6 @@ def _on_page(section: Section, points: Array) -> Array:
     if section.angle is None:
         return points
     return section.angle.in_space(points)[sorted(section.angle.directions)]
-
-
-def _walls(x: Array) -> Array:
-    """The ends of the nodes' cells."""
-    return np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
 
 
 def _chords(angles: Array, longest: float) -> int:

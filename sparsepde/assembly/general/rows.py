@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from ...operators.kronecker import kron
 from ...problem.means.deltas import with_hats
 from ...text.formulas.calculus import for_complex_values
+from ...text.formulas.tree import Node
 from .damping import damping
 from .interior import Interior
 from .latent import with_latent_amounts
@@ -50,12 +51,17 @@ class Rows:
                 for matrix, value in damping(side, equation):
                     yield sign * self._placing(equation) @ matrix, value
 
-    def _equation(self, number: int) -> Term:
+    def tree(self, number: int) -> Node:
+        """An equation, in the form in which it is differenced."""
         plan = self.layout.plan
         tree = with_divergences(plan.form.equations[number].tree, plan.form.calculus.power)
         tree = with_angular_divergences(tree, plan.form.calculus)
         tree = with_latent_amounts(tree, plan.form.unknowns, self.fields.size_of)
-        tree = with_hats(for_complex_values(tree), plan.form.equations[number].place, self.fields.places.cells())
+        return with_hats(for_complex_values(tree), plan.form.equations[number].place, self.fields.places.cells())
+
+    def _equation(self, number: int) -> Term:
+        plan = self.layout.plan
+        tree = self.tree(number)
         boxed = self._boxed_axis(number)
         if boxed is not None:
             return plan.signs[number] * self._face_weighting(number, boxed), self.interior.value(tree, Place(boxed))

@@ -10,15 +10,11 @@ from ..._support.arrays import Array, end_layer
 from ...mesh.axis import Axis
 from ...operators.kronecker import kron
 from ...problem.conditions import side_names
-from ...problem.means.deltas import with_hats
-from ...text.formulas.calculus import for_complex_values
 from ...text.formulas.tree import name
 from ..general.damping import damping
 from ..general.graph import Graph
-from ..general.latent import with_latent_amounts
 from ..general.places import NODES, Place, along_axis
 from ..general.pointwise import pointwise
-from ..general.radius import with_angular_divergences, with_divergences
 from ..general.sides import Side
 from ..general.system import GeneralSystem
 from ..general.values import Mapped, Term, Value
@@ -53,12 +49,7 @@ class EquationMeter:
         self.number = system.plan.pairing.own.index(unknown)
         self.sign = system.plan.signs[self.number]
 
-        # As the rows have it.
-        stated = form.equations[self.number]
-        tree = with_divergences(stated.tree, form.calculus.power)
-        tree = with_angular_divergences(tree, form.calculus)
-        tree = with_latent_amounts(tree, form.unknowns, system.fields.size_of)
-        self.tree = with_hats(for_complex_values(tree), stated.place, self.places.cells())
+        self.tree = system.rows.tree(self.number)
         self.terms = Divergences(form, unknown).of(self.tree)
 
         self.sides = [side for side in system.rows.sides.values() if not side.side.is_the_axis]

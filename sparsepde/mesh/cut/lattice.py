@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._support.arrays import Array, layer
+from ..._support.arrays import Array, cell_walls, layer
 from ..grid import Grid
 
 
@@ -25,7 +25,7 @@ class Lattice:
     @cached_property
     def walls(self) -> list[Array]:
         """By axis, the ends of the control volumes of all the grid's nodes."""
-        return [np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]]) for x in self.grid.coords]
+        return [cell_walls(x) for x in self.grid.coords]
 
     @cached_property
     def widths(self) -> list[Array]:

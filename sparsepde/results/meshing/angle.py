@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
-from ...mesh.geometry import ANGLE, POWERS, angle_of
+from ...mesh.geometry import ANGLE, NEAR_A_TURN, POWERS, angle_of
 from ..fields import Fields
-
-_FULL_TURN_SLACK = 1e-4  # So that 6.2832 passes for a full turn.
 
 
 class Angle(NamedTuple):
@@ -46,5 +44,5 @@ def angle_in(solution: Fields) -> Angle | None:
     if angle_of(POWERS[solution.geometry], grid.names) is None:
         return None
     is_periodic = bool(solution.periodic) and solution.periodic[ANGLE]
-    is_full_turn = bool(np.ptp(grid.coords[ANGLE]) > 2 * math.pi - _FULL_TURN_SLACK)
+    is_full_turn = bool(np.ptp(grid.coords[ANGLE]) > 2 * math.pi - NEAR_A_TURN)
     return Angle(is_from_the_pole=solution.geometry == "spherical", is_closed=is_periodic and is_full_turn)

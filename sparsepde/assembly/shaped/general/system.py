@@ -12,7 +12,7 @@ from ....problem.form import Form
 from ....problem.general.edge_rules import EdgeRule
 from ....problem.general.resting import resting_level
 from ....text.formulas.jets import TIME, Jet
-from ....text.formulas.linear import linear_parts
+from ....text.formulas.means import is_affine
 from ....text.formulas.tree import Node
 from ...general.graph import Graph
 from ...general.places import Place
@@ -85,16 +85,12 @@ def _require_balances(layout: ShapedLayout) -> None:
     form = layout.form
     for tree, (_, place) in zip(form.expanded, form.equations, strict=True):
         words = _second_derivatives(tree, form)
-        if _is_linear_in(words, tree):
+        if is_affine(tree, words):
             continue
         if any(not layout.roles[Jet.named(word).field].is_held.all() for word in words):
             raise NotApplicableError(
                 f"{place}: It is not linear in its second derivatives, so the edge must give values, and no slopes."
             )
-
-
-def _is_linear_in(words: set[str], tree: Node) -> bool:
-    return linear_parts(tree, lambda node: node.is_name, lambda node: not node.names.isdisjoint(words)) is not None
 
 
 def _second_derivatives(tree: Node, form: Form) -> set[str]:
