@@ -7,7 +7,6 @@ from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
 from ..mesh.angles import grid_in, has_ring
 from ..mesh.grid import Grid, Intervals
-from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.general.crossing import require_plain_diffusion
 from ..problem.problems import Problem, terms_of, unknowns_of
 from ..problem.restating import AnyProblem, form_of, grid_of, interfaces_of, kind_of, shape_in
@@ -17,6 +16,7 @@ from ..text.formulas.formula import Formula
 from .features import Feature
 from .general.system import GeneralSystem
 from .inner_wall import warn_of_a_thin_inner_wall
+from .laws.choosing import ADVECTIONS, LIMITED, limited_system, system_by_default, usual_limiter
 from .scalar.compact import CompactDoesNotApply
 from .scalar.system import ScalarSystem
 from .shaped.general.system import ShapedGeneralSystem
@@ -38,6 +38,10 @@ def system_for(problem: AnyProblem, grid: Grid, advection: str | None, order: in
     A ``shared`` system is only ever assembled in slabs, so nothing is asked of the whole grid.
     """
     check_order(order)
+    if advection is not None and one_of("advection stencil", advection, ADVECTIONS) == LIMITED:
+        if shared:
+            raise NotApplicableError(f"A run in slabs or on several ranks cannot take {Feature.LIMITED.value}.")
+        return limited_system(problem, grid, order, usual_limiter(problem), Feature.LIMITED.value)
     _check_interfaces(problem, order)
     if problem.geometry != "cartesian" and kind_of(problem) is not Kind.TRANSPORT:
         warn_of_a_thin_inner_wall(form_of(problem), grid)
@@ -117,10 +121,10 @@ def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: i
 def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order: int) -> System:
     check_order(order)
     _check_interfaces(problem, order)
-    if advection is not None and one_of("advection stencil", advection, ADVECTION_STENCILS) != "central":
+    if advection is not None and one_of("advection stencil", advection, ADVECTIONS) != "central":
         raise NotApplicableError(
             f"advection={advection!r} is for the four classes at order=2. The general form has central differences: "
-            "refine the grid, or add a small diffusion."
+            'refine the grid, or use advection="limited".'
         )
     _require_room(grid, _BYTES_PER_GENERAL_UNKNOWN * len(unknowns_of(problem)), "Use a coarser grid.")
     if shape_in(problem) is None:
@@ -154,8 +158,9 @@ def discretize(
         Intervals on every axis, or on each. Give this or ``grid``.
     grid : Grid, optional
         A grid on the problem's domain, which may be stretched.
-    advection : {"central", "upwind", "fitted"}, optional
-        The stencil of first derivatives. By default central, and upwind for `Transport`.
+    advection : {"central", "upwind", "fitted", "limited"}, optional
+        The stencil of first derivatives. By default central; upwind for `Transport`; and limited for nonlinear
+        conservation laws with no diffusion.
     order : {2, 4, 6, 8}
         The order in space. 4 is the compact scheme where the coefficients are constant, the grid is uniform, and the
         sides are Dirichlet or periodic.
@@ -181,4 +186,8 @@ def discretize(
     """
     kind_of(problem)  # Refuses what is no problem.
     wide = widened(problem, grid_of(problem, n, grid))
+    if advection is None and order == 2 and not slabs_only:
+        found = system_by_default(wide.problem, wide.grid)
+        if found is not None and found.system.law.steepens:
+            return found.system
     return system_for(wide.problem, wide.grid, advection, order, shared=slabs_only)

@@ -10,5 +10,6 @@ class Feature(Enum):
     MIXED_DERIVATIVES = "mixed derivatives"
     FOURTH_ORDER = "order=4"
     GENERAL = "the general form, which Equations and most problems of order 4 to 8 have"
+    LIMITED = 'advection="limited"'
     SHAPED = "a shaped body"
     DISTRIBUTED = "a distributed run"

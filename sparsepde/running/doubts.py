@@ -77,7 +77,7 @@ def warn_of_wiggles(system: GeneralSystem, unknowns: Array, t: float) -> None:
             place = system.layout.places.sites().describe(tuple(map(int, position)))
             warn(
                 f"{unknown} zigzags from node to node along {axis}, by {zigzag.max():.2g} near {place}. The grid does "
-                "not resolve a layer or a shock there: refine it, or add diffusion.",
+                'not resolve a layer or a shock there: refine it, add diffusion, or in time use advection="limited".',
                 is_forecast=True,
             )
             return

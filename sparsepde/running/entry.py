@@ -10,6 +10,7 @@ import numpy as np
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.choosing import Assembled
+from ..assembly.laws.system import LawSystem
 from ..assembly.scalar.system import scalar_form
 from ..errors import Interrupted, NotApplicableError, ProblemError, SparsePDEError
 from ..problem.problems import unknowns_of
@@ -21,6 +22,7 @@ from ..solvers.linear_work import LinearWork
 from .accuracy.estimate import Recipe
 from .accuracy.search import solved_to_tolerance
 from .accuracy.trials import Outcome, Shortened, Stepping, Trial
+from .limited_steady import solve_limited
 from .placement import Placement
 from .progress import progress_bar
 from .request import Request, takes_the_fields_of
@@ -58,6 +60,8 @@ def solve(request: Request) -> Solution:
           or whose body is shaped.
         - `Wave`: "leapfrog", "newmark".
         - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3".
+        - Conservation laws, `Transport`, and any flow with little diffusion: "mc", "minmod", "van-leer", "superbee",
+          "weno5", "godunov". They carry a jump without ringing.
         - `Equations`, and any of those: "esdirk4", "rk23", "rk45", "rock4", "etdrk4", "rodas5p". By default the
           adaptive steps of nonlinear `Equations` and `Parabolic` problems go to whichever of these is cheapest, and
           the solution's ``reason`` says why.
@@ -66,8 +70,9 @@ def solve(request: Request) -> Solution:
         "gmres", "jacobi", "seidel", "sor" or "petsc"; an object such as ``solvers.SOR(omega=1.5)``; or your own.
     rtol : float
         The true residual of each linear solve, in the 2-norm, relative to its right-hand side.
-    advection : {"central", "upwind", "fitted"}, optional
-        The stencil of first derivatives; central by default. A `Transport` scheme has its own.
+    advection : {"central", "upwind", "fitted", "limited"}, optional
+        The stencil of first derivatives; central by default. "limited" is of second order and does not oscillate
+        where the grid misses a layer. A `Transport` scheme has its own.
     order : {2, 4, 6, 8}
         The order in space. The higher ones are for smooth solutions. With ``tolerance`` it is chosen, unless given.
     time_tolerance : float, optional
@@ -191,6 +196,8 @@ def _steady_solution(request: Request) -> Outcome:
         system = placement.system(problem, grid, request.advection, request.order)
         if isinstance(system, GeneralSystem):
             x = solve_general(system, work)
+        elif isinstance(system, LawSystem):
+            x = solve_limited(system, work)
         else:
             x = solve_steady(scalar_form(system, "A steady solve"), work)
         u = system.to_field(x)

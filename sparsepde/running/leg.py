@@ -7,6 +7,7 @@ from .._support.arrays import Array
 from .._support.checks import tolerance
 from ..assembly import System
 from ..assembly.general.system import GeneralSystem
+from ..assembly.laws.system import LawSystem
 from ..assembly.ode.system import Ode
 from ..errors import ProblemError
 from ..problem.traits import TimeSpan
@@ -17,6 +18,7 @@ from ..von_neumann.limits import Guard
 from .adaptive_steps import adaptive_steps, default_tolerance
 from .doubts import warn_of_unresolved_growth
 from .fixed_steps import fixed_steps, stable_step, step_count
+from .law_steppers import LawSteppers
 from .ode_steppers import OdeSteppers
 from .split_steps import SplitSteps
 from .steppers import GeneralSteppers, Steppers
@@ -140,7 +142,7 @@ class Leg:
     def _adaptive_steps(
         self, state: Array, time_tolerance: float, points: list[Frozen]
     ) -> Iterator[tuple[float, Array]]:
-        if isinstance(self.steppers, OdeSteppers):
+        if isinstance(self.steppers, OdeSteppers | LawSteppers):
             return self.steppers.adaptive(state)
         return adaptive_steps(self.steppers, state, time_tolerance, points)
 
@@ -191,7 +193,9 @@ class Leg:
             work.expect(1)
         else:
             work.expect(steps_of_one_length)
-        if not isinstance(system, GeneralSystem):
+        if isinstance(system, LawSystem):
+            self.steppers = LawSteppers(scheme, system, work, self.pace.time_tolerance, self.pace.checks_stability)
+        elif not isinstance(system, GeneralSystem):
             self.steppers = Steppers(scheme, system, work, keep)
         elif self.pace.ode is None:
             self.steppers = GeneralSteppers(scheme, system, work, time_tolerance)

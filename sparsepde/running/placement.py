@@ -37,6 +37,10 @@ class Placement:
             return contextlib.nullcontext()
         return self.world.together()
 
+    def require_a_single_process(self, asker: str) -> None:
+        if self.world is not None:
+            raise NotApplicableError(f"{asker} cannot take {Feature.DISTRIBUTED.value}. Run it in a single process.")
+
     def system(
         self, problem: AnyProblem, grid: Grid, advection: str | None, order: int, scheme: Scheme | None = None
     ) -> System:

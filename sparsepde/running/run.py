@@ -9,8 +9,10 @@ from .._support.arrays import Array
 from .._support.vectors import dot
 from ..assembly.general.system import GeneralSystem
 from ..assembly.inflows.state import needs_saved_rates
+from ..assembly.scalar.system import ScalarSystem
 from ..errors import ProblemError, SparsePDEError
 from ..results.fluxes import has_a_ring, rings_of
+from ..schemes import Quickest
 from ..solvers.linear_work import LinearWork
 from .blow_up import Sizes, explained, overflow
 from .choices import Choices
@@ -19,6 +21,7 @@ from .doubts import warn_of_wiggles
 from .fixed_steps import given_step
 from .history import SAME_TIME, History, Saved
 from .leg import Leg, Pace
+from .overshoot import warn_of_overshoot
 from .request import Request
 from .ringing import RingingWatch
 from .setting import Setting
@@ -44,6 +47,7 @@ class Run:
         if request.until == STEADY:
             self.end = math.inf
         self.history = History(request.save_at, self.span, self.end)
+        self._may_overshoot = request.scheme is None and isinstance(self.scheme, Quickest)
         self._has_ring = has_a_ring(self.system)
         self._saves_rates = needs_saved_rates(self.system)
         self.taken = 0
@@ -134,6 +138,10 @@ class Run:
             self._ringing.observe(t, state, has_saved, self.history.next_output)
         if (t == self.end or self.has_stopped) and isinstance(self.system, GeneralSystem):
             warn_of_wiggles(self.system, leg.steppers.unknowns_at(state, t), t)
+        if (t == self.end or self.has_stopped) and self._may_overshoot:
+            assert isinstance(self.system, ScalarSystem)
+            fields = [self.field(self.now), *(saved.field for saved in self.history.saved)]
+            warn_of_overshoot(self.system, fields, np.linspace(self.span.start, t, self.taken + 1))
         if t == self.end and self._stop is not None and not self.has_stopped:
             self._stop.warn_of_the_end()
 

@@ -8,15 +8,16 @@ from .._support.checks import one_of
 from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.general.system import GeneralSystem
+from ..assembly.laws.choosing import ADVECTIONS, LIMITED, limited_system, system_by_default
 from ..assembly.ode.system import Ode
-from ..assembly.unbounded import widened
+from ..assembly.unbounded import Widened, widened
 from ..errors import NotApplicableError, ProblemError
-from ..operators.fluxes import ADVECTION_STENCILS
 from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4, ImplicitUpwind, Rational5
 from ..schemes.base import Scheme, as_scheme
 from ..schemes.for_odes import OdeScheme
+from ..schemes.limited import ChosenLimiter, LimitedScheme
 from ..solvers import Auto, Banded, Direct
 from ..solvers.base import as_solver
 from .fixed_steps import given_step
@@ -44,10 +45,14 @@ def time_setting(request: Request, placement: Placement) -> Setting:
     scheme = as_scheme(request.scheme, kind)
     grid = grid_of(problem, request.n, request.grid)
     advection = request.advection
-    if kind is Kind.TRANSPORT and advection is not None:
-        one_of("advection stencil", advection, ADVECTION_STENCILS)
-        advection = None  # A transport scheme is its own stencil.
+    if advection is not None:
+        one_of("advection stencil", advection, ADVECTIONS)
     wide = widened(problem, grid, scheme.order, given_step(span_of(problem), request.steps, request.dt))
+    limited = _limited_setting(request, scheme, wide, placement)
+    if limited is not None:
+        return limited
+    if kind is Kind.TRANSPORT:
+        advection = None  # A transport scheme is its own stencil.
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
     if request.scheme is None and kind is Kind.TRANSPORT and Feature.SHAPED in system.features:
         return Setting(ImplicitUpwind(), system, wide.window, reason="it alone takes a shaped body, at first order")
@@ -67,6 +72,37 @@ def time_setting(request: Request, placement: Placement) -> Setting:
     if isinstance(system, GeneralSystem):
         return _with_ode(setting, system, request)
     return setting
+
+
+def _limited_setting(request: Request, scheme: Scheme, wide: Widened, placement: Placement) -> Setting | None:
+    """If a limited scheme is asked for, or is the default."""
+    if isinstance(scheme, LimitedScheme):
+        asker = f"The scheme {scheme.name!r}"
+        if request.advection not in (None, LIMITED) and kind_of(request.problem) is not Kind.TRANSPORT:
+            raise NotApplicableError(f"{asker} has its own differences. Leave out advection={request.advection!r}.")
+    elif request.advection == LIMITED:
+        asker = Feature.LIMITED.value
+        if request.scheme is not None:
+            raise NotApplicableError(
+                f"The scheme {scheme.name!r} cannot take {asker}, which needs steps that keep its bounds. Leave the "
+                "scheme out, or name a limiter: minmod, van-leer, mc, superbee or weno5."
+            )
+        scheme = ChosenLimiter()
+    else:
+        return _limited_by_default(request, wide, placement)
+    placement.require_a_single_process(asker)
+    return Setting(scheme, limited_system(wide.problem, wide.grid, request.order, scheme._limiter, asker), wide.window)
+
+
+def _limited_by_default(request: Request, wide: Widened, placement: Placement) -> Setting | None:
+    is_left_to_us = request.scheme is None and request.advection is None and request.order == 2
+    if not is_left_to_us or placement.world is not None:
+        return None
+    found = system_by_default(wide.problem, wide.grid)
+    if found is None:
+        return None
+    system, reason = found
+    return Setting(ChosenLimiter(), system, wide.window, reason=reason)
 
 
 def _with_ode(setting: Setting, system: GeneralSystem, request: Request) -> Setting:

@@ -3,6 +3,7 @@
 from .base import SCHEMES, Scheme
 from .esdirk import ESDIRK4
 from .for_odes import ETDRK4, RK23, RK45, ROCK4, Rodas5P
+from .limited import MC, WENO5, Godunov, Minmod, Superbee, VanLeer
 from .rational import Rational5
 from .splitting import ADI, FractionalSteps
 from .stage import Stage
@@ -35,6 +36,12 @@ __all__ = [
     "Stage",
     "Theta",
     "Upwind",
+    "MC",
+    "WENO5",
+    "Godunov",
+    "Minmod",
+    "Superbee",
+    "VanLeer",
 ]
 
 # The first scheme for each kind of problem is its default.
@@ -42,6 +49,7 @@ _TABLE = (
     *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps, Rational5),
     *(Leapfrog, Newmark),
     *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
+    *(MC, Minmod, VanLeer, Superbee, WENO5, Godunov),
     *(ESDIRK4, RK23, RK45, ROCK4, ETDRK4, Rodas5P),
 )
 SCHEMES.update({scheme.name: scheme for scheme in _TABLE})

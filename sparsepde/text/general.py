@@ -10,7 +10,7 @@ from ..mesh.grid import FrozenMapping
 from ..problem.coefficients import frozen_coefficient
 from ..problem.form import GeneralProblem
 from ..problem.general.crossing import require_plain_diffusion
-from ..problem.general.plan import Plan
+from ..problem.laws.sides import require_fitting_sides
 from .claims import Claim
 from .entries import Entries
 from .exact import check_exact, fit_to_exact, mean_of_exact
@@ -160,7 +160,7 @@ class Equations(GeneralProblem):
         with statement.entries.at("interfaces"):
             require_plain_diffusion(form)
         with statement.entries.naming_the_file():
-            Plan(form)  # Refuses sides with too few or too many relations.
+            require_fitting_sides(form)
         if not is_manufactured:
             check_exact(statement)
         with statement.entries.at():

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.arrays import Array
-from ...problem.form import Stated
+from ...problem.form import Form, Stated
 from ...problem.means.averaging import TYPICAL, CellMeans, Frame, Role, warn_if_lost
 from ...problem.means.deltas import concentrated_parts, refuse_deltas, regular_part
 from ...text.formulas.formula import evaluate
@@ -16,7 +16,7 @@ from ...text.formulas.tree import Node, name, number, product, total
 from .cell_means import Averaging
 from .graph import Graph
 from .layout import Given, Layout
-from .places import NODES, moving
+from .places import NODES, Places, moving
 from .pointwise import pointwise
 from .sampling import array_jet, sampled_at
 from .values import Constant, Mapped, Point, Term, Value, Vector
@@ -106,28 +106,7 @@ class Fields:
 
     def first_values(self, stated: Stated, unknown: str) -> Array:
         """Initial values, rates or guesses, and 0 where the unknown is given."""
-        return self._first_values(stated, self.layout.is_free[unknown].reshape(self.places.shape()))
-
-    def _first_values(self, stated: Stated, is_free: Array) -> Array:
-        places = self.places
-        start = self.form.span.start
-        tree = self.form.calculus.expanded(stated.tree)
-        regular = regular_part(tree, stated.place)
-        sites = replace(places.sites(), rounded="==" in tree.ops)
-        values = sampled_at(Stated(regular, stated.place), self.form, sites, start, is_free)
-        frame = Frame(places.cells(), self.form.span)
-        if not tree.names <= {*frame.cells, TIME}:
-            refuse_deltas(tree, f"{stated.place}, with arrays,")
-            return values
-        index = [np.arange(size) for size in places.shape()]
-        values = CellMeans(stated.place, regular, Role.STATE, frame, {}).improved(values, index, start, {})
-        if tree != regular:
-            deltas = total(*(product(*part) for part in concentrated_parts(tree, stated.place, frame.cells)))
-            at_the_start = deltas.substituted({TIME: number(start)})
-            typical = dict.fromkeys(deltas.names, TYPICAL)
-            value = Averaging(places, NODES, places.variables(NODES), typical, {}).value(at_the_start)
-            values = values + value.array(Point(start, np.zeros(0)), [])
-        return np.where(is_free, values, 0)
+        return first_values(stated, self.form, self.places, self.layout.is_free[unknown].reshape(self.places.shape()))
 
     def _nodes_of(self, given: Given) -> Array:
         return self.places.node_numbers(given.place)[given.mask]
@@ -143,3 +122,25 @@ class Fields:
         for word in tree.names - inputs.keys():
             inputs[word] = Constant(array_jet(Jet.named(word), self.form, places.sites(given.place)), shape)
         return pointwise(tree, inputs, shape)
+
+
+def first_values(stated: Stated, form: Form, places: Places, is_free: Array) -> Array:
+    """On the nodes, with the means of what they would miss, and 0 where they are not free."""
+    start = form.span.start
+    tree = form.calculus.expanded(stated.tree)
+    regular = regular_part(tree, stated.place)
+    sites = replace(places.sites(), rounded="==" in tree.ops)
+    values = sampled_at(Stated(regular, stated.place), form, sites, start, is_free)
+    frame = Frame(places.cells(), form.span)
+    if not tree.names <= {*frame.cells, TIME}:
+        refuse_deltas(tree, f"{stated.place}, with arrays,")
+        return values
+    index = [np.arange(size) for size in places.shape()]
+    values = CellMeans(stated.place, regular, Role.STATE, frame, {}).improved(values, index, start, {})
+    if tree != regular:
+        deltas = total(*(product(*part) for part in concentrated_parts(tree, stated.place, frame.cells)))
+        at_the_start = deltas.substituted({TIME: number(start)})
+        typical = dict.fromkeys(deltas.names, TYPICAL)
+        value = Averaging(places, NODES, places.variables(NODES), typical, {}).value(at_the_start)
+        values = values + value.array(Point(start, np.zeros(0)), [])
+    return np.where(is_free, values, 0)

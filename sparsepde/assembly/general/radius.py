@@ -1,29 +1,8 @@
 """The divergence in a cylinder or a sphere, as textbooks spell it."""
 
 from ...text.formulas.jets import Calculus, div_part, is_derivative
-from ...text.formulas.radius import RADIUS, power_of_radius, radius_to
+from ...text.formulas.radius import RADIUS, radius_to, split_radius
 from ...text.formulas.tree import ONE, ZERO, Node, call, name, product
-
-
-def with_divergences(root: Node, power: int) -> Node:
-    """With ``(r^power flux)_r / r^power`` as the divergence that it is, which is conservative and regular."""
-
-    def recognised(node: Node) -> Node:
-        outer, factors = _split(node)
-        if node.op != "*" or outer >= 0:
-            return node
-        for position, factor in enumerate(factors):
-            if factor.op != "diff" or factor.args[1].value != RADIUS:
-                continue
-            inner, flux = _split(factor.args[0])
-            if inner >= power:
-                factors[position] = div_part(product(radius_to(inner - power), *flux), RADIUS)
-                return product(radius_to(outer + power), *factors)
-        return node
-
-    if power == 0:
-        return root
-    return root.rewritten(recognised)
 
 
 def with_angular_divergences(root: Node, calculus: Calculus) -> Node:
@@ -50,7 +29,7 @@ def with_angular_divergences(root: Node, calculus: Calculus) -> Node:
 
 def _area_among(flux: Node, axis: str, calculus: Calculus) -> tuple[Node, Node]:
     """The factor of the area across the axis, such as ``sin(θ)``, if the flux has it, and else 1. Then the rest."""
-    inner, factors = _split(flux)
+    inner, factors = split_radius(flux)
     if axis == RADIUS and inner >= calculus.power:
         return radius_to(calculus.power), product(radius_to(inner - calculus.power), *factors)
     sine = call("sin", name(axis))
@@ -68,9 +47,3 @@ def lies_on_faces(tree: Node, axis: str) -> bool:
         if is_derivative(node) and node.args[1].value == axis:
             on_faces[node] = not on_faces[node]
     return on_faces[tree]
-
-
-def _split(term: Node) -> tuple[int, list[Node]]:
-    """The power of the radius in a product, and its other factors."""
-    factors = term.operands("*")
-    return sum(map(power_of_radius, factors)), [factor for factor in factors if not power_of_radius(factor)]

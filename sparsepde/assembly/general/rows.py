@@ -8,12 +8,13 @@ import scipy.sparse as sp
 from ...operators.kronecker import kron
 from ...problem.means.deltas import with_hats
 from ...text.formulas.calculus import for_complex_values
+from ...text.formulas.jets import with_divergences
 from ...text.formulas.tree import Node
 from .damping import damping
 from .interior import Interior
 from .latent import with_latent_amounts
 from .places import Place, moving
-from .radius import with_angular_divergences, with_divergences
+from .radius import with_angular_divergences
 from .sides import Side
 from .values import Mapped, Term
 

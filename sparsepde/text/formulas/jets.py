@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .calculus import derivative_along
-from .radius import ON_THE_AXIS, RADIUS, limit_on_the_axis
-from .tree import ONE, ZERO, Node, call, name, number, total
+from .radius import ON_THE_AXIS, RADIUS, limit_on_the_axis, radius_to, split_radius
+from .tree import ONE, ZERO, Node, call, name, number, product, total
 
 TIME = "t"
 DERIVATIVES = ("diff", "div_part")
@@ -62,6 +62,27 @@ def div_part(flux: Node, axis: str) -> Node:
 def is_derivative(node: Node) -> bool:
     """Its arguments are then the operand and the name of the variable."""
     return node.op in DERIVATIVES
+
+
+def with_divergences(root: Node, power: int) -> Node:
+    """With ``(r^power flux)_r / r^power`` as the divergence that it is, which is conservative and regular."""
+
+    def recognised(node: Node) -> Node:
+        outer, factors = split_radius(node)
+        if node.op != "*" or outer >= 0:
+            return node
+        for position, factor in enumerate(factors):
+            if factor.op != "diff" or factor.args[1].value != RADIUS:
+                continue
+            inner, flux = split_radius(factor.args[0])
+            if inner >= power:
+                factors[position] = div_part(product(radius_to(inner - power), *flux), RADIUS)
+                return product(radius_to(outer + power), *factors)
+        return node
+
+    if power == 0:
+        return root
+    return root.rewritten(recognised)
 
 
 @dataclass(frozen=True)

@@ -100,3 +100,9 @@ def _combined(node: Node, parts: list[_Fraction]) -> _Fraction | None:
     if node.op == "where" and node.args[0] == ON_THE_AXIS:
         return parts[-1]
     return None
+
+
+def split_radius(term: Node) -> tuple[int, list[Node]]:
+    """The power of the radius in a product, and its other factors."""
+    factors = term.operands("*")
+    return sum(map(power_of_radius, factors)), [factor for factor in factors if not power_of_radius(factor)]

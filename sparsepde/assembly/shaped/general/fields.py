@@ -7,7 +7,7 @@ from ....problem.form import Stated
 from ....problem.means.deltas import DELTA
 from ....text.formulas.formula import evaluate
 from ....text.formulas.jets import TIME, Jet
-from ...general.fields import Fields
+from ...general.fields import Fields, first_values
 from ...general.places import moving
 from ...general.sampling import array_jet
 from ...general.values import Mapped, Value
@@ -48,7 +48,7 @@ class ShapedFields(Fields):
         is_free = self.layout.is_free[unknown].reshape(self.places.shape())
         sites = self.places.sites()
         rim = rim_of(self.layout.carving, sites, [tree])
-        values = self._first_values(stated, is_free & rim.is_whole)
+        values = first_values(stated, self.form, self.places, is_free & rim.is_whole)
         if not rim.points.size:
             return values
         variables = dict(zip(self.form.axes, rim.points, strict=True)) | {TIME: np.array(self.form.span.start)}

@@ -1,0 +1,157 @@
+"""What the fluxes and the sinks do to a node, as formulas of the board's rows."""
+
+import numpy as np
+
+from ..._support.arrays import along
+from ...mesh.axis import Axis
+from ...problem.laws.variables import stored_name
+from ...text.formulas.calculus import derivative
+from ...text.formulas.tree import ONE, ZERO, Node, call, name, number, total
+from .board import cell, shared
+from .faces import Face
+from .placing import Placing
+from .rest import local_and_rest
+
+STEP = name("step")
+SLACK = name("slack")  # How far rounding may put the square of a speed below zero.
+
+_STEPS_PER_E_FOLD = 8  # Euler's, of a source. Steps of third order then follow it to about 1e-3.
+_JUMP_SHARES = tuple(np.arange(1, 8) / 8)  # At which the speeds within a jump are looked at.
+
+
+def leaving_row(face: Face, k: int) -> str:
+    return f"flux {face.d} {k}"
+
+
+def entering_row(face: Face, k: int) -> str:
+    if face.is_conservative:
+        return leaving_row(face, k)
+    return f"entering {face.d} {k}"
+
+
+def rest_row(k: int) -> str:
+    return f"rest {k}"
+
+
+def stiffness_row(k: int) -> str:
+    return f"stiffness {k}"
+
+
+class Balances:
+    """``rests`` are the terms that are not worked out here, but read from their rows."""
+
+    def __init__(self, placing: Placing, faces: list[Face]) -> None:
+        self.law = law = placing.law
+        self.placing = placing
+        self.faces = faces
+        self.here = placing.node()
+        sinks, self.rests = zip(*(local_and_rest(law, k) for k in range(law.count)), strict=True)
+        self.sinks = [law.in_primitives(sink) for sink in sinks]
+        self._decays = law.per_storage([law.slopes(sink) for sink in self.sinks])
+        self._walls = [self._walls_across(face.d) for face in faces]
+
+    def primitives(self) -> dict[str, Node]:
+        law = self.law
+        amounts = {stored_name(k): cell(stored_name(k)) for k in range(law.count)}
+        values = list(self.here.primitives)
+        for k, formula in law.recipe.items():
+            values[k] = self.placing.at(self.here._replace(primitives=values), formula, amounts)
+            if k in law.positives:
+                values[k] = call("max", values[k], ZERO)
+        return dict(zip(law.primitives, values, strict=True))
+
+    def rate(self, k: int) -> Node:
+        terms = [-self._here(self.sinks[k])]
+        if self.rests[k] != ZERO:
+            terms.append(-cell(rest_row(k)))
+        for face, (below, above, _) in zip(self.faces, self._walls, strict=True):
+            if not self.law.flows(face.d, k):
+                continue
+            entering = cell(entering_row(face, k), -face.stride)
+            leaving = cell(leaving_row(face, k))
+            if below == above:
+                terms.append(below * shared(entering - leaving))
+            else:  # A gradient is a divergence, less what the widening of the cell adds to that.
+                gradient = self._here(self.law.in_primitives(self.law.balances[k].gradient))
+                terms += [below * shared(entering - gradient), -above * shared(leaving - gradient)]
+        return shared(total(*terms))
+
+    def euler(self, k: int) -> Node:
+        """Friction has no bound where the depth vanishes. In one step it can at most bring the flow to rest."""
+        rate = self.rate(k)
+        if k in self.law.momenta:
+            rate /= call("max", ONE, STEP * self._here(self._decays[k][k]))
+        return cell(stored_name(k)) + STEP * rate
+
+    def wave_pace(self) -> Node:
+        """The inverse of the longest Euler step that the waves allow: with a limited slope, half a cell."""
+        terms = []
+        for face, (_, _, crossing) in zip(self.faces, self._walls, strict=True):
+            spots = [self.here, *face.between(self.here, face.node(1), _JUMP_SHARES)]
+            terms.append(number(2) * crossing * face.fastest(spots))
+        return shared(total(*terms))
+
+    def pace(self) -> Node:
+        """The same with the sources and the diffusion. It is infinite at a node whose values have no meaning."""
+        law = self.law
+        terms = [self.wave_pace(), number(_STEPS_PER_E_FOLD) * self._source_rate()]
+        for k in range(law.count):
+            if not self.rests[k].names.isdisjoint(law.form.unknowns):
+                storage = law.in_primitives(derivative(law.balances[k].stored, law.form.unknowns[k]))
+                terms.append(cell(stiffness_row(k)) * call("abs", self._here(ONE / storage)))
+        pace = total(*terms)
+        for test in self.soundness().values():
+            pace = call("where", test, pace, number(np.inf))
+        return pace
+
+    def soundness(self) -> dict[str, Node]:
+        """Tests, by the complaint where they fail."""
+        law = self.law
+        unknowns = law.form.unknowns
+        size = total(*(call("abs", cell(stored_name(k))) for k in range(law.count)))
+        tests = {"the values are NaN or infinite": call("<", size, number(np.inf))}
+        amounts = {stored_name(k): cell(stored_name(k)) for k in range(law.count)}
+        for k in law.positives:
+            unclipped = self.placing.at(self.here, law.recipe[k], amounts)
+            tests[f"{unknowns[k]} is negative"] = call(">=", unclipped, number(-self.placing.dry))
+        spreads = [self._here(spread) for families in law.families for _, spread in families if spread != ZERO]
+        if spreads:
+            complaint = "the waves have no real speed, as with a negative depth or pressure,"
+            tests[complaint] = call(">=", call("min", ZERO, *spreads), -SLACK)
+        return tests
+
+    def _here(self, tree: Node) -> Node:
+        return self.placing.at(self.here, tree)
+
+    def _source_rate(self) -> Node:
+        """About the largest eigenvalue of the sinks' Jacobian, but for friction."""
+        count = self.law.count
+        pairs = [(i, j) for i in range(count) for j in range(count) if i != j or i not in self.law.momenta]
+        squares = [call("abs", self._here(self._decays[i][j] * self._decays[j][i])) for i, j in pairs]
+        return call("sqrt", total(*squares))
+
+    def _walls_across(self, d: int) -> tuple[Node, Node, Node]:
+        """The area of a cell's lower face and of its upper one, over its volume, and the inverse of its length."""
+        places = self.placing.places
+        board = self.placing.board
+        line = places.lines[d]
+        axis = Axis(places.grid, d, 0, line.size, line.periodic, line.power)
+        areas = np.broadcast_to(axis.area.ravel(), line.size + 1).copy()
+        if not line.periodic:
+            areas[[0, -1]] = axis.end_area(0), axis.end_area(1)
+        below = areas[:-1] / line.volumes
+        above = areas[1:] / line.volumes
+        crossing = np.maximum(below, above)
+        if not line.periodic:  # A half cell has its node at one end, so its slope counts only once.
+            crossing[[0, -1]] /= 2
+
+        def as_a_tree(role: str, values: np.ndarray) -> Node:
+            if (values == values[0]).all():
+                return number(values[0])
+            board.fill(f"{role} {d}", along(values, d, len(board.shape)))
+            return cell(f"{role} {d}")
+
+        upper = as_a_tree("above", above)
+        if np.array_equal(below, above):
+            return upper, upper, as_a_tree("crossing", crossing)
+        return as_a_tree("below", below), upper, as_a_tree("crossing", crossing)

@@ -1,0 +1,209 @@
+"""The state of a law on its board, and the forward Euler steps of which every step is made."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ...problem.general.probe import sides_of
+from ...problem.laws.law import Law
+from ...problem.laws.variables import stored_name
+from ...text.formulas.tree import ZERO, Node, call, name
+from ..general.places import Places
+from .balances import SLACK, STEP, Balances, entering_row, leaving_row, rest_row, stiffness_row
+from .board import MARGIN, Board, cell
+from .faces import Face, Limiter
+from .placing import Placing
+from .rest import Rest
+from .sides import Side
+from .sweep import Sweep
+
+_ROUNDING = 1e-13  # Of the square of the fastest speed.
+_SHARE = name("share")
+_DOUBT = "doubt"  # The row that marks the nodes round which the fluxes are of first order.
+
+
+class Cells:
+    """A state has the stored quantities along a first axis. `load` puts one on the board, and the rest acts on that."""
+
+    def __init__(self, law: Law, places: Places, limiter: Limiter | None, first: Array, dry: float) -> None:
+        self.law = law
+        self.places = places
+        self.limiter = limiter
+        self.board = board = Board(places.shape(), law.form.periodic)
+        self.stored = [stored_name(k) for k in range(law.count)]
+        board.stack([*self.stored, *law.primitives])
+        self._inner = (slice(None), *board.inner)
+        self.placing = Placing(law, places, board, dry)
+        self.faces = [Face(self.placing, d) for d in range(places.grid.ndim)]
+        self.balances = Balances(self.placing, self.faces)
+        self._primitives = Sweep(board, self.balances.primitives())
+        self._sweep = cache(lambda row, tree: Sweep(board, {row: tree}))
+        self._placed = cache(lambda tree: self.placing.at(self.placing.node(), tree))
+        self._flux_sweeps = cache(self._new_flux_sweeps)
+        self._mixing = cache(self._new_mixing)
+
+        for row, values in zip(self.stored, first, strict=True):
+            board.fill(row, values)
+        self._primitives()
+        self.sides = [Side(side, self.placing) for side in sides_of(law.form)]
+        self.rest: Rest | None = None
+        if any(tree != ZERO for tree in self.balances.rests):
+            self.rest = Rest(law, places, self.balances.rests)
+        self._has_rest = self._has_stiffness = False  # Whether their rows have been filled.
+        self.has_doubts = False
+        self.fastest = 0.0
+
+    def load(self, state: Array) -> None:
+        self.board.stack(self.stored)[self._inner] = state
+
+    def state(self) -> Array:
+        return self.board.stack(self.stored)[self._inner].copy()
+
+    def settle(self, t: float) -> None:
+        """Work out the primitives, with those that the sides give and those of the ghosts."""
+        self.placing.move_to(t)
+        self._primitives()
+        for side in self.sides:
+            side.fastest = self.fastest
+            side.hold(t)
+        for side in self.sides:
+            side.fill_ghosts(t)
+        primitives = self.board.stack(self.law.primitives)
+        for d in np.flatnonzero(self.board.periodic):
+            ghosts = np.r_[-MARGIN:0, self.board.shape[d] : self.board.shape[d] + MARGIN]
+            before = (slice(None),) * (1 + d)
+            primitives[*before, MARGIN + ghosts] = primitives[*before, MARGIN + ghosts % self.board.shape[d]]
+
+    def values(self, tree: Node) -> Array:
+        """Of a formula of the primitives, on the nodes of a settled state."""
+        return self._of_cells(self._placed(tree)).copy()
+
+    def unknowns(self) -> dict[str, Array]:
+        return {word: self.values(self.law.fields[word]) for word in self.law.form.unknowns}
+
+    def rates(self, t: float) -> Array:
+        """Those of the stored quantities, by the balance of each cell, even where a side holds them."""
+        self._find_fluxes(t)
+        return np.array([self._of_cells(self.balances.rate(k)).copy() for k in range(self.law.count)])
+
+    def euler(self, t: float, dt: float) -> None:
+        self._find_fluxes(t)
+        self._euler(**{STEP.value: dt})
+
+    def keep(self, slot: int) -> None:
+        """Remember the state."""
+        kept = [f"kept {slot} {k}" for k in range(self.law.count)]
+        self.board.stack(kept)
+        self.board.stack(kept)[...] = self.board.stack(self.stored)
+
+    def move_towards(self, slot: int, share: float) -> None:
+        """By a share of the way to a state that was kept."""
+        self._mixing(slot)(**{_SHARE.value: share})
+
+    def pace(self, t: float) -> float:
+        """The inverse of the longest safe Euler step. It is not finite if some node's values have no meaning."""
+        self.settle(t)
+        self._find_stiffness(t)
+        return float(self._of_cells(self._pace).max())
+
+    def wave_pace(self) -> float:
+        """The share of the waves in the latest `pace`."""
+        return float(self._of_cells(self.balances.wave_pace()).max())
+
+    def measure_the_waves(self) -> None:
+        """Note the fastest of a settled state, by which rounding is told from a speed."""
+        for face in self.faces:
+            speeds = self._of_cells(face.fastest([face.node(0)]))
+            self.fastest = float(speeds.max(initial=self.fastest, where=np.isfinite(speeds)))
+
+    def doubt(self, reach: int) -> bool:
+        """Fall back to first order round the nodes that the latest `pace` found unsound. False if nothing changes."""
+        from scipy.ndimage import maximum_filter
+
+        is_unsound = ~np.isfinite(self._of_cells(self._pace))
+        modes = ["wrap" if periodic else "nearest" for periodic in self.board.periodic]
+        is_near = maximum_filter(is_unsound, 2 * reach + 1, mode=modes)
+        earlier = self.has_doubts & (self.board.nodes(_DOUBT) != 0)
+        self.board.fill(_DOUBT, earlier | is_near)
+        self.has_doubts = True
+        return self.limiter is not None and bool((is_near & ~earlier).any())
+
+    def complaint(self) -> str:
+        """What is wrong after a `pace` that is not finite, and where."""
+        tests = self.balances.soundness() | {"the waves or the sources are infinitely fast": ZERO}
+        is_unsound = ~np.isfinite(self._of_cells(self._pace))
+        for complaint, test in tests.items():
+            fails = is_unsound & (self._of_cells(test) == 0)
+            if fails.any():
+                position = np.unravel_index(np.argmax(fails), fails.shape)
+                return f"{complaint} at {self.places.sites().describe(tuple(map(int, position)))}"
+        return "the values have no meaning"
+
+    @cached_property
+    def _pace(self) -> Node:
+        return self.balances.pace()
+
+    @cached_property
+    def _euler(self) -> Sweep:
+        return Sweep(self.board, {row: self.balances.euler(k) for k, row in enumerate(self.stored)})
+
+    def _of_cells(self, tree: Node) -> Array:
+        """A view, which the next call overwrites."""
+        self._sweep("result", tree)(**{SLACK.value: _ROUNDING * self.fastest**2})
+        return self.board.nodes("result")
+
+    def _new_mixing(self, slot: int) -> Sweep:
+        outputs = {}
+        for k, row in enumerate(self.stored):
+            outputs[row] = cell(row) + _SHARE * (cell(f"kept {slot} {k}") - cell(row))
+        return Sweep(self.board, outputs)
+
+    def _new_flux_sweeps(self, has_doubts: bool) -> list[Sweep]:
+        sweeps = []
+        for face in self.faces:
+            fluxes = face.fluxes(self.limiter)
+            if has_doubts:
+                fluxes = fluxes.unless(call("max", cell(_DOUBT), cell(_DOUBT, face.stride)), face.fluxes(None))
+            outputs = {}
+            for k in self._flowing(face.d):
+                outputs[entering_row(face, k)] = fluxes.entering[k]
+                outputs[leaving_row(face, k)] = fluxes.leaving[k]
+            sweeps.append(Sweep(self.board, outputs, face.d))
+        return sweeps
+
+    def _flowing(self, d: int) -> list[int]:
+        return [k for k in range(self.law.count) if self.law.flows(d, k)]
+
+    def _find_fluxes(self, t: float) -> None:
+        self.settle(t)
+        for sweep in self._flux_sweeps(self.has_doubts):
+            sweep()
+        for side in self.sides:
+            face = self.faces[side.d]
+            for k in self._flowing(side.d):
+                flux = side.value(self.law.fluxes[side.d][k], t)
+                if side.end:
+                    self.board.stack([leaving_row(face, k)])[side.layer(0)] = flux
+                else:
+                    self.board.stack([entering_row(face, k)])[side.layer(-1)] = flux
+        self._find_rest(t)
+
+    def _find_rest(self, t: float) -> None:
+        rest = self.rest
+        if rest is None or (self._has_rest and rest.is_constant):
+            return
+        fields = {}
+        if rest.reads_the_fields:
+            fields = self.unknowns()
+        for k, values in enumerate(rest.values(t, fields)):
+            self.board.nodes(rest_row(k))[...] = values
+        self._has_rest = True
+
+    def _find_stiffness(self, t: float) -> None:
+        rest = self.rest
+        if rest is None or not rest.reads_the_fields or (self._has_stiffness and rest.has_constant_slopes):
+            return
+        for k, values in enumerate(rest.stiffness(t, self.unknowns())):
+            self.board.nodes(stiffness_row(k))[...] = values
+        self._has_stiffness = True
