@@ -61,7 +61,7 @@ class Balances:
         return dict(zip(law.primitives, values, strict=True))
 
     def rate(self, k: int) -> Node:
-        terms = [-self._here(self.sinks[k])]
+        terms = [-self._over_the_cell(self.sinks[k])]
         if self.rests[k] != ZERO:
             terms.append(-cell(rest_row(k)))
         for face, (below, above, _) in zip(self.faces, self._walls, strict=True):
@@ -80,7 +80,7 @@ class Balances:
         """Friction has no bound where the depth vanishes. In one step it can at most bring the flow to rest."""
         rate = self.rate(k)
         if k in self.law.momenta:
-            rate /= call("max", ONE, STEP * self._here(self._decays[k][k]))
+            rate /= call("max", ONE, STEP * self._over_the_cell(self._decays[k][k]))
         return cell(stored_name(k)) + STEP * rate
 
     def wave_pace(self) -> Node:
@@ -123,11 +123,14 @@ class Balances:
     def _here(self, tree: Node) -> Node:
         return self.placing.at(self.here, tree)
 
+    def _over_the_cell(self, tree: Node) -> Node:
+        return self.placing.at(self.here._replace(has_means=True), tree)
+
     def _source_rate(self) -> Node:
         """About the largest eigenvalue of the sinks' Jacobian, but for friction."""
         count = self.law.count
         pairs = [(i, j) for i in range(count) for j in range(count) if i != j or i not in self.law.momenta]
-        squares = [call("abs", self._here(self._decays[i][j] * self._decays[j][i])) for i, j in pairs]
+        squares = [call("abs", self._over_the_cell(self._decays[i][j] * self._decays[j][i])) for i, j in pairs]
         return call("sqrt", total(*squares))
 
     def _walls_across(self, d: int) -> tuple[Node, Node, Node]:

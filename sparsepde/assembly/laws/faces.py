@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from ..._support.arrays import Array
 from ..._support.limiters import minmod, weno5
 from ...text.formulas.calculus import derivative
-from ...text.formulas.tree import ZERO, Node, applied, call, number, total
+from ...text.formulas.tree import ONE, ZERO, Node, applied, call, number, total
 from ..general.places import Place
 from .board import shared
 from .placing import Placing, Spot
@@ -16,6 +17,7 @@ Limiter: TypeAlias = Callable[..., Array]
 
 _HALF = number(0.5)
 _TINY = number(1e-300)  # Where no wave moves, the two sides then get equal shares.
+_FLATTENING = 300  # Halfway to minmod, where the flow slows by a twelfth of the waves' speed over three cells.
 _BETWEEN = (0.25, 0.5, 0.75)  # Shares of a jump, at which a flux that may not be convex is looked at too.
 
 
@@ -96,10 +98,40 @@ class Face:
         if limiter is not None:
             stencils = zip(self.node(k - 1).primitives, values, self.node(k + 1).primitives, strict=True)
             values = [
-                shared(own + number(towards) * applied(limiter, own - below, above - own))
+                shared(own + number(towards) * self._half_slope(limiter, own - below, above - own))
                 for below, own, above in stencils
             ]
         return Spot(values, Place(self.d))
+
+    def _half_slope(self, limiter: Limiter, behind: Node, ahead: Node) -> Node:
+        own = applied(limiter, behind, ahead)
+        cautious = applied(minmod, behind, ahead)
+        if limiter is minmod or self._sharpness == ONE:
+            return own
+        return shared(cautious + self._sharpness * shared(own - cautious))
+
+    @cached_property
+    def _sharpness(self) -> Node:
+        """How far the slopes may go beyond minmod's, from 0 in a shock to ``1 - O(h^2)`` on smooth data. A sharper
+        shock that moves slowly over the grid would shed ripples into the other families of waves."""
+        strengths = []
+        for centre, spread in self.law.families[self.d]:
+            if not self.law.varies(spread):
+                continue
+            if self.law.varies(centre):
+                closing = call("max", self._across(centre), ZERO)
+            else:
+                closing = self._across(call("sqrt", spread))
+            room = call("max", self._on_the_face(0, spread) + self._on_the_face(1, spread), _TINY)
+            strengths.append(number(_FLATTENING) * call("^", closing, number(2)) / room)
+        return shared(ONE / total(ONE, *strengths))
+
+    def _across(self, tree: Node) -> Node:
+        """By how much it falls over the stencil."""
+        return shared(self._on_the_face(-1, tree) - self._on_the_face(2, tree))
+
+    def _on_the_face(self, k: int, tree: Node) -> Node:
+        return self.at(Spot(self.node(k).primitives, Place(self.d)), tree)
 
     def _upwind(self, below: Spot, above: Spot) -> Fluxes:
         if self.law.count == 1 and self.is_conservative:

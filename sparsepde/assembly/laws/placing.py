@@ -10,6 +10,7 @@ from ...errors import NotApplicableError, ProblemError
 from ...mesh.sites import Sites
 from ...problem.form import Form
 from ...problem.laws.law import Law, is_a_root
+from ...problem.means.averaging import CellMeans, Frame, Role
 from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME, Jet
 from ...text.formulas.tree import ZERO, Node, call, name, number
@@ -21,11 +22,15 @@ DRY = name("dry density")  # Below this, a node is empty: what is divided by its
 
 
 class Spot(NamedTuple):
-    """The values of the primitives, with the data of a ``place`` at an ``offset`` along the board's rows."""
+    """The values of the primitives, with the data of a ``place`` at an ``offset`` along the board's rows.
+
+    With ``has_means``, data that the grid does not resolve are their means over the cell.
+    """
 
     primitives: Sequence[Node]
     place: Place = NODES
     offset: int = 0
+    has_means: bool = False
 
 
 def data_on(sites: Sites, form: Form, trees: Sequence[Node]) -> dict[str, Array]:
@@ -71,9 +76,9 @@ class Placing:
         self.places = places
         self.board = board
         self.dry = dry
-        self._rows: dict[tuple[Node, Place], str] = {}
+        self._rows: dict[tuple[Node, Place, bool], str] = {}
         self._moving: dict[str, Callable[[float], Array]] = {}
-        self._time: float | None = None
+        self._time = law.form.span.start
 
     def node(self, offset: int = 0) -> Spot:
         return Spot([cell(primitive, offset) for primitive in self.law.primitives], NODES, offset)
@@ -91,7 +96,7 @@ class Placing:
             if not node.names:
                 done[node] = node
             elif not varies(node):
-                done[node] = cell(self._row_of(node, spot.place), spot.offset)
+                done[node] = cell(self._row_of(node, spot.place, spot.has_means), spot.offset)
             elif node.is_name:
                 done[node] = values[node.value]
             else:
@@ -105,23 +110,33 @@ class Placing:
                 self.board.fill(row, sample(t))
             self._time = t
 
-    def _row_of(self, tree: Node, place: Place) -> str:
-        if (tree, place) in self._rows:
-            return self._rows[tree, place]
-        row = self._rows[tree, place] = f"data {len(self._rows)}"
+    def _row_of(self, tree: Node, place: Place, has_means: bool) -> str:
+        key = (tree, place, has_means)
+        if key not in self._rows:
+            row = self._rows[key] = f"data {len(self._rows)}"
+            sample = self._sampler(*key)
+            self.board.fill(row, sample(self._time))
+            if TIME in tree.names:
+                self._moving[row] = sample
+        return self._rows[key]
+
+    def _sampler(self, tree: Node, place: Place, has_means: bool) -> Callable[[float], Array]:
+        form = self.law.form
         sites = self.places.sites(place)
-        variables = data_on(sites, self.law.form, [tree])
+        variables = data_on(sites, form, [tree])
         formula = Formula(tree)
+        means = None
+        if has_means and tree.names <= {*form.axes, TIME} and tree.names != {TIME}:
+            means = CellMeans("a source", tree, Role.AMOUNT, Frame(self.places.cells(place), form.span), {})
 
         def sample(t: float) -> Array:
             with np.errstate(all="ignore"):
                 values = real(np.asarray(formula(**variables, **{TIME: np.float64(t)})))
+            if means is not None:
+                values = means.improved(values, sites.index, t, {})
             if np.isnan(values).any():
                 position = np.unravel_index(np.argmax(np.broadcast_to(np.isnan(values), sites.shape)), sites.shape)
                 raise ProblemError(f"{formula!r:.80} is NaN at {sites.describe(tuple(map(int, position)))}, t = {t:g}.")
             return values
 
-        if TIME in tree.names:
-            self._moving[row] = sample
-        self.board.fill(row, sample(self.law.form.span.start if self._time is None else self._time))
-        return row
+        return sample

@@ -1,5 +1,5 @@
 """The terms of a law that are no formula of one node's values. The general form assembles those: diffusion with its
-sides, and sources with their means over the cells."""
+sides, point sources, the slopes of data that jump, and what is singular on the axis."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -33,9 +33,7 @@ def local_and_rest(law: Law, k: int) -> tuple[Node, Node]:
 
     def is_local(term: Node) -> bool:
         is_singular = law.form.calculus.power and any(power_of_radius(node) < 0 for node in term.walk())
-        if is_singular or "delta" in term.ops or any(map(is_derivative, term.walk())):
-            return False
-        return term.names <= {TIME} or not term.names.isdisjoint(law.form.unknowns)
+        return not (is_singular or "delta" in term.ops or any(map(is_derivative, term.walk())))
 
     balance = law.balances[k]
     terms = balance.sink.operands("+")
