@@ -7,6 +7,8 @@ from .analysis import amplification, convergence, cost, residuals
 from .animation import animate
 from .fields import comparison, field, modes, slices, space_time
 from .matrices import sparsity, spectrum
+from .schemes import profiles
+from .step_errors import dispersion
 
 __all__ = [
     "amplification",
@@ -14,8 +16,10 @@ __all__ = [
     "comparison",
     "convergence",
     "cost",
+    "dispersion",
     "field",
     "modes",
+    "profiles",
     "residuals",
     "slices",
     "space_time",

@@ -1,6 +1,6 @@
 """What the plots read from the results of studies, which import the plots and so cannot be imported here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from .._support.arrays import Array
@@ -44,6 +44,37 @@ class ComparisonLike(Protocol):
     def rows(self) -> Sequence[TrialLike]: ...
 
 
+class SchemeTrialLike(Protocol):
+    """A row of `compare_schemes`."""
+
+    @property
+    def scheme(self) -> str: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def solution(self) -> Fields | None: ...
+
+
+class SchemeComparisonLike(Protocol):
+    """The result of `compare_schemes`."""
+
+    @property
+    def rows(self) -> Sequence[SchemeTrialLike]: ...
+
+
+class DispersionLike(Protocol):
+    """The curves of a `stability` report along one axis."""
+
+    @property
+    def wave_numbers(self) -> Array: ...
+    @property
+    def factors(self) -> Array: ...
+    @property
+    def exact_factors(self) -> Array: ...
+    @property
+    def phase_error(self) -> Array: ...
+
+
 class StabilityLike(Protocol):
     """The result of `stability`."""
 
@@ -57,6 +88,8 @@ class StabilityLike(Protocol):
     def wave_numbers(self) -> Array: ...
     @property
     def factors(self) -> Array: ...
+    @property
+    def dispersion(self) -> Mapping[str, DispersionLike]: ...
 
 
 class ModesLike(Protocol):

@@ -19,12 +19,15 @@ from ..running.placement import Placement
 from ..running.request import Request
 from ..running.setting import time_setting
 from ..schemes.base import SchemeLike, as_scheme
+from ..von_neumann.accuracy import accuracy
+from ..von_neumann.dispersion import Dispersion
 from ..von_neumann.limits import Guard, describe_range, is_stable, stable_range
+from ..von_neumann.modified_equation import ModifiedEquation
 from ..von_neumann.symbol import amplification, wave_numbers
 from ..von_neumann.weights import negative_inner_weight, negative_weight, step_matrix
 
 if TYPE_CHECKING:
-    from ..plotting.canvas import Panel
+    from ..plotting.canvas import Panel, Panels
 
 _DENSE_LIMIT = 1100  # Unknowns. The step matrix is dense, and its eigenvalues take about a second at this size.
 _FINE_PHASES = np.linspace(-np.pi, np.pi, 3601)  # In 1D many are cheap, and give the largest factor to six digits.
@@ -54,6 +57,12 @@ class StabilityReport:
         Of the step matrix with its boundaries, on grids of up to 1,100 unknowns.
     wave_numbers, factors : ndarray
         ``k h`` along each axis, and the factor's modulus on their tensor product at the worst node.
+    dispersion : dict
+        By axis, the ``amplitude_error`` and ``phase_error`` of a step at each of its ``wave_numbers``.
+    modified_equation : dict
+        By axis, the leading term that the scheme adds to the equation, with its ``order`` and ``coefficient``.
+    frozen_at : str
+        The node and time whose coefficients those two are for. It is empty if all are alike.
     """
 
     scheme: str
@@ -66,6 +75,9 @@ class StabilityReport:
     spectral_radius: float | None
     wave_numbers: Array
     factors: Array
+    dispersion: dict[str, Dispersion]
+    modified_equation: dict[str, ModifiedEquation]
+    frozen_at: str
 
     def plot(self, ax: AxesLike | None = None) -> "Panel":
         """The amplification factor against the wave number.
@@ -76,6 +88,16 @@ class StabilityReport:
             Where to draw. By default, on a new figure.
         """
         return plotting.amplification(self, ax)
+
+    def plot_dispersion(self, ax: AxesLike | None = None) -> "Panels":
+        """The amplitude after a step and the phase speed, against the wave number and beside the exact ones.
+
+        Parameters
+        ----------
+        ax : Axes or pair of Axes, optional
+            For the amplitude, and for the phase. By default, a new figure.
+        """
+        return plotting.dispersion(self, ax)
 
     def __repr__(self) -> str:
         verdict = "stable" if self.stable else "UNSTABLE"
@@ -88,7 +110,20 @@ class StabilityReport:
         ]
         if self.spectral_radius is not None:
             lines.append(f"  spectral radius        {self.spectral_radius:.6g}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._modified_lines()])
+
+    def _modified_lines(self) -> list[str]:
+        texts = []
+        for axis, equation in self.modified_equation.items():
+            if len(self.modified_equation) == 1:
+                texts.append(str(equation))
+            else:
+                texts.append(f"along {axis}: {equation}")
+        if self.frozen_at:
+            texts.append(f"with the coefficients at {self.frozen_at}")
+        first, *others = texts
+        title = "  modified equation      "
+        return [title + first, *(" " * len(title) + text for text in others)]
 
 
 def stability(
@@ -129,11 +164,15 @@ def stability(
     Returns
     -------
     StabilityReport
-        With ``stable``, ``amplification``, ``monotone``, ``dt_range`` and ``plot()``.
+        With ``stable``, ``amplification``, ``monotone``, ``dt_range`` and ``plot()``; and for the accuracy,
+        ``modified_equation``, ``dispersion`` and ``plot_dispersion()``.
 
     References
     ----------
     R. D. Richtmyer and K. W. Morton, *Difference Methods for Initial-Value Problems*, 2nd ed., Interscience, 1967.
+
+    R. F. Warming and B. J. Hyett, The modified equation approach to the stability and accuracy analysis of
+    finite-difference methods, *J. Comput. Phys.* 14 (1974), 159-179.
 
     Examples
     --------
@@ -142,6 +181,8 @@ def stability(
     >>> report = spd.stability(rod, n=10, scheme="explicit", dt=0.006)
     >>> report.stable, round(report.amplification, 6), report.dt_range
     (False, 1.4, (0.0, 0.005))
+    >>> spd.stability(spd.gallery.cauchy_transport(), n=10, scheme="upwind", dt=0.05).modified_equation["x"]
+    u_t + u_x = 0.025 u_xx + ...  (dissipation)
     """
     if isinstance(problem, GeneralProblem):
         raise NotApplicableError(
@@ -185,6 +226,7 @@ def _report(guard: Guard, dt: float) -> StabilityReport:
         radius = float(np.abs(np.linalg.eigvals(matrix)).max())
         weight = weight or negative_weight(system, matrix)
 
+    errors = accuracy(scheme, system, dt)
     return StabilityReport(
         scheme=scheme.name,
         dt=dt,
@@ -196,4 +238,7 @@ def _report(guard: Guard, dt: float) -> StabilityReport:
         spectral_radius=radius,
         wave_numbers=phases,
         factors=factors,
+        dispersion=errors.dispersion,
+        modified_equation=errors.modified_equation,
+        frozen_at=errors.place,
     )
