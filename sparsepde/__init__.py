@@ -40,6 +40,7 @@ _HOMES = {
     "studies.comparison": ["compare_solvers"],
     "studies.convergence": ["convergence"],
     "studies.eigenmodes": ["eigenmodes"],
+    "studies.scheme_comparison": ["compare_schemes"],
     "studies.stability": ["stability"],
     "text.general": ["Equations"],
     "text.problem_files": ["load", "manufacture", "parse"],
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .studies.comparison import compare_solvers
     from .studies.convergence import convergence
     from .studies.eigenmodes import eigenmodes
+    from .studies.scheme_comparison import compare_schemes
     from .studies.stability import stability
     from .text.general import Equations
     from .text.problem_files import load, manufacture, parse
@@ -87,6 +89,7 @@ __all__ = [
     "Transport",
     "Unbounded",
     "Wave",
+    "compare_schemes",
     "compare_solvers",
     "convergence",
     "discretize",

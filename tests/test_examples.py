@@ -17,6 +17,7 @@ SLOW = {
     "anisotropic_heat_by_splitting",
     "compare_solvers",
     "reference_problems",
+    "schemes_side_by_side",
     "third_order_transport",
 }
 
@@ -59,6 +60,14 @@ def elliptic_by_relaxation(runs, together, alone, **_):
 def compare_solvers(everyone, growth, **_):
     assert all(row.converged and row.error < 1e-8 for row in everyone)
     assert growth["fourier-cg"].iterations <= 6 and growth["cg"].iterations > 1000
+
+
+def schemes_side_by_side(comparisons, reports, **_):
+    step, pulse = comparisons.values()
+    assert step["upwind"].overshoot == 0 and step["lax-wendroff"].overshoot > 0.15
+    assert step["one-sided-3"].status == "unstable"
+    assert [pulse[name].order for name in ("lax-wendroff", "quickest")] == pytest.approx([2, 3], abs=0.1)
+    assert reports["upwind"].modified_equation["x"].coefficient == pytest.approx(0.01 * (1 - 0.8) / 2)
 
 
 def matrices_by_hand(laplacian, one_sided, **_):

@@ -80,7 +80,17 @@ def signature_of(item):
 
 
 PUBLIC = dict(public_objects())
-ENTRY_POINTS = ["solve", "march", "discretize", "linsolve", "convergence", "compare_solvers", "stability", "eigenmodes"]
+ENTRY_POINTS = [
+    "solve",
+    "march",
+    "discretize",
+    "linsolve",
+    "convergence",
+    "compare_solvers",
+    "stability",
+    "eigenmodes",
+    "compare_schemes",
+]
 METHODS = [*spd.solvers.SOLVERS.values(), *spd.schemes.SCHEMES.values(), spd.schemes.Theta]
 
 

@@ -69,6 +69,7 @@ _OPTIONS = {
     "--steps": _Option(int, "the number of time steps"),
     "--dt": _Option(float, "the length of a time step"),
     "--scheme": _Option(str, "the time scheme, such as tr-bdf2, adi, leapfrog or upwind"),
+    "--schemes": _Option(str, "the time schemes to compare (default: all that take the problem)"),
     "--solver": _Option(str, "the linear solver (default: auto)"),
     "--solvers": _Option(str, "the solvers to compare (default: all)"),
     "--rtol": _Option(float, "the relative residual of the linear solves"),
@@ -76,7 +77,7 @@ _OPTIONS = {
     "--order": _Option(int, "in space: 2, 4, 6 or 8"),
     "--count": _Option(int, "how many modes (default: 6)"),
     "--time-tolerance": _Option(float, "the relative error at which adaptive steps aim"),
-    "--time-budget": _Option(float, "seconds for each solver on each grid"),
+    "--time-budget": _Option(float, "seconds for each solver or scheme on each grid"),
     "--until": _Option(str, 'stop when nothing changes (steady), or when a test such as "u > 10" first holds'),
     "--save-at": _Option(float, "times whose fields are kept too"),
 }
@@ -119,8 +120,17 @@ def parser() -> ArgumentParser:
     _add_series(compare, "-n", "--solvers")
     _add_shared(compare, output=_TABLE_OUTPUT)
     compare.add_argument("--rhs", metavar="FILE", help="a matrix's right-hand side, as a Matrix Market file")
+    compare.add_argument(
+        "--schemes", nargs="+", action=_Series, const=str, help="compare these time schemes, as compare-schemes does"
+    )
 
-    stability = command_on_a_file("stability", "analyse a time scheme")
+    schemes = command_on_a_file("compare-schemes", "compare the time schemes")
+    _add_series(schemes, "--schemes", "-n", "--steps", "--dt")
+    _add_options(schemes, "--solver", "--rtol", "--advection", "--order", "--time-tolerance", "--time-budget")
+    _add_shared(schemes, output=_TABLE_OUTPUT)
+    schemes.add_argument("--no-check-stability", action="store_true", help="run and draw unstable schemes too")
+
+    stability = command_on_a_file("stability", "analyse a time scheme: its stability, dissipation and dispersion")
     _add_options(stability, "-n", "--steps", "--dt", "--scheme", "--advection", "--order")
     _add_shared(stability)
 

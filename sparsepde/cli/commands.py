@@ -4,6 +4,7 @@ import functools
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from typing import Any
 
 from .. import gallery, plotting
 from .._support.arrays import Array
@@ -14,8 +15,9 @@ from ..results.matrices import load_matrix, save_matrix
 from ..studies.comparison import Comparison, compare_solvers
 from ..studies.convergence import Convergence, convergence
 from ..studies.eigenmodes import Modes, eigenmodes
-from ..studies.stability import stability
+from ..studies.scheme_comparison import SchemeComparison, compare_schemes
 from ..text.general import Equations
+from .analysing import stability_command
 from .files import TABLES, check_outputs, save_picture, save_table
 from .inputs import default_n, given_options, is_matrix_file, load_problem, load_rhs
 from .report import Report
@@ -23,6 +25,7 @@ from .solving import solve_command
 
 _FEWEST_INTERVALS_PER_ORDER = 2  # The closures of both sides of an axis fit in so many.
 _MOST_GRIDS = 4  # Of a convergence study, where -n is left out.
+_SCHEME_OPTIONS = ("schemes", "n", "steps", "dt", "rtol", "advection", "order", "time_budget")  # Of both comparisons.
 _EXAMPLE_NAME_WIDTH = 22  # The column of names in the list of examples.
 
 
@@ -58,6 +61,9 @@ def _default_grids(finest: int, order: int) -> list[int]:
 
 def compare_command(arguments: Namespace, report: Report) -> None:
     """Time the linear solvers on a problem or a matrix."""
+    if arguments.schemes is not None:
+        _compare_as_schemes(arguments, report)
+        return
     check_outputs(arguments, TABLES)
     options = given_options(arguments, "n", "steps", "dt", "solvers", "rtol", "advection", "order", "time_budget")
     if is_matrix_file(arguments.file):
@@ -77,20 +83,27 @@ def compare_command(arguments: Namespace, report: Report) -> None:
     _report_table(arguments, report, comparison)
 
 
-def stability_command(arguments: Namespace, report: Report) -> None:
-    """Analyse a time scheme."""
-    check_outputs(arguments)
-    problem = load_problem(arguments, report)
-    options = given_options(arguments, "n", "steps", "dt", "scheme", "advection", "order")
-    options.setdefault("n", default_n(problem))
+def _compare_as_schemes(arguments: Namespace, report: Report) -> None:
+    """``compare --schemes``."""
+    if arguments.solvers is not None or arguments.rhs is not None or is_matrix_file(arguments.file):
+        raise ProblemError("--schemes compares time schemes on a problem file: it takes no --solvers, --rhs or matrix.")
+    _compare_schemes(arguments, report, given_options(arguments, *_SCHEME_OPTIONS))
 
-    result = stability(problem, **options)
-    for name, value in vars(result).items():
-        if name not in ("wave_numbers", "factors"):  # Those long arrays are for the picture.
-            report.facts[name] = value
-    report.say(str(result))
-    if arguments.plot:
-        save_picture(arguments.plot, result.plot, report)
+
+def compare_schemes_command(arguments: Namespace, report: Report) -> None:
+    """Run time schemes side by side."""
+    options = given_options(arguments, *_SCHEME_OPTIONS, "solver", "time_tolerance")
+    options["check_stability"] = not arguments.no_check_stability
+    _compare_schemes(arguments, report, options)
+
+
+def _compare_schemes(arguments: Namespace, report: Report, options: dict[str, Any]) -> None:
+    check_outputs(arguments, TABLES)
+    problem = load_problem(arguments, report)
+    options.setdefault("n", default_n(problem))
+    comparison = compare_schemes(problem, **options)
+    report.facts["statuses"] = [row.status for row in comparison]
+    _report_table(arguments, report, comparison)
 
 
 def modes_command(arguments: Namespace, report: Report) -> None:
@@ -102,7 +115,9 @@ def modes_command(arguments: Namespace, report: Report) -> None:
     _report_table(arguments, report, eigenmodes(problem, **options))
 
 
-def _report_table(arguments: Namespace, report: Report, table: Convergence | Comparison | Modes) -> None:
+def _report_table(
+    arguments: Namespace, report: Report, table: Convergence | Comparison | SchemeComparison | Modes
+) -> None:
     report.facts |= {"rows": table.to_dicts(), "notes": list(table.notes)}
     report.say(str(table))
     if arguments.output:
@@ -180,6 +195,7 @@ COMMANDS = {
     "solve": solve_command,
     "converge": converge_command,
     "compare": compare_command,
+    "compare-schemes": compare_schemes_command,
     "stability": stability_command,
     "modes": modes_command,
     "matrix": matrix_command,
