@@ -39,8 +39,10 @@ def dispersion(report: StabilityLike, ax: AxesLike | None = None) -> Panels:
     panels = axes_for(ax, count)
     _draw_amplitudes(panels[0], report)
     if count == 1:
+        legend(panels[0])
         return panels[0]
     _draw_speeds(panels[1], report)
+    legend(panels[1])  # It serves both. A long one stands beside the axes, and two would leave them no room.
     return cast("Panels", np.array(panels))
 
 
@@ -81,8 +83,7 @@ def _draw_pair(panel: Panel, phases: Array, values: Array, exact: Array, name: s
     if np.allclose(exact, 1):
         exact_colour = _EXACT_COLOUR
     panel.plot(phases, exact, ":", color=exact_colour)
-    if np.isfinite(values).any():
-        name_lines(panel.plot(phases, values, gid="scheme", **style), name)
+    name_lines(panel.plot(phases, values, gid="scheme", **style), name)
 
 
 def _finish(panel: Panel, title: str, quantity: str) -> None:
@@ -91,4 +92,3 @@ def _finish(panel: Panel, title: str, quantity: str) -> None:
     middle = panel.dataLim.intervaly.mean()
     panel.update_datalim([(0, middle - _LEAST_SPAN / 2), (0, middle + _LEAST_SPAN / 2)])
     panel.autoscale_view(scalex=False)
-    legend(panel)
