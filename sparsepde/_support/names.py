@@ -16,7 +16,7 @@ SCHEME_ALIASES = {
     "backward-euler": "implicit",
     "btcs": "implicit",
     "forward-euler": "explicit",
-    "ftcs": "explicit",
+    "ftcs": "explicit",  # Except for transport, which has a scheme of that name.
     "peaceman-rachford": "adi",
 }
 

@@ -27,6 +27,10 @@ _SPARE_CELLS = 8
 _OUTWARDS = (-1, 1)
 
 
+class _FarSide(Dirichlet):
+    """Stands for an unbounded side. Its values are arbitrary, so a scheme must not let them outrun the flow."""
+
+
 class Widened(NamedTuple):
     """A problem with no unbounded side, its grid, and the index of the user's grid in that."""
 
@@ -59,8 +63,13 @@ def _bounded_sides(problem: Problem) -> dict[str, Condition]:
     sides = conditions_by_side(problem.boundary, list(problem.domain))
     for side, condition in sides.items():
         if isinstance(condition, Unbounded):
-            sides[side] = Dirichlet(initial.function or initial.values.item())
+            sides[side] = _FarSide(initial.function or initial.values.item())
     return sides
+
+
+def is_far_side(problem: Problem, side: str) -> bool:
+    """Whether that side of a widened problem was unbounded."""
+    return isinstance(conditions_by_side(problem.boundary, list(problem.domain)).get(side), _FarSide)
 
 
 def _extra_cells(terms: Terms, grid: Grid, order: int, dt: float | None) -> Array:
@@ -69,10 +78,14 @@ def _extra_cells(terms: Terms, grid: Grid, order: int, dt: float | None) -> Arra
     extra = np.zeros((grid.ndim, 2), int)
     for (d, end), distance in _travel(terms, grid).items():
         cells = distance / np.diff(grid.coords[d])[-end]
+        diffusive = _DIFFUSIVE_WIDTHS * math.sqrt(cells * (1 + cells / steps))
+        dispersive = _DISPERSIVE_WIDTHS * cells ** (1 / 3)
         if order == 1:
-            smear = _DIFFUSIVE_WIDTHS * math.sqrt(cells * (1 + cells / steps))
+            smear = diffusive
+        elif order == 2:  # Beam-Warming's ripples run ahead of the flow, and die out only over the longer way.
+            smear = max(diffusive, dispersive)
         else:
-            smear = _DISPERSIVE_WIDTHS * cells ** (1 / 3)
+            smear = dispersive
         extra[d, end] = min(math.ceil(cells + smear) + _SPARE_CELLS, _MOST_NODES)
     shape = grid.shape + extra.sum(axis=1)
     if math.prod(shape.tolist()) > _MOST_NODES:

@@ -41,6 +41,8 @@ def fixed_steps(
     start, end = system.span
     count = step_count(system.span, dt)
     damped = steppers.damped(dt)
+    if system.size:
+        steppers.scheme._warn_of_step(system, dt)
     if not (system.jacobian_changes and system.size):
         guard = None  # The check before the run holds throughout.
 
@@ -92,7 +94,10 @@ def stable_step(guard: Guard) -> float:
 
     low, high = stable_range(scheme, points)
     if high == 0:
-        raise guard.instability(points, usual)
+        count = scheme._steps_if_never_stable(span * rate)
+        if count is None:
+            raise guard.instability(points, usual)
+        return min(accurate, span / count)  # The guard refuses it, unless the user has turned that off.
     if low == 0:
         target = _INSIDE_THE_LIMIT * high
     else:

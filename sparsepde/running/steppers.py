@@ -46,7 +46,7 @@ class Steppers:
 
     def restarted(self, state: Array, span: TimeSpan) -> Array:
         """A state from which to step over that span, at whose start the data may have jumped."""
-        return state
+        return self.scheme._without_history(self.system, state)
 
     def rate(self, state: Array, t: float, dt: float | None) -> Array | None:
         """``u_t`` on the nodes, if it is part of the state."""

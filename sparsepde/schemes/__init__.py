@@ -1,18 +1,31 @@
 """Time schemes. Each hands out the sparse matrices of its stages."""
 
-from .base import SCHEMES, Scheme
+from .base import BUILT_IN, SCHEMES, Scheme
+from .bdf2 import BDF2
+from .box import Box
+from .central import FTCS, MacCormack, TransportLeapfrog
+from .dufort_frankel import DuFortFrankel
 from .esdirk import ESDIRK4
 from .for_odes import ETDRK4, RK23, RK45, ROCK4, Rodas5P
 from .rational import Rational5
 from .splitting import ADI, FractionalSteps
 from .stage import Stage
 from .theta import CrankNicolson, Explicit, Implicit, Theta
-from .transport import ImplicitUpwind, LaxWendroff, OneSided3, Quickest, Upwind
+from .transport import BeamWarming, Fromm, ImplicitUpwind, LaxFriedrichs, LaxWendroff, OneSided3, Quickest, Upwind
 from .trbdf2 import TRBDF2
 from .waves import Leapfrog, Newmark
 
 __all__ = [
     "ADI",
+    "BDF2",
+    "Box",
+    "FTCS",
+    "MacCormack",
+    "TransportLeapfrog",
+    "DuFortFrankel",
+    "BeamWarming",
+    "Fromm",
+    "LaxFriedrichs",
     "ESDIRK4",
     "ETDRK4",
     "RK23",
@@ -39,9 +52,12 @@ __all__ = [
 
 # The first scheme for each kind of problem is its default.
 _TABLE = (
-    *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps, Rational5),
+    *(TRBDF2, Explicit, Implicit, CrankNicolson, ADI, FractionalSteps, Rational5, BDF2, DuFortFrankel),
     *(Leapfrog, Newmark),
     *(Quickest, Upwind, ImplicitUpwind, LaxWendroff, OneSided3),
+    *(LaxFriedrichs, BeamWarming, Fromm, MacCormack, Box, TransportLeapfrog, FTCS),
     *(ESDIRK4, RK23, RK45, ROCK4, ETDRK4, Rodas5P),
 )
-SCHEMES.update({scheme.name: scheme for scheme in _TABLE})
+BUILT_IN.extend(_TABLE)
+for _scheme in _TABLE:
+    SCHEMES.setdefault(_scheme.name, _scheme)

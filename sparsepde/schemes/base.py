@@ -58,6 +58,7 @@ class Scheme:
 
     name: ClassVar[str] = "scheme"
     _needs_the_general_form: ClassVar[bool] = False
+    _levels: ClassVar[int] = 1  # The times whose values make up the state of its stages, the latest first.
 
     @property
     def order(self) -> int:
@@ -119,6 +120,12 @@ class Scheme:
                 raise NotApplicableError(f"The scheme {self.name!r} cannot take {Feature.GENERAL.value}. Use {able}.")
             return
         if system.kind not in self._takes.kinds:
+            namesake = _built_in_for(system.kind).get(self.name)
+            if namesake is not None:
+                raise NotApplicableError(
+                    f"{type(self).__name__} is not for {system.kind.value} problems. Use {namesake.__name__}, or "
+                    f"scheme={self.name!r}."
+                )
             valid = ", ".join(schemes_for(system.kind)) or "none"
             raise NotApplicableError(
                 f"The scheme {self.name!r} is not for {system.kind.value} problems. Valid: {valid}."
@@ -145,6 +152,10 @@ class Scheme:
         """The inverse of `_staggered`."""
         return state
 
+    def _without_history(self, system: System, state: Array) -> Array:
+        """The state less any earlier levels, which are of no use once the data have jumped."""
+        return state
+
     def _is_always_stable(self, system: System) -> bool:
         return False
 
@@ -155,6 +166,13 @@ class Scheme:
     def _courant(self) -> float:
         """The default step, as a share of the usual explicit limit."""
         return 0.9
+
+    def _steps_if_never_stable(self, crossings: float) -> int | None:
+        """The default count where no step is stable, for a span of so many explicit limits. None refuses."""
+        return None
+
+    def _warn_of_step(self, system: System, dt: float) -> None:
+        """Warn of equal steps that are stable, but at which this scheme is not to be trusted."""
 
     def _step_power(self) -> int:
         """The ``p`` for which ``dt ~ h**p`` keeps the scheme stable under refinement."""
@@ -172,11 +190,16 @@ class Scheme:
         return False
 
 
+def components_of(scheme: Scheme, system: System) -> int:
+    """How many vectors of unknowns make up the state of the stages."""
+    return scheme._levels * system.components
+
+
 def checked_stages(scheme: Scheme, system: System, dt: float, t: float) -> list[Stage]:
     stages = scheme.stages(system, dt, t)
     if not isinstance(stages, list | tuple) or not stages or not all(isinstance(stage, Stage) for stage in stages):
         raise ProblemError(f"stages() of {scheme.name} must return a list of Stage.")
-    size = system.size * system.components
+    size = system.size * components_of(scheme, system)
     for k, stage in enumerate(stages, 1):
         if not stage._fits(k, size):
             raise ProblemError(
@@ -246,17 +269,18 @@ class _Adopted(Scheme):
         return self.theirs.stages(system, dt, t)
 
 
-SCHEMES: dict[str, type[Scheme]] = {}
+BUILT_IN: list[type[Scheme]] = []
+SCHEMES: dict[str, type[Scheme]] = {}  # Of two that share a name, the first.
+
+
+def _built_in_for(kind: Kind) -> dict[str, type[Scheme]]:
+    """Within one kind of problem, no two share a name."""
+    return {scheme.name: scheme for scheme in BUILT_IN if kind in scheme()._takes.kinds}
 
 
 def schemes_for(kind: Kind, *features: Feature) -> list[str]:
     """The names of the built-in schemes that take such a problem, the default first."""
-    names = []
-    for name, scheme in SCHEMES.items():
-        takes = scheme()._takes
-        if kind in takes.kinds and takes.features.issuperset(features):
-            names.append(name)
-    return names
+    return [name for name, scheme in _built_in_for(kind).items() if scheme()._takes.features.issuperset(features)]
 
 
 def general_schemes() -> list[str]:
@@ -267,12 +291,15 @@ def general_schemes() -> list[str]:
 
 def as_scheme(scheme: SchemeLike | None, kind: Kind) -> Scheme:
     """The scheme that a name or an object stands for. None is the default for that kind of problem."""
-    fitting = schemes_for(kind)
+    fitting = _built_in_for(kind)
     if not fitting:
         raise ProblemError("A steady problem has no time scheme.")
     if scheme is None:
-        return SCHEMES[fitting[0]]()
+        return next(iter(fitting.values()))()
     if isinstance(scheme, str):
+        name = own_name(scheme, fitting, aliases={})
+        if name in fitting:
+            return fitting[name]()
         name = own_name(scheme, SCHEMES, SCHEME_ALIASES)
         if name not in SCHEMES:  # One for another kind of problem is refused later, in better words.
             raise unknown_name("scheme", scheme, [*fitting, general_schemes()[0]])

@@ -1,7 +1,7 @@
 """One explicit transport step along one axis: polynomial interpolation at the foot of the characteristic.
 
-With constant velocity and Courant number ``g``, two nodes give upwind, three give Lax-Wendroff, and four give
-QUICKEST or the one-sided scheme. Beyond the ends the field is continued by a polynomial of the same degree.
+With constant velocity, two nodes give upwind or Lax-Friedrichs, three give Lax-Wendroff or Beam-Warming, and four give
+QUICKEST or the one-sided scheme. Beyond the ends the field is continued by a polynomial.
 """
 
 import math
@@ -28,6 +28,19 @@ def lagrange_weights(nodes: Sequence[Place], at: Place) -> list[Array]:
     return weights
 
 
+class Rule:
+    """The mean of the polynomials through each of ``node_sets``, the offsets for flow in the positive direction.
+
+    ``degree_beyond`` is that of the polynomial which continues the field beyond an end; by default their own.
+    """
+
+    def __init__(self, *node_sets: tuple[int, ...], degree_beyond: int | None = None) -> None:
+        self.node_sets = node_sets
+        self.degree = len(node_sets[0]) - 1
+        self.degree_beyond = degree_beyond or self.degree
+        self.reach = max(abs(node) for nodes in node_sets for node in nodes)
+
+
 class Ghost(NamedTuple):
     """For that ``row``, the value beyond the end has a ``share`` of the one in that ``column``."""
 
@@ -43,19 +56,19 @@ class Interpolation:
     ----------
     travel : ndarray
         ``velocity * dt`` on the nodes.
-    nodes : sequence of int
-        The offsets that are interpolated for flow in the positive direction.
+    rule : Rule
+        The nodes that are interpolated.
     conservative : bool
         Interpolate the integral of the field at the faces instead. That solves ``u_t + (velocity u)_x = 0``
         as a difference of fluxes.
     """
 
-    def __init__(self, axes: Sequence[Axis], d: int, travel: Array, nodes: Sequence[int], conservative: bool) -> None:
+    def __init__(self, axes: Sequence[Axis], d: int, travel: Array, rule: Rule, conservative: bool) -> None:
         self.axes = axes
         self.axis = axes[d]
         self.d = d
-        self.nodes = nodes
-        self._margin = max(map(abs, nodes)) + 2  # A face looks one cell further than a node, on either side.
+        self.rule = rule
+        self._margin = rule.reach + 2  # A face looks one cell further than a node, on either side.
         self._gaps = self._padded_gaps()
         forms_agree = travel.shape[d] == 1 and self.axis.is_plain
         if conservative and not forms_agree:
@@ -93,7 +106,7 @@ class Interpolation:
         inwards = range(len(x))
         if offset > 0:
             inwards = inwards[::-1]
-        known = list(inwards[: len(self.nodes)])
+        known = list(inwards[: self.rule.degree_beyond + 1])
         end, neighbour = known[:2]
         for row in inwards[: abs(offset)]:
             place = x[end] + (row + offset - end) * abs(x[neighbour] - x[end])
@@ -128,7 +141,7 @@ class Interpolation:
 
     def _curved(self, travel: Array, slope: Array) -> Array:
         """The distance back along the characteristic, to second order where the scheme needs that."""
-        if len(self.nodes) == 2:
+        if self.rule.degree == 1:
             return travel
         return travel * (1 - slope / 2)
 
@@ -142,10 +155,12 @@ class Interpolation:
         for direction, chosen in ((1, travel >= 0), (-1, travel < 0)):
             if not chosen.any():
                 continue
-            offsets = [direction * node for node in self.nodes]
-            shares = lagrange_weights([place(offset) for offset in offsets], -travel)
-            for offset, share in zip(offsets, shares, strict=True):
-                weights[offset] = weights.get(offset, 0) + chosen * share
+            part = chosen / len(self.rule.node_sets)
+            for nodes in self.rule.node_sets:
+                offsets = [direction * node for node in nodes]
+                shares = lagrange_weights([place(offset) for offset in offsets], -travel)
+                for offset, share in zip(offsets, shares, strict=True):
+                    weights[offset] = weights.get(offset, 0) + part * share
         return weights
 
     def _point_form(self, travel: Array) -> Weights:

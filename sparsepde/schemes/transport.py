@@ -10,12 +10,14 @@ from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.scalar.system import scalar_form
 from ..errors import NotApplicableError
-from ..operators.base import canonical
 from ..problem.traits import Kind
 from ..solvers.linear_work import LinearWork
 from .base import Capability, Scheme, Step
+from .doubts import warn_of_smearing
+from .interpolation import Rule
 from .stage import Stage
-from .stepping.characteristics import Characteristics, GivenAt, TransportStepper, imposed
+from .stepping.all_nodes import GivenAt
+from .stepping.characteristics import Characteristics, TransportStepper
 from .stepping.taylor_closure import TaylorClosure
 from .theta import Implicit
 
@@ -24,40 +26,30 @@ _CHARACTERISTICS = "A scheme of characteristics"
 
 @dataclass(frozen=True, kw_only=True)
 class _Interpolating(Scheme):
-    """The new value is the polynomial through ``_nodes`` at the foot of the characteristic, plus what the
+    """The new value is the polynomial of ``_rule`` at the foot of the characteristic, plus what the
     source and the reaction add along it."""
 
     _takes = Capability({Kind.TRANSPORT}, set())
-    _nodes: ClassVar[tuple[int, ...]]
+    _rule: ClassVar[Rule]
 
     @property
     def order(self) -> int:
         """The order in space and time, with a constant velocity."""
-        return len(self._nodes) - 1
+        return self._rule.degree
 
     def _given(self, step: Characteristics) -> GivenAt:
         """The new values that do not come from interpolation."""
         return step.inflow
 
     def _stages(self, system: System, dt: float, t: float) -> list[Stage]:
-        step = Characteristics(scalar_form(system, _CHARACTERISTICS), self._nodes, dt)
-        given = self._given(step)(t + dt)
-
-        # On all nodes. A row whose new value is given is zero.
-        gain = imposed(np.zeros(step.box) + step.gain(t), [part._replace(values=np.zeros(1)) for part in given])
-        matrix = sp.csr_array(sp.diags_array(gain.ravel()) @ step.flow(t).matrix())
-
-        # The columns of the nodes that are no unknowns go into the load.
-        inner = step.system.unknowns.index
-        boundary = imposed(np.zeros(step.box), step.inflow(t))
-        boundary[inner] = 0
-        from_boundary = (matrix @ boundary.ravel()).reshape(step.box)
-        load = imposed(from_boundary + step.load(t), given)
-        unknowns = np.arange(gain.size).reshape(step.box)[inner].ravel()
-        return [Stage(None, canonical(matrix[unknowns][:, unknowns]), load[inner].ravel())]
+        step = Characteristics(scalar_form(system, _CHARACTERISTICS), self._rule, dt)
+        gain = np.broadcast_to(step.gain(t), step.box)
+        matrix, from_boundary = step.on_unknowns(sp.diags_array(gain.ravel()) @ step.flow(t).matrix(), t)
+        stage = Stage(None, matrix, from_boundary + step.vector(step.load(t)))
+        return [step.explicit_stage(stage, self._given(step)(t + dt))]
 
     def _stepper(self, system: System, dt: float, work: LinearWork) -> Step:
-        step = Characteristics(scalar_form(system, _CHARACTERISTICS), self._nodes, dt)
+        step = Characteristics(scalar_form(system, _CHARACTERISTICS), self._rule, dt)
         return TransportStepper(step, self._given(step))
 
 
@@ -78,7 +70,34 @@ class Upwind(_Interpolating):
     """
 
     name = "upwind"
-    _nodes = (-1, 0)
+    _rule = Rule((-1, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaxFriedrichs(_Interpolating):
+    """``u[k] <- (1 + g) u[k-1] / 2 + (1 - g) u[k+1] / 2``. Stable and monotone for Courant numbers ``g <= 1``.
+
+    It adds a diffusion of ``(1 - g^2) h^2 / (2 dt)``, so shorter steps smear more. It warns below ``g = 0.1``.
+
+    References
+    ----------
+    P. D. Lax, Weak solutions of nonlinear hyperbolic equations and their numerical computation, *Comm. Pure Appl.
+    Math.* 7 (1954), 159-193.
+
+    Examples
+    --------
+    >>> import sparsepde as spd
+    >>> ring = spd.Transport(domain={"x": (0, 4)}, boundary=spd.Periodic(), velocity=1, initial=0, t_end=1)
+    >>> [stage] = spd.schemes.LaxFriedrichs().stages(spd.discretize(ring, n=4), dt=0.5)
+    >>> stage.right.toarray()[1].tolist()
+    [0.75, 0.0, 0.25, 0.0]
+    """
+
+    name = "lax-friedrichs"
+    _rule = Rule((-1, 1))
+
+    def _warn_of_step(self, system: System, dt: float) -> None:
+        warn_of_smearing(scalar_form(system, self.name), dt)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +118,52 @@ class LaxWendroff(_Interpolating):
     """
 
     name = "lax-wendroff"
-    _nodes = (-1, 0, 1)
+    _rule = Rule((-1, 0, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BeamWarming(_Interpolating):
+    """The parabola through a node and two neighbours upstream. Stable for Courant numbers up to 2.
+
+    The node next to an inflow side takes an upwind step, which keeps the order and the stable range.
+
+    References
+    ----------
+    R. F. Warming and R. M. Beam, Upwind second-order difference schemes and applications in aerodynamic flows,
+    *AIAA J.* 14 (1976), 1241-1249.
+
+    Examples
+    --------
+    >>> import sparsepde as spd
+    >>> ring = spd.Transport(domain={"x": (0, 4)}, boundary=spd.Periodic(), velocity=1, initial=0, t_end=1)
+    >>> spd.stability(ring, n=8, scheme="beam-warming").dt_range
+    (0.0, 1.0)
+    """
+
+    name = "beam-warming"
+    _rule = Rule((-2, -1, 0), degree_beyond=1)  # A parabola beyond an inflow side is unstable well before g = 2.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fromm(_Interpolating):
+    """The mean of `LaxWendroff` and `BeamWarming`, whose phase errors nearly cancel. Stable for ``g <= 1``.
+
+    References
+    ----------
+    J. E. Fromm, A method for reducing dispersion in convective difference schemes, *J. Comput. Phys.* 3 (1968),
+    176-189.
+
+    Examples
+    --------
+    >>> import sparsepde as spd
+    >>> ring = spd.Transport(domain={"x": (0, 4)}, boundary=spd.Periodic(), velocity=1, initial=0, t_end=1)
+    >>> [stage] = spd.schemes.Fromm().stages(spd.discretize(ring, n=4), dt=0.5)
+    >>> stage.right.toarray()[2].tolist()
+    [-0.0625, 0.5625, 0.5625, -0.0625]
+    """
+
+    name = "fromm"
+    _rule = Rule((-1, 0, 1), (-2, -1, 0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +185,7 @@ class Quickest(_Interpolating):
     """
 
     name = "quickest"
-    _nodes = (-2, -1, 0, 1)
+    _rule = Rule((-2, -1, 0, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +207,7 @@ class OneSided3(_Interpolating):
     """
 
     name = "one-sided-3"
-    _nodes = (-3, -2, -1, 0)
+    _rule = Rule((-3, -2, -1, 0))
 
     def _check(self, system: System) -> None:
         super()._check(system)

@@ -25,7 +25,10 @@ ROOM_TO_SPARE = 1.05  # A step that is stable at this multiple is safely inside 
 
 
 def is_stable(scheme: Scheme, points: Sequence[Frozen], dt: float) -> bool:
-    return all(amplification(scheme, point, dt).max() <= 1 + rounding_allowance(point, dt) for point in points)
+    def holds_at(point: Frozen) -> bool:
+        return amplification(scheme, point, dt).max() <= 1 + rounding_allowance(scheme, point, dt)
+
+    return all(map(holds_at, points))
 
 
 def stable_range(scheme: Scheme, points: Sequence[Frozen]) -> tuple[float, float]:

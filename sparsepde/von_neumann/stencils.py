@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from .._support.arrays import Array
 from ..operators.base import MatrixLike
-from ..schemes.base import Scheme, checked_stages
+from ..schemes.base import Scheme, checked_stages, components_of
 from .frozen import Frozen
 
 _FIRST_PERIOD = 7  # Odd, so that there is a middle node. The built-in schemes fit.
@@ -63,7 +63,7 @@ def step_stencils(scheme: Scheme, point: Frozen, dt: float) -> StepStencils:
 
 def _on_period(scheme: Scheme, point: Frozen, dt: float, period: int) -> list[StageStencils]:
     system = point.system(period)
-    components = system.components
+    components = components_of(scheme, system)
     middle_rows = system.size // 2 + system.size * np.arange(components)
 
     def stencil(matrix: MatrixLike) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.arrays import EPS, Array
 from ..problem.traits import Kind
-from ..schemes.base import Scheme
+from ..schemes.base import Scheme, components_of
 from .frozen import Frozen
 from .stencils import step_stencils
 
@@ -45,7 +45,7 @@ def step_symbol(scheme: Scheme, point: Frozen, dt: float, phases: Array) -> Arra
             weights = np.tensordot(weights, waves, axes=(2, 0))
         return np.moveaxis(weights, (0, 1), (-2, -1))
 
-    levels = [np.eye(point.system(period).components)]
+    levels = [np.eye(components_of(scheme, point.system(period)))]
     for stage in stages:
         first, *others = (symbol(weights) @ levels[j] for j, weights in stage.inputs)
         level = sum(others, first)
@@ -82,9 +82,10 @@ def amplification(scheme: Scheme, point: Frozen, dt: float, phases: Array | None
     return np.maximum(np.abs(mean + root), np.abs(mean - root))
 
 
-def rounding_allowance(point: Frozen, dt: float) -> float:
+def rounding_allowance(scheme: Scheme, point: Frozen, dt: float) -> float:
     """How far rounding alone may lift the amplification above 1."""
     allowance = _ROUNDING
-    if point.kind is Kind.WAVE:  # A double root moves by the square root of a change.
+    is_leapfrog = point.kind is Kind.TRANSPORT and scheme._levels > 1
+    if point.kind is Kind.WAVE or is_leapfrog:  # A double root moves by the square root of a change.
         allowance = _ROUNDING**0.5
     return allowance * max(1, dt * point.rate)

@@ -8,11 +8,12 @@ import scipy.sparse as sp
 from .._support.arrays import Array
 from ..assembly import System
 from ..assembly.scalar.system import ScalarSystem
-from ..schemes.base import Scheme, checked_stages
+from ..schemes.base import Scheme, checked_stages, components_of
 from .frozen import Frozen
 from .symbol import step_symbol
 
 _COMPONENTS = ("u", "u_t")
+_LEVELS = ("u", "u_old")
 _NEGLIGIBLE = 1e-11  # Of the largest weight. A smaller one may be negative by rounding.
 _REAL = 1e6  # Rounding units, within which an imaginary part is not shown.
 _OFFSETS = {1: 512, 2: 64, 3: 24}  # On each axis, by dimension: how many of an implicit step's weights are resolved.
@@ -20,7 +21,7 @@ _OFFSETS = {1: 512, 2: 64, 3: 24}  # On each axis, by dimension: how many of an 
 
 def step_matrix(scheme: Scheme, system: System, dt: float) -> Array:
     """The dense matrix of the first step, boundaries included."""
-    levels = [np.eye(system.size * system.components)]
+    levels = [np.eye(system.size * components_of(scheme, system))]
     for stage in checked_stages(scheme, system, dt, system.span.start):
         level = stage._right_side(levels)
         if stage.left is not None:
@@ -52,8 +53,11 @@ def negative_inner_weight(scheme: Scheme, point: Frozen, dt: float) -> str | Non
         return None
     *wrapped, new, old = position
     offsets = [(offset + count // 2) % count - count // 2 for offset in wrapped]
-    giver = f"{_COMPONENTS[old]}[{_subscripts(offsets)}]"
-    taker = f"{_COMPONENTS[new]}[{_subscripts([0] * point.ndim)}]"
+    names = _COMPONENTS
+    if scheme._levels > 1:
+        names = _LEVELS
+    giver = f"{names[old]}[{_subscripts(offsets)}]"
+    taker = f"{names[new]}[{_subscripts([0] * point.ndim)}]"
     return f"the weight of {giver} in the new {taker} is {_shown(weights[position])}"
 
 

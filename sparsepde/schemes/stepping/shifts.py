@@ -10,7 +10,7 @@ from ..._support.arrays import Array, Index, compact, cut, layer
 from ...mesh.axis import Axis
 from ...operators.fluxes import stencil_on
 from ...operators.stencil import step
-from ..interpolation import Interpolation
+from ..interpolation import Interpolation, Rule
 
 
 class Shift:
@@ -48,12 +48,12 @@ class Flow:
     product and its reverse keeps second order.
     """
 
-    def __init__(self, axes: Sequence[Axis], travel: list[Array], nodes: Sequence[int], conservative: bool) -> None:
+    def __init__(self, axes: Sequence[Axis], travel: list[Array], rule: Rule, conservative: bool) -> None:
         self.box = tuple(axis.rows for axis in axes)
         self.keeps_constants = not conservative
         moving = [d for d, values in enumerate(travel) if values.any()] or [0]
-        self._along_axes = [partial(Interpolation, axes, d, travel[d], nodes, conservative) for d in moving]
-        is_first_order = len(nodes) == 2
+        self._along_axes = [partial(Interpolation, axes, d, travel[d], rule, conservative) for d in moving]
+        is_first_order = rule.degree == 1
         commute = len(moving) == 1 or all(travel[d].size == travel[d].shape[d] for d in moving)
         self._both_orders = not (commute or is_first_order)
         self._between: list[Array] = []

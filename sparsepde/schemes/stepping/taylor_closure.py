@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev, polynomial
 from ..._support.arrays import Array
 from ...assembly.scalar.system import ScalarSystem
 from ...problem.coefficients import Coefficient
-from .characteristics import Given
+from .all_nodes import Given
 
 _DEGREE = 3  # Of the expansion.
 _DEGREE_IN_TIME = 8  # Of the polynomial through the data, so that its third derivative is still accurate.
