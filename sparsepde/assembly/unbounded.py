@@ -72,6 +72,11 @@ def is_far_side(problem: Problem, side: str) -> bool:
     return isinstance(conditions_by_side(problem.boundary, list(problem.domain)).get(side), _FarSide)
 
 
+def least_margin(cells: float) -> float:
+    """The cells that lie beyond the characteristics at first order, where the flow brings in that many."""
+    return _DIFFUSIVE_WIDTHS * math.sqrt(cells) + _SPARE_CELLS
+
+
 def _extra_cells(terms: Terms, grid: Grid, order: int, dt: float | None) -> Array:
     """By axis and end."""
     steps = terms.span.length / dt if dt else math.inf

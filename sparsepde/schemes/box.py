@@ -112,6 +112,10 @@ class _Cells(AllNodes):
         upstream = banded(axis.rows, {-self.direction: np.ones(1)}, axis.periodic)
         identity = sp.eye_array(axis.rows, format="csr")
         self.mean = (identity + upstream) / 2
+        if axis.periodic and self.terms.conservative:
+            # A node must store as much in either cell, or short waves would grow on each lap of a graded ring.
+            node_widths = self.mean.T @ widths
+            self.mean = sp.diags_array(1 / widths) @ self.mean @ sp.diags_array(node_widths)
         self._derivative = sp.diags_array(self.direction / widths) @ (identity - upstream)
         self._rates = Recent[sp.csr_array](system.varies.matrix, KEPT_TIMES)
 

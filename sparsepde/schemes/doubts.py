@@ -6,13 +6,18 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..assembly.scalar.system import ScalarSystem
+from ..assembly.unbounded import is_far_side, least_margin
 from ..errors import warn
 from ..mesh.axis import below_and_above
+from ..mesh.sites import Sites
+from .stepping.characteristics import Characteristics
 
 _TIMES = 17  # At which coefficients that vary are looked at.
 _LEAST_COURANT = 0.1  # Lax-Friedrichs then smears ten times as much as upwind.
+_SAFE_WIDTHS = 4  # Of a smear, beyond which less than 1e-4 of it is left.
 _LONGEST_FOR_A_REACTION = 0.5  # In e-folds. From 1 on, the mean of two levels gives the wrong sign or a pole.
 _NEAR_THE_EXPLICIT_LIMIT = 2 + 1e-9  # Up to this multiple of it, DuFort-Frankel errs about as much as the grid.
+_LEAST_OWN_WEIGHT = -1 - 1e-9  # Below -1, a node that depends only on itself and on the inflow grows.
 _LARGEST_INERTIA = 0.02  # The term in u_tt, as a share of u_t.
 
 
@@ -36,6 +41,36 @@ def warn_of_smearing(system: ScalarSystem, dt: float) -> None:
             'Take longer steps, or use "upwind".',
             is_forecast=True,
         )
+
+
+def warn_of_far_sides(system: ScalarSystem, dt: float) -> None:
+    """Lax-Friedrichs spreads a value over ``sqrt(steps)`` cells however slow the flow: maybe beyond the margin."""
+    steps = system.span.length / dt
+    for side in system.unknowns.sides:
+        if not is_far_side(system.problem, side.name):
+            continue
+        sites = side.on(Sites.everywhere(system.grid))
+        velocity = system.terms.velocity[side.axis]
+        speed = max(np.max(-side.sign * velocity.sample(sites, t).real) for t in _times(system))
+        h = np.diff(system.grid.coords[side.axis])[-side.end]
+        if speed > 0 and least_margin(speed * system.span.length / h) < _SAFE_WIDTHS * math.sqrt(steps):
+            warn(
+                f"The flow through {side.name} is so slow that lax-friedrichs smears the far end of that Unbounded "
+                'side into the domain. Take longer steps, give inflow data, or use "upwind".'
+            )
+            return
+
+
+def warn_of_growth_at_an_inflow(step: Characteristics) -> None:
+    """Where the flow slows down, a characteristic comes from further than frozen coefficients say."""
+    for t in _times(step.system):
+        start = min(t, step.system.span.end - step.dt)
+        if any(shift.least_own_weight() < _LEAST_OWN_WEIGHT for shift in step.flow(start).shifts):
+            warn(
+                f"At dt = {step.dt:.3g} the flow crosses more than two cells next to an inflow side, where errors of "
+                "beam-warming can then grow. Take more steps."
+            )
+            return
 
 
 def warn_of_a_fast_reaction(name: str, system: ScalarSystem, dt: float, instead: str) -> None:

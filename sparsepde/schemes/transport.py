@@ -13,7 +13,7 @@ from ..errors import NotApplicableError
 from ..problem.traits import Kind
 from ..solvers.linear_work import LinearWork
 from .base import Capability, Scheme, Step
-from .doubts import warn_of_smearing
+from .doubts import warn_of_far_sides, warn_of_growth_at_an_inflow, warn_of_smearing
 from .interpolation import Rule
 from .stage import Stage
 from .stepping.all_nodes import GivenAt
@@ -97,7 +97,9 @@ class LaxFriedrichs(_Interpolating):
     _rule = Rule((-1, 1))
 
     def _warn_of_step(self, system: System, dt: float) -> None:
-        warn_of_smearing(scalar_form(system, self.name), dt)
+        scalar = scalar_form(system, self.name)
+        warn_of_smearing(scalar, dt)
+        warn_of_far_sides(scalar, dt)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,6 +144,9 @@ class BeamWarming(_Interpolating):
 
     name = "beam-warming"
     _rule = Rule((-2, -1, 0), degree_beyond=1)  # A parabola beyond an inflow side is unstable well before g = 2.
+
+    def _warn_of_step(self, system: System, dt: float) -> None:
+        warn_of_growth_at_an_inflow(Characteristics(scalar_form(system, _CHARACTERISTICS), self._rule, dt))
 
 
 @dataclass(frozen=True, kw_only=True)

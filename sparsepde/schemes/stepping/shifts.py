@@ -20,6 +20,7 @@ class Shift:
         self.d = interpolation.d
         self.ndim = len(interpolation.axes)
         diagonals = {step(self.d, o, self.ndim): compact(values) for o, values in interpolation.weights.items()}
+        self._own = interpolation.weights.get(0, np.zeros((1,) * self.ndim))
         self.stencil = stencil_on(interpolation.axes, diagonals).reused()
 
         closure: dict[tuple[int, int], Array] = {}
@@ -29,6 +30,11 @@ class Shift:
         self.closure = [
             (self._layer(row), self._layer(column), values) for (row, column), values in closure.items() if values.any()
         ]
+
+    def least_own_weight(self) -> float:
+        """That of a node's old value in its new one, among the nodes that look beyond an end."""
+        own = [cut(self._own, rows) + weights for rows, columns, weights in self.closure if rows == columns]
+        return min((float(weights.min()) for weights in own), default=0.0)
 
     def _layer(self, node: int) -> Index:
         return layer(self.d, slice(node, node + 1), self.ndim)
@@ -67,16 +73,16 @@ class Flow:
         return (forwards + _product(factors[::-1])) / 2
 
     @cached_property
-    def _shifts(self) -> list[Shift]:
+    def shifts(self) -> list[Shift]:
         return [Shift(interpolation()) for interpolation in self._along_axes]
 
     def apply(self, field: Array, out: Array) -> Array:
         if not self._between or self._between[0].dtype != field.dtype:
-            self._between = [np.empty_like(field) for _ in self._shifts]
+            self._between = [np.empty_like(field) for _ in self.shifts]
 
-        _in_turn(self._shifts, field, [*self._between[:-1], out])
+        _in_turn(self.shifts, field, [*self._between[:-1], out])
         if self._both_orders:
-            out += _in_turn(self._shifts[::-1], field, self._between)
+            out += _in_turn(self.shifts[::-1], field, self._between)
             out /= 2
         return out
 
