@@ -10,7 +10,7 @@ from ..._support.arrays import Array, Index, compact, cut, layer
 from ...mesh.axis import Axis
 from ...operators.fluxes import stencil_on
 from ...operators.stencil import step
-from ..interpolation import Interpolation
+from ..interpolation import Interpolation, Rule
 
 
 class Shift:
@@ -20,6 +20,7 @@ class Shift:
         self.d = interpolation.d
         self.ndim = len(interpolation.axes)
         diagonals = {step(self.d, o, self.ndim): compact(values) for o, values in interpolation.weights.items()}
+        self._own = interpolation.weights.get(0, np.zeros((1,) * self.ndim))
         self.stencil = stencil_on(interpolation.axes, diagonals).reused()
 
         closure: dict[tuple[int, int], Array] = {}
@@ -29,6 +30,11 @@ class Shift:
         self.closure = [
             (self._layer(row), self._layer(column), values) for (row, column), values in closure.items() if values.any()
         ]
+
+    def least_own_weight(self) -> float:
+        """That of a node's old value in its new one, among the nodes that look beyond an end."""
+        own = [cut(self._own, rows) + weights for rows, columns, weights in self.closure if rows == columns]
+        return min((float(weights.min()) for weights in own), default=0.0)
 
     def _layer(self, node: int) -> Index:
         return layer(self.d, slice(node, node + 1), self.ndim)
@@ -48,12 +54,12 @@ class Flow:
     product and its reverse keeps second order.
     """
 
-    def __init__(self, axes: Sequence[Axis], travel: list[Array], nodes: Sequence[int], conservative: bool) -> None:
+    def __init__(self, axes: Sequence[Axis], travel: list[Array], rule: Rule, conservative: bool) -> None:
         self.box = tuple(axis.rows for axis in axes)
         self.keeps_constants = not conservative
         moving = [d for d, values in enumerate(travel) if values.any()] or [0]
-        self._along_axes = [partial(Interpolation, axes, d, travel[d], nodes, conservative) for d in moving]
-        is_first_order = len(nodes) == 2
+        self._along_axes = [partial(Interpolation, axes, d, travel[d], rule, conservative) for d in moving]
+        is_first_order = rule.degree == 1
         commute = len(moving) == 1 or all(travel[d].size == travel[d].shape[d] for d in moving)
         self._both_orders = not (commute or is_first_order)
         self._between: list[Array] = []
@@ -67,16 +73,16 @@ class Flow:
         return (forwards + _product(factors[::-1])) / 2
 
     @cached_property
-    def _shifts(self) -> list[Shift]:
+    def shifts(self) -> list[Shift]:
         return [Shift(interpolation()) for interpolation in self._along_axes]
 
     def apply(self, field: Array, out: Array) -> Array:
         if not self._between or self._between[0].dtype != field.dtype:
-            self._between = [np.empty_like(field) for _ in self._shifts]
+            self._between = [np.empty_like(field) for _ in self.shifts]
 
-        _in_turn(self._shifts, field, [*self._between[:-1], out])
+        _in_turn(self.shifts, field, [*self._between[:-1], out])
         if self._both_orders:
-            out += _in_turn(self._shifts[::-1], field, self._between)
+            out += _in_turn(self.shifts[::-1], field, self._between)
             out /= 2
         return out
 
