@@ -1,17 +1,17 @@
 """A step and a pulse, carried once round a ring by each transport scheme, and why the schemes differ."""
 
-import math
-
 import matplotlib.pyplot as plt
 
 import sparsepde as spd
 
-SCHEMES = ["upwind", "implicit-upwind", "lax-wendroff", "quickest", "one-sided-3"]
+SCHEMES = ["upwind", "lax-friedrichs", "implicit-upwind", "quickest"]
+SCHEMES += ["lax-wendroff", "beam-warming", "fromm", "leapfrog"]
+SCHEMES += ["minmod", "mc", "superbee", "weno5", "ftcs"]
 SHAPES = {"step": "0.25 < {x} < 0.55", "pulse": "exp(-200 ({x} - 0.5)^2)"}
 GRID = {"n": 100, "steps": 125}  # A Courant number of 0.8.
 SCHEMES_IN_A_PANEL = 4
 
-columns = math.ceil(len(SCHEMES) / SCHEMES_IN_A_PANEL)
+columns = len(SCHEMES) // SCHEMES_IN_A_PANEL  # FTCS is unstable, and has no profile.
 figure, rows = plt.subplots(2, columns, figsize=(5.5 * columns, 8), layout="constrained", squeeze=False)
 comparisons = {}
 for (name, shape), panels in zip(SHAPES.items(), rows, strict=True):

@@ -73,7 +73,7 @@ _OPTIONS = {
     "--solver": _Option(str, "the linear solver (default: auto)"),
     "--solvers": _Option(str, "the solvers to compare (default: all)"),
     "--rtol": _Option(float, "the relative residual of the linear solves"),
-    "--advection": _Option(str, "the stencil of first derivatives: central, upwind or fitted"),
+    "--advection": _Option(str, "the stencil of first derivatives: central, upwind, fitted or limited"),
     "--order": _Option(int, "in space: 2, 4, 6 or 8"),
     "--count": _Option(int, "how many modes (default: 6)"),
     "--time-tolerance": _Option(float, "the relative error at which adaptive steps aim"),

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._support.arrays import Array
+from ..assembly.features import Feature
 from ..errors import ConvergenceError, ProblemError, SparsePDEError, StabilityError, StalledError
 from ..problem.problems import unknowns_of
 from ..problem.traits import TimeSpan
@@ -74,6 +75,7 @@ def explained(error: SparsePDEError, last: Moment, sizes: Sizes, taken: int, end
         return ConvergenceError(str(error), error.x)
 
     may_blow_up = leg.dt is not None and not leg.system.is_linear and leg.pace.checks_stability
+    may_blow_up &= Feature.LIMITED not in leg.system.features  # Its own steps follow a growth, and tell of it.
     if isinstance(error, ConvergenceError):
         message = f"In the step from t = {last.t:g}: {error}"
         if may_blow_up and (time := _blow_up_ahead(last, end)) is not None:

@@ -55,11 +55,12 @@ def solve(request: Request) -> Solution:
     scheme : str or object, optional
         The time scheme: a name, an object from `schemes`, or one of your own. The first of each kind is the default.
 
-        - `Parabolic`: "tr-bdf2", "explicit", "implicit", "crank-nicolson", "adi", "fractional-steps", "rational5".
-          The last is the default for adaptive steps of a linear problem in which only the data vary in time,
-          or whose body is shaped.
+        - `Parabolic`: "tr-bdf2", "explicit", "implicit", "crank-nicolson", "adi", "fractional-steps", "bdf2",
+          "dufort-frankel", "rational5". The last is the default for adaptive steps of a linear problem in which only
+          the data vary in time, or whose body is shaped.
         - `Wave`: "leapfrog", "newmark".
-        - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3".
+        - `Transport`: "quickest", "upwind", "implicit-upwind", "lax-wendroff", "one-sided-3", "lax-friedrichs",
+          "beam-warming", "fromm", "maccormack", "box", "leapfrog", "ftcs".
         - Conservation laws, `Transport`, and any flow with little diffusion: "mc", "minmod", "van-leer", "superbee",
           "weno5", "godunov". They carry a jump without ringing.
         - `Equations`, and any of those: "esdirk4", "rk23", "rk45", "rock4", "etdrk4", "rodas5p". By default the

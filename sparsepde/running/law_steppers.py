@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..assembly.laws.system import LawSystem
-from ..errors import ConvergenceError, StabilityError, warn
+from ..errors import StabilityError, StalledError, warn
 from ..schemes.base import Scheme, Step
 from ..schemes.limited import LimitedScheme
 from ..schemes.ssp import EULER_LIMITS
@@ -100,7 +100,7 @@ class LawSteppers(Steppers):
                 pace = self.cells.pace(t)
             self._latest = (state, t, pace)
         if not math.isfinite(pace):
-            raise ConvergenceError(f"At t = {t:g} {self.cells.complaint()}.", state)
+            raise StalledError(f"At t = {t:g} {self.cells.complaint()}.", state)
         return _limit_at(pace)
 
     def _longest_sound_step(self, state: Array, t: float, wanted: float) -> tuple[float, Array]:
@@ -111,7 +111,7 @@ class LawSteppers(Steppers):
                 raise stalled(t, dt, state)
             pace = self._try(state, t, dt)
             if not math.isfinite(pace) and dt < _SHORTEST * wanted:
-                raise ConvergenceError(
+                raise StalledError(
                     f"Just after t = {t:.6g} {self.cells.complaint()}, however short the step. Check the sources and "
                     "the sides: a sink must vanish with what it takes away.",
                     state,

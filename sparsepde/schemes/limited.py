@@ -40,7 +40,10 @@ class LimitedScheme(Scheme):
         system, dt, t
             As for any scheme.
         """
-        raise NotApplicableError(
+        raise self._is_not_linear()
+
+    def _is_not_linear(self) -> NotApplicableError:
+        return NotApplicableError(
             f"The scheme {self.name!r} is not linear, so it has no stage matrices and no amplification factor. It is "
             "stable while the Courant numbers of the axes add up to at most 1."
         )

@@ -18,7 +18,8 @@ from ..running.fixed_steps import given_step, stable_step
 from ..running.placement import Placement
 from ..running.request import Request
 from ..running.setting import time_setting
-from ..schemes.base import SchemeLike, as_scheme
+from ..schemes.base import SchemeLike, as_scheme, components_of
+from ..schemes.limited import LimitedScheme
 from ..von_neumann.accuracy import accuracy
 from ..von_neumann.dispersion import Dispersion
 from ..von_neumann.limits import Guard, describe_range, is_stable, stable_range
@@ -193,6 +194,8 @@ def stability(
         scheme = as_scheme(scheme, Kind.PARABOLIC)
     request = Request(problem, n=n, grid=grid, scheme=scheme, dt=dt, steps=steps, advection=advection, order=order)
     setting = time_setting(request, Placement(None))
+    if isinstance(setting.scheme, LimitedScheme):
+        raise setting.scheme._is_not_linear()
     if Feature.GENERAL in setting.system.features:
         raise NotApplicableError(
             f"At order={order} with {setting.scheme.name} this problem runs in the general form, which stability "
@@ -221,7 +224,7 @@ def _report(guard: Guard, dt: float) -> StabilityReport:
     inner_weights = (negative_inner_weight(scheme, point, dt) for point in points)
     weight = next(filter(None, inner_weights), None)
     radius = None
-    if system.size * system.components <= _DENSE_LIMIT and system.is_linear:
+    if system.size * components_of(scheme, system) <= _DENSE_LIMIT and system.is_linear:
         matrix = step_matrix(scheme, system, dt)
         radius = float(np.abs(np.linalg.eigvals(matrix)).max())
         weight = weight or negative_weight(system, matrix)

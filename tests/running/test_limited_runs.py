@@ -72,6 +72,13 @@ def test_a_nonlinear_source_of_transport_keeps_a_step_positive():
     assert solution.u.max() == pytest.approx(1 / 1.5, rel=2e-3)
 
 
+def test_a_sink_that_is_infinitely_steep_at_zero_does_not_stall_the_run():
+    solution = spd.solve(replace(STEP, source="-2 sqrt(u)"), n=60)
+    assert solution.u.max() == pytest.approx(0.25, rel=0.02)
+    assert solution.u.min() > -1e-4
+    assert solution.steps < 400
+
+
 def test_a_named_limiter_refuses_a_step_beyond_its_limit():
     with pytest.raises(spd.StabilityError, match="at least 25 steps") as caught:
         spd.solve(SHOCK, n=50, steps=20, scheme="mc")
@@ -185,7 +192,7 @@ def test_flux_sides_let_in_just_what_they_say():
     "keys",
     [
         {"equation": "u_t + u u_x = ((0.02 + u/100) u_x)_x", "boundary": {"x_min": "u", "x_max": "u + u_x"}},
-        {"equation": "u_t + (1 + x) u_x = 0.02 u_xx - u", "boundary": {"x_min": "u - 0.02 u_x", "x_max": "u"}},
+        {"equation": "u_t + (1 + x) u_x = 0.02 u_xx - u", "boundary": {"x_min": "u", "x_max": "u"}},
     ],
 )
 def test_with_diffusion_the_order_is_two(keys):

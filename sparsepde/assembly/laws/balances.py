@@ -1,9 +1,12 @@
 """What the fluxes and the sinks do to a node, as formulas of the board's rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._support.arrays import along
 from ...mesh.axis import Axis
+from ...problem.laws.law import is_a_root
 from ...problem.laws.variables import stored_name
 from ...text.formulas.calculus import derivative
 from ...text.formulas.tree import ONE, ZERO, Node, call, name, number, total
@@ -16,6 +19,7 @@ STEP = name("step")
 SLACK = name("slack")  # How far rounding may put the square of a speed below zero.
 
 _STEPS_PER_E_FOLD = 8  # Euler's, of a source. Steps of third order then follow it to about 1e-3.
+_TRACE = 1e-4  # Of a quantity's size.
 _JUMP_SHARES = tuple(np.arange(1, 8) / 8)  # At which the speeds within a jump are looked at.
 
 
@@ -38,12 +42,16 @@ def stiffness_row(k: int) -> str:
 
 
 class Balances:
-    """``rests`` are the terms that are not worked out here, but read from their rows."""
+    """``rests`` are the terms that are not worked out here, but read from their rows.
 
-    def __init__(self, placing: Placing, faces: list[Face]) -> None:
+    ``sizes`` are typical of the stored quantities.
+    """
+
+    def __init__(self, placing: Placing, faces: list[Face], sizes: Sequence[float]) -> None:
         self.law = law = placing.law
         self.placing = placing
         self.faces = faces
+        self.sizes = sizes
         self.here = placing.node()
         sinks, self.rests = zip(*(local_and_rest(law, k) for k in range(law.count)), strict=True)
         self.sinks = [law.in_primitives(sink) for sink in sinks]
@@ -80,7 +88,7 @@ class Balances:
         """Friction has no bound where the depth vanishes. In one step it can at most bring the flow to rest."""
         rate = self.rate(k)
         if k in self.law.momenta:
-            rate /= call("max", ONE, STEP * self._over_the_cell(self._decays[k][k]))
+            rate /= call("max", ONE, STEP * self._decay(self._decays[k][k]))
         return cell(stored_name(k)) + STEP * rate
 
     def wave_pace(self) -> Node:
@@ -130,8 +138,23 @@ class Balances:
         """About the largest eigenvalue of the sinks' Jacobian, but for friction."""
         count = self.law.count
         pairs = [(i, j) for i in range(count) for j in range(count) if i != j or i not in self.law.momenta]
-        squares = [call("abs", self._over_the_cell(self._decays[i][j] * self._decays[j][i])) for i, j in pairs]
-        return call("sqrt", total(*squares))
+        squares = [self._decay((self._decays[i][j] * self._decays[j][i]).rewritten(self._off_zero)) for i, j in pairs]
+        return call("sqrt", total(*(call("abs", square) for square in squares)))
+
+    def _decay(self, slope: Node) -> Node:
+        """It counts as 0 where it is undefined, as that of ``sqrt(p^2 + q^2)`` is at rest."""
+        value = self._over_the_cell(slope)
+        if not self.law.varies(slope):
+            return value
+        return call("where", call("<", call("abs", value), number(np.inf)), value, ZERO)
+
+    def _off_zero(self, node: Node) -> Node:
+        """A sink such as ``sqrt(u)`` is ever steeper towards zero, where too little is left to matter."""
+        if not is_a_root(node) or node.args[0].value not in self.law.primitives:
+            return node
+        base, *exponent = node.args
+        trace = _TRACE * self.sizes[self.law.primitives.index(base.value)]
+        return call(node.op, call("max", base, number(trace)), *exponent)
 
     def _walls_across(self, d: int) -> tuple[Node, Node, Node]:
         """The area of a cell's lower face and of its upper one, over its volume, and the inverse of its length."""

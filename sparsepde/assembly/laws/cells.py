@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..._support.arrays import Array
+from ..._support.arrays import Array, peak
 from ...problem.general.probe import sides_of
 from ...problem.laws.law import Law
 from ...problem.laws.variables import stored_name
@@ -36,7 +36,7 @@ class Cells:
         self._inner = (slice(None), *board.inner)
         self.placing = Placing(law, places, board, dry)
         self.faces = [Face(self.placing, d) for d in range(places.grid.ndim)]
-        self.balances = Balances(self.placing, self.faces)
+        self.balances = Balances(self.placing, self.faces, [peak(values) or 1 for values in first])
         self._primitives = Sweep(board, self.balances.primitives())
         self._sweep = cache(lambda row, tree: Sweep(board, {row: tree}))
         self._placed = cache(lambda tree: self.placing.at(self.placing.node(), tree))

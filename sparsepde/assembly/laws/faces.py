@@ -17,6 +17,7 @@ Limiter: TypeAlias = Callable[..., Array]
 
 _HALF = number(0.5)
 _TINY = number(1e-300)  # Where no wave moves, the two sides then get equal shares.
+_SPARE_SPEED = number(1.2)  # A part of a flux whose own speed nearly vanishes looks rough to WENO's weights.
 _FLATTENING = 300  # Halfway to minmod, where the flow slows by a twelfth of the waves' speed over three cells.
 _BETWEEN = (0.25, 0.5, 0.75)  # Shares of a jump, at which a flux that may not be convex is looked at too.
 
@@ -176,6 +177,8 @@ class Face:
         """Each flux is split into parts that run up the axis and down it, and each is reconstructed from upstream."""
         nodes = [self.node(k) for k in range(-2, 4)]
         speed = self.fastest(nodes)
+        if self.law.steepens:
+            speed = shared(_SPARE_SPEED * speed)
         fluxes = []
         for k, (flux, stored) in enumerate(zip(self.law.fluxes[self.d], self.law.stored, strict=True)):
             up = [shared(self.at(node, flux) + speed * self.at(node, stored)) for node in nodes]

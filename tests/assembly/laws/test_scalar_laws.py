@@ -88,7 +88,7 @@ SMOOTH = {"exact": "1.5 + sin(2πx - t)/2 + cos(4πx + 3t + 1)/8", "domain": {"x
 @pytest.mark.parametrize("equation", [BURGERS, slow("u_t + (2 + cos(2πx + t)) u_x = -u")])
 def test_smooth_data_keep_the_order(equation, scheme, order):
     problem = spd.manufacture(equation=equation, boundary="periodic", **SMOOTH)
-    assert orders(problem, [80, 160], scheme=scheme) == pytest.approx(order, abs=0.3)
+    assert orders(problem, [160, 320], scheme=scheme) == pytest.approx(order, abs=0.25)
 
 
 @pytest.mark.parametrize("scheme", [None, slow("weno5")])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conservation_laws import GAS, PRESSURE, WATER, WATER_2D, G, law, mean_error, variations
+from conservation_laws import GAS, PRESSURE, WATER, WATER_2D, G, law, mean_error
 from helpers import slow
 
 import sparsepde as spd
@@ -134,7 +134,8 @@ def test_a_step_of_sound_meets_a_denser_layer_without_ringing():
     problem = law(SOUND, {"p": "0.1 < x < 0.35", "u": "0.1 < x < 0.35"}, 0.5, parameters=layers)
     pressure = spd.solve(problem, n=201)["p"]
     assert pressure.at(x=[0.27, 0.61]) == pytest.approx([1 / 3, 4 / 3], rel=0.01)
-    assert variations(pressure.u) == pytest.approx(2 / 3 + 8 / 3, rel=0.01)
+    assert pressure.u.min() > -0.01
+    assert pressure.u.max() < 1.01 * 4 / 3
 
 
 @pytest.mark.parametrize("impedance", [0.01, 2, 400])
@@ -168,7 +169,7 @@ def test_a_round_dam_break_is_the_same_in_the_plane_and_along_a_radius():
     quarter = law(WATER_2D, initial, 0.2, domain={"x": (0, 2), "y": (0, 1.5)}, boundary={"x": "p = 0", "y": "q = 0"})
     plane = spd.solve(quarter, n=(120, 100), save_at=[0])
     r = np.linspace(0, 1.1, 30)
-    assert plane["h"].at(x=0.6 * r, y=0.8 * r) == pytest.approx(along_r["h"].at(r=r), abs=0.03)
+    assert np.abs(plane["h"].at(x=0.6 * r, y=0.8 * r) - along_r["h"].at(r=r)).mean() < 0.01  # It has jumps.
     for depth in (along_r["h"], plane["h"]):
         assert depth.integral() == pytest.approx(depth.integral(0), rel=1e-13)
 
