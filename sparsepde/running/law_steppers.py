@@ -11,7 +11,7 @@ from ..assembly.laws.system import LawSystem
 from ..errors import StabilityError, StalledError, warn
 from ..schemes.base import Scheme, Step
 from ..schemes.limited import LimitedScheme
-from ..schemes.ssp import EULER_LIMITS
+from ..schemes.ssp import Method
 from ..solvers.linear_work import LinearWork
 from .adaptive_steps import fewest_steps, stalled
 from .steppers import Steppers
@@ -68,7 +68,7 @@ class LawSteppers(Steppers):
             if self.checks_stability:
                 raise self._instability(t, dt, limit)
             self.system.load_vector(state)
-            self.scheme._advance(self.cells, t, dt)
+            self.scheme._methods[-1].advance(self.cells, t, dt)
             return self.cells.state().ravel()
 
         return step
@@ -101,15 +101,18 @@ class LawSteppers(Steppers):
             self._latest = (state, t, pace)
         if not math.isfinite(pace):
             raise StalledError(f"At t = {t:g} {self.cells.complaint()}.", state)
-        return _limit_at(pace)
+        return _limit_at(pace, self.scheme._methods[-1])
 
     def _longest_sound_step(self, state: Array, t: float, wanted: float) -> tuple[float, Array]:
         """No longer than that, and within the limit of the waves at its end too."""
         dt = wanted
+        _, _, first_pace = self._latest
         while True:
             if t + dt == t:
                 raise stalled(t, dt, state)
-            pace = self._try(state, t, dt)
+            methods = self.scheme._methods
+            method = next((each for each in methods if dt * first_pace <= _COURANT * each.reach), methods[-1])
+            pace = self._try(method, state, t, dt)
             if not math.isfinite(pace) and dt < _SHORTEST * wanted:
                 raise StalledError(
                     f"Just after t = {t:.6g} {self.cells.complaint()}, however short the step. Check the sources and "
@@ -118,20 +121,20 @@ class LawSteppers(Steppers):
                 )
             if not math.isfinite(pace):
                 dt /= 4
-            elif dt > _ROUNDING * _limit_at(pace):
-                dt = max(_COURANT * _limit_at(pace), dt / 4)
+            elif dt > _ROUNDING * _limit_at(pace, method):
+                dt = max(_COURANT * _limit_at(pace, method), dt / 4)
             else:
                 new = self.cells.state().ravel()
                 self._latest = (new, t + dt, pace)
                 return dt, new
 
-    def _try(self, state: Array, t: float, dt: float) -> float:
+    def _try(self, method: Method, state: Array, t: float, dt: float) -> float:
         """Leaves the new state on the board, and returns its pace. Steps of first order keep a depth or a pressure
         positive, so the step is taken again with those round any node where one is not."""
         self.system.load_vector(state)
         with np.errstate(all="ignore"):
             for reach in (*_REACHES, None):
-                self.scheme._advance(self.cells, t, dt)
+                method.advance(self.cells, t, dt)
                 pace = self.cells.pace(t + dt)
                 if math.isfinite(pace) or reach is None or not self.cells.doubt(reach):
                     break
@@ -160,7 +163,7 @@ class LawSteppers(Steppers):
         )
 
 
-def _limit_at(pace: float) -> float:
+def _limit_at(pace: float, method: Method) -> float:
     if pace == 0:
         return math.inf
-    return EULER_LIMITS / pace
+    return method.reach / pace

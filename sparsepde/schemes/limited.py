@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._support import limiters
 from ..assembly import System
-from ..assembly.laws.cells import Cells
-from ..assembly.laws.faces import Limiter
+from ..assembly.laws import limiters
+from ..assembly.laws.limiters import Limiter
 from ..errors import NotApplicableError
 from ..problem.traits import Kind
 from . import ssp
@@ -20,14 +19,12 @@ class LimitedScheme(Scheme):
     axes add up to at most 1."""
 
     _takes = Capability(kinds={Kind.TRANSPORT}, features=set())
+    _methods: ClassVar[tuple[ssp.Method, ...]] = (ssp.FOUR_STAGES,)  # By their reach.
     _splits_long_steps: ClassVar[bool] = False
 
     @property
     def _limiter(self) -> Limiter | None:
         return None
-
-    def _advance(self, cells: Cells, t: float, dt: float) -> None:
-        ssp.third_order(cells, t, dt)
 
     def _check(self, system: System) -> None:
         """Whether a problem suits it is found when its system is made."""
@@ -198,6 +195,7 @@ class WENO5(LimitedScheme):
     """
 
     name = "weno5"
+    _methods = (ssp.TEN_STAGES,)
 
     @property
     def _limiter(self) -> Limiter:
@@ -208,12 +206,11 @@ class WENO5(LimitedScheme):
         """The order in time. That in space is 5."""
         return 4
 
-    def _advance(self, cells: Cells, t: float, dt: float) -> None:
-        ssp.fourth_order(cells, t, dt)
-
 
 @dataclass(frozen=True, kw_only=True)
 class ChosenLimiter(MC):
-    """Where the user has named no scheme, no step of theirs is too long: it is taken in parts."""
+    """Where the user has named no scheme, no step of theirs is too long: it is taken in parts. Steps of more stages
+    go further for the same work."""
 
+    _methods = (ssp.FOUR_STAGES, ssp.NINE_STAGES, ssp.SIXTEEN_STAGES)
     _splits_long_steps = True

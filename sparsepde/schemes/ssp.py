@@ -6,22 +6,33 @@ D. I. Ketcheson, Highly efficient strong stability-preserving Runge-Kutta method
 *SIAM J. Sci. Comput.* 30 (2008), 2113-2136.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 from ..assembly.laws.cells import Cells
 
-EULER_LIMITS = 2  # The longest step, in those of forward Euler. It is a Courant number of 1.
+
+class Method(NamedTuple):
+    """``reach`` is its longest step, in the longest of forward Euler. A reach of 2 is a Courant number of 1."""
+
+    advance: Callable[[Cells, float, float], None]
+    reach: float
 
 
-def third_order(cells: Cells, t: float, dt: float) -> None:
-    """Four stages."""
-    cells.keep(0)
-    for stage in range(3):
-        cells.euler(t + stage * dt / 2, dt / 2)
-    cells.move_towards(0, 2 / 3)
-    cells.euler(t + dt / 2, dt / 2)
+def _third_order(n: int, cells: Cells, t: float, dt: float) -> None:
+    """With ``n^2`` stages, of which each is ``1 / (n^2 - n)`` of the step."""
+    parts = n**2 - n
+    for stage in range(n * (n + 1) // 2):
+        if stage == (n - 1) * (n - 2) // 2:
+            cells.keep(0)
+        cells.euler(t + stage * dt / parts, dt / parts)
+    cells.move_towards(0, n / (2 * n - 1))
+    for stage in range(parts // 2, parts):
+        cells.euler(t + stage * dt / parts, dt / parts)
 
 
-def fourth_order(cells: Cells, t: float, dt: float) -> None:
-    """Ten stages."""
+def _fourth_order(cells: Cells, t: float, dt: float) -> None:
     cells.keep(0)
     for stage in range(5):
         cells.euler(t + stage * dt / 6, dt / 6)
@@ -31,3 +42,9 @@ def fourth_order(cells: Cells, t: float, dt: float) -> None:
         cells.euler(t + stage * dt / 6, dt / 6)
     cells.move_towards(1, 3 / 8)
     cells.move_towards(0, 1 / 25)
+
+
+FOUR_STAGES = Method(partial(_third_order, 2), reach=2)
+NINE_STAGES = Method(partial(_third_order, 3), reach=6)
+SIXTEEN_STAGES = Method(partial(_third_order, 4), reach=12)
+TEN_STAGES = Method(_fourth_order, reach=2)  # It could reach 6, but its error would then hide WENO's fifth order.

@@ -128,7 +128,7 @@ def test_the_error_of_a_smooth_run_can_be_estimated_and_met():
         (replace(STEP, initial="i x"), {"scheme": "mc"}, "it is complex"),
         (replace(STEP, boundary={}), {"scheme": "mc"}, "The flow enters through x_min"),
         (spd.gallery.plucked_string(), {"scheme": "mc"}, "not of first order in time"),
-        (law(WATER, {"h": "x - 0.2", "q": 0}, 1), {}, "initial: At the start h is negative at x = 0"),
+        (law(WATER, {"h": "x - 0.2", "q": 0}, 1), {}, "boundary: At the start h is negative at x = 0"),
         (law(GAS, {"rho": 1, "m": 3, "E": 1}, 1, parameters=PRESSURE), {}, "no real speed, as with a negative"),
         (law(WATER, {"h": 0, "q": 0}, 1, boundary="q = 1"), {}, "give h there too"),
     ],

@@ -10,7 +10,7 @@ from ...text.formulas.tree import Node
 from ..building import shaped_scalar_system
 from ..general.system import GeneralSystem
 from ..laws.choosing import LIMITED
-from ..laws.faces import Limiter
+from ..laws.limiters import Limiter
 from ..laws.system import LawSystem, law_of
 from ..scalar.system import ScalarSystem
 from ..shaped.general.system import ShapedGeneralSystem

@@ -59,14 +59,8 @@ class Balances:
         self._walls = [self._walls_across(face.d) for face in faces]
 
     def primitives(self) -> dict[str, Node]:
-        law = self.law
-        amounts = {stored_name(k): cell(stored_name(k)) for k in range(law.count)}
-        values = list(self.here.primitives)
-        for k, formula in law.recipe.items():
-            values[k] = self.placing.at(self.here._replace(primitives=values), formula, amounts)
-            if k in law.positives:
-                values[k] = call("max", values[k], ZERO)
-        return dict(zip(law.primitives, values, strict=True))
+        stored = [cell(stored_name(k)) for k in range(self.law.count)]
+        return dict(zip(self.law.primitives, self.placing.holding(self.here, stored).primitives, strict=True))
 
     def rate(self, k: int) -> Node:
         terms = [-self._over_the_cell(self.sinks[k])]
@@ -116,8 +110,9 @@ class Balances:
         """Tests, by the complaint where they fail."""
         law = self.law
         unknowns = law.form.unknowns
-        size = total(*(call("abs", cell(stored_name(k))) for k in range(law.count)))
-        tests = {"the values are NaN or infinite": call("<", size, number(np.inf))}
+        fluxes = [self._here(flux) for along_an_axis in law.fluxes for flux in along_an_axis]
+        size = total(*(call("abs", value) for value in [*(cell(stored_name(k)) for k in range(law.count)), *fluxes]))
+        tests = {"the values or their fluxes are NaN or infinite": call("<", size, number(np.inf))}
         amounts = {stored_name(k): cell(stored_name(k)) for k in range(law.count)}
         for k in law.positives:
             unclipped = self.placing.at(self.here, law.recipe[k], amounts)

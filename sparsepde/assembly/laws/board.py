@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.instructions import BLOCK
 from ...text.formulas.tree import Node, applied, name
 
 MARGIN = 3  # The reach of the widest stencil.
-STRETCHES = 32  # Of the rows, for threads to share.
-MOST_REGISTERS = 160
+LARGE = 150  # Nodes. A run on fewer is over before its loops have compiled.
 _AT = "@"  # No user's name has it.
 _FIRST_ROWS = 32
+_SPARE = 8  # Places after each row, into which the last vector of a compiled loop may reach.
 
 
 def cell(row: str, offset: int = 0) -> Node:
@@ -41,34 +40,44 @@ def unchanged(values: Array) -> Array:
 
 
 class Board:
-    """``memory`` begins with the registers of compiled loops. A new row may move it, so views are not to be kept."""
+    """A new row may move the ``memory``, so views are not to be kept."""
 
-    def __init__(self, shape: tuple[int, ...], periodic: Sequence[bool]) -> None:
+    def __init__(self, shape: tuple[int, ...], periodic: Sequence[bool], margin: int = MARGIN) -> None:
         self.shape = shape
         self.periodic = periodic
-        self.padded = tuple(size + 2 * MARGIN for size in shape)
-        self.inner = (slice(MARGIN, -MARGIN),) * len(shape)
+        self.margin = margin
+        self.padded = tuple(size + 2 * margin for size in shape)
+        self.inner = tuple(slice(margin, margin + size) for size in shape)
+        self.is_worth_compiling = math.prod(shape) >= LARGE
         self.strides = [math.prod(self.padded[d + 1 :]) for d in range(len(shape))]
         self.length = math.prod(self.padded)
-        self.first = MARGIN * sum(self.strides)  # The place of the first node, and that after the last.
+        self.first = margin * sum(self.strides)  # The place of the first node, and that after the last.
         self.stop = self.length - self.first
         self._numbers: dict[str, int] = {}
-        self._start = STRETCHES * MOST_REGISTERS * BLOCK
-        self.memory = np.zeros(self._start + _FIRST_ROWS * self.length)
+        self._stacks: dict[tuple[str, ...], Array] = {}
+        self._pitch = self.length + _SPARE
+        self.memory = np.zeros(_FIRST_ROWS * self._pitch)
+        self.location = self.memory.ctypes.data
 
     def address(self, row: str) -> int:
         """Rows follow one another in the order in which they are first asked for."""
-        address = self._start + self._numbers.setdefault(row, len(self._numbers)) * self.length
+        address = self._numbers.setdefault(row, len(self._numbers)) * self._pitch
         if address == len(self.memory):
-            larger = np.zeros(2 * address - self._start)
-            larger[self._start : address] = self.memory[self._start :]
+            larger = np.zeros(2 * address)
+            larger[:address] = self.memory
             self.memory = larger
+            self.location = larger.ctypes.data
+            self._stacks.clear()
         return address
 
     def stack(self, rows: Sequence[str]) -> Array:
         """With their margins. They must have been first asked for together."""
-        start, *_ = map(self.address, rows)
-        return self.memory[start : start + len(rows) * self.length].reshape(-1, *self.padded)
+        rows = tuple(rows)
+        if rows not in self._stacks:
+            start, *_ = map(self.address, rows)
+            table = self.memory[start : start + len(rows) * self._pitch].reshape(len(rows), -1)
+            self._stacks[rows] = table[:, : self.length].reshape(-1, *self.padded)
+        return self._stacks[rows]
 
     def nodes(self, row: str) -> Array:
         return self.stack([row])[0][self.inner]
@@ -77,7 +86,7 @@ class Board:
         """From values that broadcast to the nodes, or to some faces. A face has the place of the node below it."""
         values = np.reshape(values, np.shape(values) or (1,) * len(self.shape))
         for d, size in enumerate(values.shape):
-            places = np.arange(-MARGIN, self.shape[d] + MARGIN)
+            places = np.arange(-self.margin, self.shape[d] + self.margin)
             if size > 1 and self.periodic[d]:
                 values = values.take(places, d, mode="wrap")
             elif size > 1:

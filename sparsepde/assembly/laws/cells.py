@@ -1,5 +1,6 @@
 """The state of a law on its board, and the forward Euler steps of which every step is made."""
 
+import itertools
 from functools import cache, cached_property
 
 import numpy as np
@@ -12,7 +13,8 @@ from ...text.formulas.tree import ZERO, Node, call, name
 from ..general.places import Places
 from .balances import SLACK, STEP, Balances, entering_row, leaving_row, rest_row, stiffness_row
 from .board import MARGIN, Board, cell
-from .faces import Face, Limiter
+from .faces import Face
+from .limiters import Limiter
 from .placing import Placing
 from .rest import Rest
 from .sides import Side
@@ -36,6 +38,11 @@ class Cells:
         self._inner = (slice(None), *board.inner)
         self.placing = Placing(law, places, board, dry)
         self.faces = [Face(self.placing, d) for d in range(places.grid.ndim)]
+        self._flux_rows = [
+            [[row(face, k) for k in range(law.count)] for row in (leaving_row, entering_row)] for face in self.faces
+        ]
+        for rows in itertools.chain(*self._flux_rows):
+            board.stack(rows)
         self.balances = Balances(self.placing, self.faces, [peak(values) or 1 for values in first])
         self._primitives = Sweep(board, self.balances.primitives())
         self._sweep = cache(lambda row, tree: Sweep(board, {row: tree}))
@@ -65,12 +72,9 @@ class Cells:
         self.placing.move_to(t)
         self._primitives()
         for side in self.sides:
-            side.fastest = self.fastest
-            side.hold(t)
-        for side in self.sides:
-            side.fill_ghosts(t)
+            side.settle(t, self.fastest)
         primitives = self.board.stack(self.law.primitives)
-        for d in np.flatnonzero(self.board.periodic):
+        for d in itertools.compress(itertools.count(), self.board.periodic):
             ghosts = np.r_[-MARGIN:0, self.board.shape[d] : self.board.shape[d] + MARGIN]
             before = (slice(None),) * (1 + d)
             primitives[*before, MARGIN + ghosts] = primitives[*before, MARGIN + ghosts % self.board.shape[d]]
@@ -104,6 +108,8 @@ class Cells:
     def pace(self, t: float) -> float:
         """The inverse of the longest safe Euler step. It is not finite if some node's values have no meaning."""
         self.settle(t)
+        for side in self.sides:
+            side.require_a_carrier(t)
         self._find_stiffness(t)
         return float(self._of_cells(self._pace).max())
 
@@ -180,13 +186,11 @@ class Cells:
         for sweep in self._flux_sweeps(self.has_doubts):
             sweep()
         for side in self.sides:
-            face = self.faces[side.d]
-            for k in self._flowing(side.d):
-                flux = side.value(self.law.fluxes[side.d][k], t)
-                if side.end:
-                    self.board.stack([leaving_row(face, k)])[side.layer(0)] = flux
-                else:
-                    self.board.stack([entering_row(face, k)])[side.layer(-1)] = flux
+            leaving, entering = self._flux_rows[side.d]
+            if side.end:
+                self.board.stack(leaving)[side.layers[0]] = side.fluxes
+            else:
+                self.board.stack(entering)[side.layers[-1]] = side.fluxes
         self._find_rest(t)
 
     def _find_rest(self, t: float) -> None:

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from ..._support.limiters import monotonised_central, van_leer
 from ..._support.memory import require_memory
 from ...errors import NotApplicableError, ProblemError
 from ...mesh.grid import Grid
@@ -15,7 +14,7 @@ from ...problem.traits import Kind
 from ...text.formulas.calculus import may_jump
 from ...text.formulas.jets import TIME
 from ..scalar.system import ScalarSystem
-from .faces import Limiter
+from .limiters import Limiter, monotonised_central, van_leer
 from .system import LawSystem, law_of
 
 LIMITED = "limited"  # The name of this discretisation among those of advection.

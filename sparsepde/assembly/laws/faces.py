@@ -1,24 +1,21 @@
 """The fluxes through a face, as formulas of the nodes round it. Node 0 lies below the face, and node 1 above."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from ..._support.arrays import Array
-from ..._support.limiters import minmod, weno5
 from ...text.formulas.calculus import derivative
-from ...text.formulas.tree import ONE, ZERO, Node, applied, call, number, total
+from ...text.formulas.tree import ONE, ZERO, Node, call, number, total
 from ..general.places import Place
 from .board import shared
+from .limiters import TINY, Limiter, minmod, weno5
 from .placing import Placing, Spot
 
-Limiter: TypeAlias = Callable[..., Array]
-
 _HALF = number(0.5)
-_TINY = number(1e-300)  # Where no wave moves, the two sides then get equal shares.
 _SPARE_SPEED = number(1.2)  # A part of a flux whose own speed nearly vanishes looks rough to WENO's weights.
-_FLATTENING = 300  # Halfway to minmod, where the flow slows by a twelfth of the waves' speed over three cells.
+_SHOCK_SCALE = number(15)  # A shock counts as strong where the flow slows by about a third of the waves' speed.
+_ABRUPTNESS = number(4)  # So that weak shocks, which shed no ripples, stay sharp.
 _BETWEEN = (0.25, 0.5, 0.75)  # Shares of a jump, at which a flux that may not be convex is looked at too.
 
 
@@ -91,7 +88,7 @@ class Face:
         """Where the speeds may be more extreme than at either end. The data are those of the first."""
         if not self.may_inflect:
             return []
-        return [_part_way(first, second, number(share)) for share in shares]
+        return [first.towards(second, number(share)) for share in shares]
 
     def _reconstructed(self, limiter: Limiter | None, k: int, towards: int) -> Spot:
         """The primitives on the face, as node ``k`` sees them."""
@@ -99,22 +96,22 @@ class Face:
         if limiter is not None:
             stencils = zip(self.node(k - 1).primitives, values, self.node(k + 1).primitives, strict=True)
             values = [
-                shared(own + number(towards) * self._half_slope(limiter, own - below, above - own))
+                shared(own + number(towards) * self._half_slope(limiter, shared(own - below), shared(above - own)))
                 for below, own, above in stencils
             ]
         return Spot(values, Place(self.d))
 
     def _half_slope(self, limiter: Limiter, behind: Node, ahead: Node) -> Node:
-        own = applied(limiter, behind, ahead)
-        cautious = applied(minmod, behind, ahead)
+        own = shared(limiter(behind, ahead))
+        cautious = shared(minmod(behind, ahead))
         if limiter is minmod or self._sharpness == ONE:
             return own
         return shared(cautious + self._sharpness * shared(own - cautious))
 
     @cached_property
     def _sharpness(self) -> Node:
-        """How far the slopes may go beyond minmod's, from 0 in a shock to ``1 - O(h^2)`` on smooth data. A sharper
-        shock that moves slowly over the grid would shed ripples into the other families of waves."""
+        """How far the slopes may go beyond minmod's, from 0 in a strong shock to 1 on smooth data. A sharper
+        shock would shed ripples into the other families of waves."""
         strengths = []
         for centre, spread in self.law.families[self.d]:
             if not self.law.varies(spread):
@@ -123,13 +120,13 @@ class Face:
                 closing = call("max", self._across(centre), ZERO)
             else:
                 closing = self._across(call("sqrt", spread))
-            room = call("max", self._on_the_face(0, spread) + self._on_the_face(1, spread), _TINY)
-            strengths.append(number(_FLATTENING) * call("^", closing, number(2)) / room)
-        return shared(ONE / total(ONE, *strengths))
+            room = call("max", self._on_the_face(0, spread) + self._on_the_face(1, spread), TINY)
+            strengths.append(shared(_SHOCK_SCALE * call("^", closing, number(2)) / room))
+        return shared(ONE / total(ONE, *(call("^", strength, _ABRUPTNESS) for strength in strengths)))
 
     def _across(self, tree: Node) -> Node:
         """By how much it falls over the stencil."""
-        return shared(self._on_the_face(-1, tree) - self._on_the_face(2, tree))
+        return shared(self._on_the_face(-2, tree) - self._on_the_face(3, tree))
 
     def _on_the_face(self, k: int, tree: Node) -> Node:
         return self.at(Spot(self.node(k).primitives, Place(self.d)), tree)
@@ -150,7 +147,7 @@ class Face:
         first = self.at(below, speed)
         second = self.at(above, speed)
         share = call("where", call("<", first * second, ZERO), first / (first - second), ZERO)
-        sonic = _part_way(below, above, share)
+        sonic = below.towards(above, share)
         values = [self.at(spot, flux) for spot in (below, above, sonic, *self.between(below, above))]
         rises = call("<", *below.primitives, *above.primitives)
         return call("where", rises, call("min", *values), call("max", *values))
@@ -163,15 +160,18 @@ class Face:
         lows, highs = zip(*map(self.speeds, [*ends, *self.between(ends[0], ends[1])]), strict=True)
         low = shared(call("min", *lows))
         high = shared(call("max", *highs))
-        share = shared((high + _TINY) / (high - low + _TINY + _TINY))
+        share = shared((high + TINY) / (high - low + TINY + TINY))  # A half, where no wave moves.
         damping = shared(share * low)
 
         fluxes = []
-        for k, (flux, stored) in enumerate(zip(self.law.fluxes[self.d], self.law.stored, strict=True)):
+        for flux, stored in zip(self.law.fluxes[self.d], self.law.stored, strict=True):
             mean = self.at(above, flux) + share * shared(self.at(below, flux) - self.at(above, flux))
             jump = shared(self.at(above, stored) - self.at(below, stored))
-            fluxes.append(mean + damping * jump if self.law.flows(self.d, k) else ZERO)
-        return self._with_factors(fluxes, _part_way(above, below, share).primitives)
+            fluxes.append(shared(mean + damping * jump))
+        for k in self.law.passengers(self.d):  # The fan would smear them even where the flow stands still.
+            mass = fluxes[self.law.density or 0]
+            fluxes[k] = mass * call("where", call(">", mass, ZERO), below.primitives[k], above.primitives[k])
+        return self._with_factors(fluxes, above.towards(below, share).primitives)
 
     def _split(self) -> Fluxes:
         """Each flux is split into parts that run up the axis and down it, and each is reconstructed from upstream."""
@@ -180,10 +180,10 @@ class Face:
         if self.law.steepens:
             speed = shared(_SPARE_SPEED * speed)
         fluxes = []
-        for k, (flux, stored) in enumerate(zip(self.law.fluxes[self.d], self.law.stored, strict=True)):
+        for flux, stored in zip(self.law.fluxes[self.d], self.law.stored, strict=True):
             up = [shared(self.at(node, flux) + speed * self.at(node, stored)) for node in nodes]
             down = [shared(self.at(node, flux) - speed * self.at(node, stored)) for node in nodes]
-            fluxes.append(_from_both_sides(up, down) if self.law.flows(self.d, k) else ZERO)
+            fluxes.append(_from_both_sides(up, down))
         lines = zip(*(node.primitives for node in nodes), strict=True)
         return self._with_factors(fluxes, [_from_both_sides(line, line) for line in lines])
 
@@ -191,7 +191,7 @@ class Face:
         """Each node takes what is not conservative on its way to the face, whose primitives are ``crossing``."""
         sides = []
         for node in (self.node(0), self.node(1)):
-            halfway = _part_way(node, Spot(crossing), _HALF)
+            halfway = node.towards(Spot(crossing), _HALF)
             ways = [shared(there - here) for there, here in zip(crossing, node.primitives, strict=True)]
             side = []
             for flux, factors in zip(fluxes, self.law.factors[self.d], strict=True):
@@ -201,16 +201,11 @@ class Face:
         return Fluxes(*sides)
 
 
-def _part_way(start: Spot, end: Spot, share: Node) -> Spot:
-    pairs = zip(start.primitives, end.primitives, strict=True)
-    return start._replace(primitives=[shared(first + share * shared(last - first)) for first, last in pairs])
-
-
 def _from_both_sides(up: Sequence[Node], down: Sequence[Node]) -> Node:
     """The mean of two WENO values on the face in the middle of six nodes."""
     return shared(_HALF * (_weno(up[:5]) + _weno(down[:0:-1])))
 
 
 def _weno(values: Sequence[Node]) -> Node:
-    differences = [later - earlier for earlier, later in itertools.pairwise(values)]
-    return values[2] + applied(weno5, *differences)
+    differences = [shared(later - earlier) for earlier, later in itertools.pairwise(values)]
+    return values[2] + weno5(*differences)

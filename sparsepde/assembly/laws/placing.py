@@ -10,6 +10,7 @@ from ...errors import NotApplicableError, ProblemError
 from ...mesh.sites import Sites
 from ...problem.form import Form
 from ...problem.laws.law import Law, is_a_root
+from ...problem.laws.variables import stored_name
 from ...problem.means.averaging import CellMeans, Frame, Role
 from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME, Jet
@@ -17,8 +18,6 @@ from ...text.formulas.tree import ZERO, Node, call, name, number
 from ..general.places import NODES, Place, Places
 from ..general.sampling import array_jet
 from .board import Board, cell, shared
-
-DRY = name("dry density")  # Below this, a node is empty: what is divided by its density counts as 0.
 
 
 class Spot(NamedTuple):
@@ -31,6 +30,11 @@ class Spot(NamedTuple):
     place: Place = NODES
     offset: int = 0
     has_means: bool = False
+
+    def towards(self, other: "Spot", share: Node) -> "Spot":
+        """With values that lie a share of the way to the other's."""
+        pairs = zip(self.primitives, other.primitives, strict=True)
+        return self._replace(primitives=[shared(own + share * shared(theirs - own)) for own, theirs in pairs])
 
 
 def data_on(sites: Sites, form: Form, trees: Sequence[Node]) -> dict[str, Array]:
@@ -48,7 +52,7 @@ def real(values: Array) -> Array:
     return values
 
 
-def guarded(tree: Node, law: Law) -> Node:
+def _guarded(tree: Node, law: Law, dry: float) -> Node:
     """With no root of what rounding has put below zero, and no division by a density that has run dry."""
 
     def guard(node: Node) -> Node:
@@ -57,7 +61,7 @@ def guarded(tree: Node, law: Law) -> Node:
         if is_a_root(node):
             node = call(node.op, call("max", node.args[0], ZERO), *node.args[1:])
         if law.density is not None and _has_a_pole(node, law.primitives[law.density]):
-            return call("where", call(">", name(law.primitives[law.density]), DRY), node, ZERO)
+            return call("where", call(">", name(law.primitives[law.density]), number(dry)), node, ZERO)
         return node
 
     return tree.rewritten(guard)
@@ -69,7 +73,7 @@ def _has_a_pole(node: Node, word: str) -> bool:
 
 
 class Placing:
-    """``dry`` is the value of `DRY`."""
+    """Below the density ``dry`` a node is empty, and what is divided by its density counts as 0."""
 
     def __init__(self, law: Law, places: Places, board: Board, dry: float) -> None:
         self.law = law
@@ -86,7 +90,7 @@ class Placing:
     def at(self, spot: Spot, tree: Node, others: Mapping[str, Node] | None = None) -> Node:
         """``others`` are names in the tree beside the primitives and the data."""
         values = {**dict(zip(self.law.primitives, spot.primitives, strict=True)), **(others or {})}
-        tree = guarded(tree, self.law).substituted({DRY.value: number(self.dry)})
+        tree = _guarded(tree, self.law, self.dry)
 
         def varies(node: Node) -> bool:
             return not node.names.isdisjoint(values)
@@ -102,6 +106,16 @@ class Placing:
             else:
                 done[node] = call(node.op, *(done[arg] for arg in node.args))
         return shared(done[tree])
+
+    def holding(self, spot: Spot, stored: Sequence[Node]) -> Spot:
+        """With the primitives of those stored quantities."""
+        amounts = {stored_name(k): amount for k, amount in enumerate(stored)}
+        values = list(spot.primitives)
+        for k, formula in self.law.recipe.items():
+            values[k] = self.at(spot._replace(primitives=values), formula, amounts)
+            if k in self.law.positives:
+                values[k] = call("max", values[k], ZERO)
+        return spot._replace(primitives=values)
 
     def move_to(self, t: float) -> None:
         """Sample the data that vary in time."""

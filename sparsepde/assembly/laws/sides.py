@@ -4,170 +4,181 @@ Its nodes have half a cell, whose flux through the side is that of their own val
 interior in the upwind flux of the next face, so it acts only on the waves that come in.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import Array, Index, end_layer
-from ..._support.limiters import minmod
 from ...errors import ProblemError
 from ...problem.general.probe import SideOf
 from ...problem.laws.law import Law
 from ...problem.laws.variables import stored_name
-from ...text.formulas.formula import Formula
-from ...text.formulas.jets import TIME
-from ...text.formulas.tree import ZERO, Node
+from ...text.formulas.tree import ONE, ZERO, Node, call, name, number
 from ..general.places import Place
 from ..general.sampling import holds
-from .board import MARGIN
-from .placing import DRY, Placing, data_on, guarded, real
+from .board import MARGIN, Board, cell, shared
+from .limiters import minmod
+from .placing import Placing, Spot
 from .relations import diffuses, held_amounts
+from .sweep import Sweep
 
-_STILL = 1e-12  # Of the fastest wave. A flow along a wall such as sin(pi x) at x = 1 is not exactly zero.
+_FASTEST = name("fastest")
+_STILL = number(1e-12)  # Of the fastest wave. A flow along a wall such as sin(pi x) at x = 1 is not exactly zero.
 
 
-class _Held(NamedTuple):
-    """Stored quantity ``k`` has that value at the nodes that ``mask`` marks."""
+class _Rule(NamedTuple):
+    """Stored quantity ``k`` has that value where the test holds."""
 
     k: int
-    mask: Array
-    formula: Formula
-    place: str
+    test: Node
+    value: Node
 
 
 class Side:
-    """``held`` is, by stored quantity, where `hold` last gave it its value."""
+    """It copies the three layers that it needs to a small board of its own, whose rows have no gaps."""
 
-    def __init__(self, side: SideOf, placing: Placing) -> None:
+    def __init__(self, side: SideOf, whole: Placing) -> None:
         self.side = side
-        self.law = law = placing.law
-        self.board = placing.board
+        self.law = law = whole.law
+        self.whole = whole.board
         self.d, self.end = side.key
-        self.sites = placing.places.sites(Place(*side.key))
-        self.nodes = (slice(None), *end_layer(self.d, self.end, self.sites.grid.ndim))  # In a state.
-        self.stored = [stored_name(k) for k in range(law.count)]
-        self.held = np.zeros((law.count, *self.sites.shape), bool)
-        self.fastest = 0.0  # Of the waves anywhere, once it is known.
-        self._is_sloped = np.full(self.sites.shape, side.is_the_axis)
-        self._dry = placing.dry
-        self._formulas: dict[Node, Formula] = {}
-        self._data: dict[str, Array] = {}
-        self._is_picky = law.count == 1 and not diffuses(law, 0, side.axis)
-        self._rules = self._read_rules()
+        self.place = Place(*side.key)
+        self.nodes = (slice(None), *end_layer(self.d, self.end, len(whole.board.shape)))  # In a state.
+        self.board = Board(whole.places.shape(self.place), law.form.periodic, margin=0)
+        self.board.is_worth_compiling = whole.board.is_worth_compiling
+        self.placing = Placing(law, whole.places, self.board, whole.dry)
+        self.layers = {depth: self._layer(depth) for depth in range(-MARGIN, 3)}
 
-    def layer(self, depth: int) -> Index:
-        """In a stack of the board's rows: the nodes so far inside. Ghosts lie at negative depths."""
+        self._state = (*map(stored_name, range(law.count)), *law.primitives)
+        self._rows = {role: tuple(f"{role} {k}" for k in range(law.count)) for role in (*self.layers, "flux", "held")}
+        self._rows[0] = tuple(law.primitives)
+        for rows in (self._state, *self._rows.values()):
+            self.board.stack(rows)
+        self._gather()
+        self._rules = list(self._read_rules())
+        self._sweep = Sweep(self.board, self._outputs())
+
+    @property
+    def held(self) -> Array:
+        """By stored quantity, where `settle` last gave it its value."""
+        return self.board.stack(self._rows["held"]) != 0
+
+    @property
+    def fluxes(self) -> Array:
+        """Along the axis, as of the last `settle`."""
+        return self.board.stack(self._rows["flux"])
+
+    def settle(self, t: float, fastest: float) -> None:
+        """Give the nodes what the relations ask for, and fill the ghosts, once the primitives are known."""
+        self.placing.move_to(t)
+        self._gather()
+        self._sweep(**{_FASTEST.value: fastest})
+        if self._rules:
+            self.whole.stack(self._state)[self.layers[0]] = self.board.stack(self._state)
+        primitives = self.whole.stack(self._rows[0])
+        for depth in range(-MARGIN, 0):
+            primitives[self.layers[depth]] = self.board.stack(self._rows[depth])
+
+    def require_a_carrier(self, t: float) -> None:
+        law = self.law
+        if law.density is None or not self._rules:
+            return
+        stored = self.board.stack(self._state)
+        is_dry = self.board.nodes(law.primitives[law.density]) <= self.placing.dry
+        if is_dry.any() and (is_dry & self.held[law.momenta] & (stored[law.momenta] != 0)).any():
+            density = law.form.unknowns[law.density]
+            raise ProblemError(
+                f"{self.side.name} is given a flow at t = {t:g}, where {density} is 0. Nothing can carry it, so give "
+                f"{density} there too."
+            )
+
+    def _layer(self, depth: int) -> Index:
+        """In a stack of the whole board's rows: the nodes so far inside. Ghosts lie at negative depths."""
         position = MARGIN + depth
         if self.end:
-            position = self.board.padded[self.d] - 1 - position
-        inner = self.board.inner
+            position = self.whole.padded[self.d] - 1 - position
+        inner = self.whole.inner
         return (slice(None), *inner[: self.d], slice(position, position + 1), *inner[self.d + 1 :])
 
-    def value(self, tree: Node, t: float, primitives: Array | None = None, **others: Array) -> Array:
-        """Of a formula of the primitives, by default those of the side's own nodes."""
-        if primitives is None:
-            primitives = self._primitives(0)
-        return self._evaluated(self._formula(tree), t, primitives, others)
+    def _gather(self) -> None:
+        self.board.stack(self._state)[...] = self.whole.stack(self._state)[self.layers[0]]
+        primitives = self.whole.stack(self._rows[0])
+        for depth in (1, 2):
+            self.board.stack(self._rows[depth])[...] = primitives[self.layers[depth]]
 
-    def hold(self, t: float) -> None:
-        """Give the nodes what the relations ask for, once their primitives are known."""
-        if not self._rules:
-            return
-        stored = self.board.stack(self.stored)[self.layer(0)]
-        primitives = self._primitives(0)
+    def _spot(self, depth: int) -> Spot:
+        """With the data of the side itself."""
+        return Spot(list(map(cell, self._rows[depth])), self.place)
+
+    def _read_rules(self) -> Iterator[_Rule]:
+        law = self.law
+        if self.side.is_the_axis:
+            yield from (_Rule(k, ONE, ZERO) for k in _radial_components(law))
+        sites = self.placing.places.sites(self.place)
+        is_left = np.ones(sites.shape, bool)
+        for rank, piece in enumerate(law.form.sides.get(self.side.key, ())):
+            mask = is_left & holds(piece.where, f"boundary, {self.side.name}", law.form, sites)
+            is_left &= ~mask
+            self.board.fill(f"piece {rank}", mask)
+            for k, amount in held_amounts(law, self.side, piece, self._mean).items():
+                yield _Rule(k, cell(f"piece {rank}"), self.placing.at(self._spot(0), amount))
+
+    def _mean(self, tree: Node) -> float:
+        Sweep(self.board, {"result": self.placing.at(self._spot(0), tree)})()
+        return float(self.board.nodes("result").mean())
+
+    def _outputs(self) -> dict[str, Node]:
+        law = self.law
+        stored = [cell(row) for row in self._state[: law.count]]
         wanted = stored.copy()
-        self.held[...] = False
-        for k, mask, formula, _ in self._rules:
-            np.copyto(wanted[k], self._evaluated(formula, t, primitives, {}), where=mask)
-            self.held[k] |= mask
-        new = self._from_stored(wanted, t)
-        if self._is_picky:
-            self.held &= self._enters(new, t)
-        self._require_sense(wanted, new, t)
-        is_changed = self.held.any(axis=0)
-        np.copyto(stored, wanted, where=is_changed)
-        np.copyto(primitives, new, where=is_changed)
+        held = [ZERO] * law.count
+        for k, test, value in self._rules:
+            wanted[k] = call("where", test, value, wanted[k])
+            held[k] = call("max", held[k], test)
+        if self._rules and law.count == 1 and not diffuses(law, 0, self.side.axis):
+            held = [call("and", *held, self._enters(self.placing.holding(self._spot(0), wanted)))]
+            wanted = [call("where", *held, *wanted, *stored)]
 
-    def fill_ghosts(self, t: float) -> None:
-        """With the limited slope of the first nodes, or level where waves may come in that nothing gives: those then
-        keep their strength."""
-        primitives = self.board.stack(self.law.primitives)
-        own, second, third = (primitives[self.layer(depth)] for depth in range(3))
-        is_sloped = self._is_sloped | self.held.any(axis=0)
+        own = self._spot(0)
+        if self._rules:
+            own = self.placing.holding(own, wanted)
+        outputs = dict(zip(self._state, [*wanted, *own.primitives], strict=True))
+        outputs |= zip(self._rows["held"], held, strict=True)
+        outputs |= zip(self._rows["flux"], [self.placing.at(own, flux) for flux in law.fluxes[self.d]], strict=True)
+        slopes = self._slopes(own, call("max", ZERO, *held))
+        for depth in range(-MARGIN, 0):
+            ghosts = [value + number(depth) * slope for value, slope in zip(own.primitives, slopes, strict=True)]
+            outputs |= zip(self._rows[depth], ghosts, strict=True)
+        return outputs
+
+    def _slopes(self, own: Spot, is_held: Node) -> list[Node]:
+        """Inwards, by which the ghosts go on. They are level where waves may come in that nothing gives, so that
+        those keep their strength."""
+        is_sloped = call("max", is_held, number(self.side.is_the_axis))
         if self.law.count == 1:
-            is_sloped |= self._inward_speed(own, t) < 0
-        slope = 2 * is_sloped * minmod(second - own, third - second)
-        for depth in range(1, MARGIN + 1):
-            primitives[self.layer(-depth)] = own - depth * slope
+            is_sloped = call("or", is_sloped, call("<", self._inward_speed(own), ZERO))
+        lines = zip(own.primitives, self._spot(1).primitives, self._spot(2).primitives, strict=True)
+        halves = [minmod(shared(second - first), shared(third - second)) for first, second, third in lines]
+        return [call("where", is_sloped, number(2) * half, ZERO) for half in halves]
 
-    def _primitives(self, depth: int) -> Array:
-        return self.board.stack(self.law.primitives)[self.layer(depth)]
-
-    def _formula(self, tree: Node) -> Formula:
-        if tree not in self._formulas:
-            self._formulas[tree] = Formula(guarded(tree, self.law))
-            self._data |= data_on(self.sites, self.law.form, [tree])
-        return self._formulas[tree]
-
-    def _evaluated(self, formula: Formula, t: float, primitives: Array, others: Mapping[str, Array]) -> Array:
-        variables = dict(zip(self.law.primitives, primitives, strict=True)) | {
-            TIME: np.float64(t),
-            DRY.value: self._dry,
-        }
-        return real(formula(**self._data, **variables, **others))
-
-    def _from_stored(self, stored: Array, t: float) -> Array:
-        primitives = np.empty_like(stored)
-        amounts = dict(zip(self.stored, stored, strict=True))
-        for k, formula in self.law.recipe.items():
-            primitives[k] = self.value(formula, t, primitives, **amounts)
-        return primitives
-
-    def _inward_speed(self, primitives: Array, t: float) -> Array:
+    def _inward_speed(self, spot: Spot) -> Node:
         [[speed]] = self.law.jacobians[self.d]
-        return -self.side.outward * self.value(speed, t, primitives)
+        return number(-self.side.outward) * self.placing.at(spot, speed)
 
-    def _enters(self, given: Array, t: float) -> Array:
+    def _enters(self, given: Spot) -> Node:
         """For a single unknown: whether the waves beside the side move inwards, or else its jump to the given value
         does (Bardos, le Roux and Nedelec)."""
-        inside = self._primitives(1)
-        enters = self._inward_speed(inside, t) > _STILL * self.fastest
+        inside = self._spot(1)
+        enters = call(">", self._inward_speed(inside), _STILL * _FASTEST)
         [[speed]] = self.law.jacobians[self.d]
         if not self.law.varies(speed):
             return enters
         (flux,) = self.law.fluxes[self.d]
-        push = (self.value(flux, t, given) - self.value(flux, t, inside)) * (given - inside)[0]
-        return enters | (self.side.outward * push < 0) | (self._inward_speed((given + inside) / 2, t) > 0)
-
-    def _require_sense(self, stored: Array, primitives: Array, t: float) -> None:
-        law = self.law
-        unknowns = law.form.unknowns
-        for k, mask, _, place in self._rules:
-            is_held = mask & self.held[k]
-            if (is_held & ~np.isfinite(stored[k])).any():
-                raise ProblemError(f"{place}: This makes {unknowns[k]} NaN or infinite at t = {t:g}.")
-            if k in law.momenta and law.density is not None:
-                is_stranded = (stored[k] != 0) & (primitives[law.density] <= self._dry)
-                if (is_held & is_stranded).any():
-                    raise ProblemError(
-                        f"{place}: This gives a flow at t = {t:g}, where {unknowns[law.density]} is 0. Nothing can "
-                        f"carry it, so give {unknowns[law.density]} there too."
-                    )
-
-    def _read_rules(self) -> list[_Held]:
-        law = self.law
-        start = law.form.span.start
-        rules = []
-        is_left = np.ones(self.sites.shape, bool)
-        if self.side.is_the_axis:
-            rules += [_Held(k, is_left.copy(), Formula(ZERO), self.side.name) for k in _radial_components(law)]
-        for piece in law.form.sides.get(self.side.key, ()):
-            mask = is_left & holds(piece.where, f"boundary, {self.side.name}", law.form, self.sites)
-            is_left &= ~mask
-            amounts = held_amounts(law, self.side, piece, lambda tree: float(np.mean(self.value(tree, start))))
-            rules += [_Held(k, mask, self._formula(tree), piece.place) for k, tree in amounts.items()]
-        return rules
+        rise = shared(given.primitives[0] - inside.primitives[0])
+        push = number(-self.side.outward) * rise * (self.placing.at(given, flux) - self.placing.at(inside, flux))
+        halfway = inside.towards(given, number(0.5))
+        return call("or", enters, call(">", push, ZERO), call(">", self._inward_speed(halfway), ZERO))
 
 
 def _radial_components(law: Law) -> list[int]:

@@ -1,16 +1,17 @@
 """One pass over a board, which works out some of its rows from others."""
 
 import contextlib
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from ..._support import parallel
 from ...text.formulas.tree import Node
 from ..ode.program import Program
-from .board import Board, row_and_offset
-from .instructions import BeyondTheLoop, Instructions
+from .board import Board, row_and_offset, unchanged
 
-LARGE = 2500  # Nodes. A run on fewer is over before numba has loaded.
+_GRAIN = 8  # Places in an item of a compiled loop: a line of the cache, and a whole number of vectors.
 
 
 class Sweep:
@@ -21,30 +22,41 @@ class Sweep:
 
     def __init__(self, board: Board, outputs: Mapping[str, Node], across: int | None = None) -> None:
         self.board = board
-        first = board.first
+        self.first = board.first
         if across is not None:
-            first -= board.strides[across]
-        self.compiled: Instructions | None = None
-        if board.stop - first >= LARGE and outputs:
-            with contextlib.suppress(BeyondTheLoop):
-                self.compiled = Instructions(board, outputs, first)
-                return
-
-        def stretch(row: str, offset: int = 0) -> slice:
-            start = board.address(row) + offset
-            return slice(start + first, start + board.stop)
-
+            self.first -= board.strides[across]
         words = sorted({word for tree in outputs.values() for word in tree.names})
-        places = {word: place for word in words if (place := row_and_offset(word))}
-        self._numbers = [word for word in words if word not in places]
-        self._inputs = [stretch(*place) for place in places.values()]
-        self._outputs = list(map(stretch, outputs))
-        self._program = Program(list(outputs.values()), [*places, *self._numbers], {})
+        cells = {word: place for word in words if (place := row_and_offset(word))}
+        self._places = {word: board.address(row) + offset for word, (row, offset) in cells.items()}
+        self._numbers = [word for word in words if word not in cells]
+        self._outputs = {board.address(row): tree for row, tree in outputs.items()}
+
+        self._run = self._by_numpy
+        if board.is_worth_compiling:
+            from ...native.formulas import BeyondTheLoop, formula_loop
+
+            with contextlib.suppress(BeyondTheLoop):
+                self._loop = formula_loop(self._outputs, self._places, self._numbers, unchanged)
+                self._run = self._by_the_loop
+                return
+        self._program = Program(list(outputs.values()), [*self._places, *self._numbers], {})
 
     def __call__(self, **numbers: float) -> None:
-        if self.compiled is not None:
-            self.compiled(numbers)
-            return
-        memory = self.board.memory
-        variables = [memory[stretch] for stretch in self._inputs] + [np.array(numbers[word]) for word in self._numbers]
-        self._program(variables, [memory[stretch] for stretch in self._outputs])
+        """With the values of the names that are no cells."""
+        self._run(np.array([numbers[word] for word in self._numbers], float))
+
+    def _by_numpy(self, numbers: np.ndarray) -> None:
+        def stretch(address: int) -> np.ndarray:
+            return self.board.memory[address + self.first : address + self.board.stop]
+
+        self._program([*map(stretch, self._places.values()), *numbers], list(map(stretch, self._outputs)))
+
+    def _by_the_loop(self, numbers: np.ndarray) -> None:
+        start = self.first
+        stop = self.board.stop
+        addresses = (self.board.location, numbers.ctypes.data)
+
+        def loop(first: int, last: int) -> None:
+            self._loop(start + first * _GRAIN, min(start + last * _GRAIN, stop), *addresses)
+
+        parallel.run(loop, math.ceil((stop - start) / _GRAIN), (stop - start) * len(self._places) // 4)

@@ -28,8 +28,8 @@ from ..general.storage import SparseMass
 from ..system import System
 from .board import MARGIN
 from .cells import Cells
-from .faces import Limiter
 from .jumps import find_jump
+from .limiters import Limiter
 from .placing import data_on, real
 
 _DRY = 1e-12  # Of the largest density. Rounding in the fluxes of its neighbours swamps the velocity of a smaller one.
@@ -77,7 +77,7 @@ class LawSystem(System):
             self.cells.measure_the_waves()
             self.first_pace = self.cells.pace(self.span.start)
             if not math.isfinite(self.first_pace):
-                raise law.form.error(f"At the start {self.cells.complaint()}.", "initial")
+                raise law.form.error(f"At the start {self.cells.complaint()}.", "initial and boundary")
             self.first_wave_pace = self.cells.wave_pace()
         self._first = self.cells.state().ravel()
 

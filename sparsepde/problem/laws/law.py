@@ -120,6 +120,19 @@ class Law:
         words = {word for fluxes in self.fluxes for word in fluxes[self.density].names}
         return [k for k, primitive in enumerate(self.primitives) if primitive in words and k != self.density]
 
+    def passengers(self, d: int) -> list[int]:
+        """The primitives that the density merely takes along an axis: a tracer, or a velocity across that."""
+        density = self.density
+        if density is None:
+            return []
+
+        def goes_along(k: int) -> bool:
+            own = name(self.primitives[k])
+            differences = [trees[k] - own * trees[density] for trees in (self.stored, self.fluxes[d])]
+            return all(self.tidied(tree) == ZERO for tree in [*differences, *self.factors[d][k]])
+
+        return list(filter(goes_along, range(self.count)))
+
     @cached_property
     def positives(self) -> list[int]:
         """The primitives that have no meaning below zero: a density, and any of which a flux takes a root."""

@@ -6,7 +6,7 @@ from conservation_laws import BURGERS, WATER, WATER_2D, law
 from helpers import slow
 
 import sparsepde as spd
-from sparsepde.assembly.laws import sweep
+from sparsepde.assembly.laws import board, sweep
 from sparsepde.text.formulas.monomials import multiplied_out
 from sparsepde.text.formulas.parser import parse_formula
 from sparsepde.text.formulas.scope import Scope
@@ -28,8 +28,9 @@ SWIRL = law("u_t + (u^3/3)_x + (y - t) u_y = x", RNG.uniform(-1, 1, (24, 18)), 0
     [(FLOOD, "mc"), slow(FLOOD, "weno5"), (SWIRL, "van-leer"), (SWIRL, "superbee"), (SWIRL, "weno5")],
 )
 def test_the_compiled_loop_gives_what_numpy_does(problem, scheme, monkeypatch):
+    monkeypatch.setattr(board, "LARGE", np.inf)
     plain = spd.solve(problem, n=(23, 17), scheme=scheme)
-    monkeypatch.setattr(sweep, "LARGE", 0)
+    monkeypatch.setattr(board, "LARGE", 0)
     monkeypatch.setattr(sweep, "Program", None)  # So that nothing can fall back on it.
     assert spd.solve(problem, n=(23, 17), scheme=scheme).u == pytest.approx(plain.u, abs=1e-9)
 
@@ -37,7 +38,7 @@ def test_the_compiled_loop_gives_what_numpy_does(problem, scheme, monkeypatch):
 def test_a_function_that_the_loop_lacks_is_left_to_numpy(monkeypatch):
     problem = law("u_t + (erf(u))_x = 0", "x < 0.3", 0.1)
     plain = spd.solve(problem, n=20)
-    monkeypatch.setattr(sweep, "LARGE", 0)
+    monkeypatch.setattr(board, "LARGE", 0)
     assert spd.solve(problem, n=20).u == pytest.approx(plain.u, abs=1e-13)
 
 

@@ -106,7 +106,7 @@ def test_a_closed_box_of_gas_keeps_its_mass_and_its_energy_in_real_units():
 def test_a_tracer_stays_within_its_range():
     initial = DAM | {"s": "(1 if x < 0 else 0.2) (-1 < x < 0.5)"}
     tracer = spd.solve(law([*WATER, "s_t + (s q/h)_x = 0"], initial, 1, x=(-5, 5)), n=80).evaluate("s/h").u
-    assert 0 <= tracer.min()
+    assert tracer.min() >= 0
     assert 0.99 < tracer.max() < 1 + 1e-3
 
 

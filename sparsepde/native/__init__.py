@@ -1,0 +1,4 @@
+"""Loops that are put together at run time, as LLVM instructions on vectors. One compiles in milliseconds.
+
+They are made of a fixed set of arithmetic operations and of numbers. No text of a user's gets into them.
+"""
