@@ -9,7 +9,8 @@ N = 512
 HALF_WIDTH = 2.5
 RADIUS = 0.5
 T_END = 1.0  # The bore has not reached the walls, so the solution depends on the radius alone.
-REFERENCE_CELLS = 4000
+T_SLOSHING = 4.0  # For most of that time, waves fill the basin.
+REFERENCE_INTERVALS = 8000
 PYCLAW_VARIANTS = {"split by axis": True, "unsplit": False}
 
 
@@ -17,7 +18,7 @@ def depth(x, y):
     return np.where(x**2 + y**2 < RADIUS**2, 2.0, 1.0)
 
 
-def ours(n):
+def ours(n, t_end=T_END):
     """The depths, and the distance of each from the centre."""
     basin = spd.Equations(
         unknowns=["h", "p", "q"],
@@ -29,13 +30,13 @@ def ours(n):
         domain={"x": (-HALF_WIDTH, HALF_WIDTH), "y": (-HALF_WIDTH, HALF_WIDTH)},
         boundary={"x": "p = 0", "y": "q = 0"},
         initial={"h": f"2 if x^2 + y^2 < {RADIUS}^2 else 1", "p": 0, "q": 0},
-        t_end=T_END,
+        t_end=t_end,
     )
     solution = spd.solve(basin, n=n)
     return solution["h"].u, np.hypot(*solution.grid.mesh())
 
 
-def pyclaw_run(n, is_split):
+def pyclaw_run(n, is_split, t_end=T_END):
     """Roe's solver with the MC limiter, as in PyClaw's own example of this problem."""
     from clawpack import pyclaw, riemann
 
@@ -51,7 +52,7 @@ def pyclaw_run(n, is_split):
     solution = pyclaw.Solution(state, domain)
     solver.setup(solution)
     solver.dt = solver.dt_initial
-    solver.evolve_to_time(solution, T_END)
+    solver.evolve_to_time(solution, t_end)
     return solution.state.q[0], np.hypot(*state.p_centers)
 
 
@@ -65,7 +66,7 @@ def along_the_radius():
         initial={"h": f"1.5 - sign(r - {RADIUS})/2", "q": 0},
         t_end=T_END,
     )
-    return spd.solve(basin, n=2 * REFERENCE_CELLS)["h"]
+    return spd.solve(basin, n=REFERENCE_INTERVALS)["h"]
 
 
 def main():
@@ -81,7 +82,7 @@ def main():
     allowed = min(error(result) for _, result in times[:-1])
     n = N
     while error(ours(n)) > allowed:
-        n += N // 8
+        n += N // 16
     runs[f"sparsepde at {n}^2, for PyClaw's error"] = lambda: ours(n)
     times += best_times([lambda: ours(n)], rounds=3, budget=20)
 
@@ -89,6 +90,11 @@ def main():
     print(f"| {N}^2 | time (s) | mean error of the depth | ratio |\n|---|---|---|---|")
     for name, (seconds, result) in zip(runs, times, strict=True):
         print(f"| {name} | {seconds:.2f} | {error(result):.2e} | {fastest_peer / seconds:.2f} |")
+
+    (theirs, _), (own, _) = best_times([lambda: pyclaw_run(N, True, T_SLOSHING), lambda: ours(N, T_SLOSHING)], rounds=1)
+    print(
+        f"\nTo t = {T_SLOSHING:g}, on the same grid: PyClaw {theirs:.1f} s, sparsepde {own:.1f} s, {theirs / own:.2f}x."
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""All benchmarks, or those named: speed, driven, nonlinear, shapes, auto, resources, ranks, files.
+"""All benchmarks, or those named: speed, driven, nonlinear, shapes, dam-break, auto, resources, ranks, files.
 
 Run it on an otherwise idle machine.
 """
@@ -6,6 +6,7 @@ Run it on an otherwise idle machine.
 import sys
 
 import auto
+import dam_break
 import driven
 import matrix_files
 import nonlinear
@@ -19,6 +20,7 @@ PARTS = {
     "driven": lambda: driven.main([]),
     "nonlinear": lambda: nonlinear.main([]),
     "shapes": shapes.main,
+    "dam-break": dam_break.main,
     "auto": auto.main,
     "resources": resources.main,
     "ranks": ranks.main,

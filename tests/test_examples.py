@@ -16,6 +16,7 @@ SLOW = {
     "colliding_solitons",
     "anisotropic_heat_by_splitting",
     "compare_solvers",
+    "dam_break",
     "reference_problems",
     "schemes_side_by_side",
     "third_order_transport",
@@ -65,9 +66,14 @@ def compare_solvers(everyone, growth, **_):
 def schemes_side_by_side(comparisons, reports, **_):
     step, pulse = comparisons.values()
     assert step["upwind"].overshoot == 0 and step["lax-wendroff"].overshoot > 0.15
-    assert step["one-sided-3"].status == "unstable"
+    assert step["ftcs"].status == "unstable" and step["mc"].overshoot == 0
     assert [pulse[name].order for name in ("lax-wendroff", "quickest")] == pytest.approx([2, 3], abs=0.1)
     assert reports["upwind"].modified_equation["x"].coefficient == pytest.approx(0.01 * (1 - 0.8) / 2)
+
+
+def dam_break(error, depth, **_):
+    assert error < 0.03
+    assert depth.integral() == pytest.approx(depth.integral(t=0), rel=1e-13)
 
 
 def matrices_by_hand(laplacian, one_sided, **_):

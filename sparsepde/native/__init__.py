@@ -2,3 +2,5 @@
 
 They are made of a fixed set of arithmetic operations and of numbers. No text of a user's gets into them.
 """
+
+LANES = 8  # Numbers in a vector: a line of the cache. A loop may run up to so many places, less one, beyond its end.

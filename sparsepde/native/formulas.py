@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 
 from ..text.formulas.tree import ONE, ZERO, Node, number
+from . import LANES
 from .machine import Compiled, compiled
 
-LANES = 4  # Numbers in a vector. The loop may run up to so many places, less one, beyond its end.
 Value: TypeAlias = Any
 
 _INTEGER = ir.IntType(64)

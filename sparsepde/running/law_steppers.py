@@ -18,6 +18,7 @@ from .steppers import Steppers
 
 _COURANT = 0.9  # Of the limit, so that waves which speed up a little do not void the step.
 _ROUNDING = 1 + 1e-9  # Of the limit.
+_FEWEST_STEPS = 10  # For where nothing moves at first.
 _STEPS_PER_RADIAN = 4  # Of the data that vary in time.
 _USUAL_ERROR = 1e-4  # About that of the steps of the full length, on a smooth solution.
 _REACHES = (2, 4, 8, 32)  # Nodes round an unsound one, within which one try after the other is of first order.
@@ -46,7 +47,9 @@ class LawSteppers(Steppers):
     def adaptive(self, state: Array) -> Iterator[tuple[float, Array]]:
         """The time and the state after each step."""
         system = self.system
-        count = max(fewest_steps(system), _STEPS_PER_RADIAN * 2**system.resolving_level)
+        count = _FEWEST_STEPS
+        if any(system.varies):
+            count = max(fewest_steps(system), _STEPS_PER_RADIAN * 2**system.resolving_level)
         return self._steps(state, *system.span, system.span.length / count, self.courant)
 
     def odd_step(self, state: Array, t: float, dt: float, usual: float | None) -> Array:

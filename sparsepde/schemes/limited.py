@@ -212,5 +212,5 @@ class ChosenLimiter(MC):
     """Where the user has named no scheme, no step of theirs is too long: it is taken in parts. Steps of more stages
     go further for the same work."""
 
-    _methods = (ssp.FOUR_STAGES, ssp.NINE_STAGES, ssp.SIXTEEN_STAGES)
+    _methods = (ssp.FOUR_STAGES, ssp.NINE_STAGES)
     _splits_long_steps = True

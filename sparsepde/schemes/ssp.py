@@ -45,6 +45,5 @@ def _fourth_order(cells: Cells, t: float, dt: float) -> None:
 
 
 FOUR_STAGES = Method(partial(_third_order, 2), reach=2)
-NINE_STAGES = Method(partial(_third_order, 3), reach=6)
-SIXTEEN_STAGES = Method(partial(_third_order, 4), reach=12)
+NINE_STAGES = Method(partial(_third_order, 3), reach=6)  # Sixteen would reach 12, but leave ripples of 1%.
 TEN_STAGES = Method(_fourth_order, reach=2)  # It could reach 6, but its error would then hide WENO's fifth order.

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.arrays import Array
+from ...native import LANES
 from ...text.formulas.tree import Node, applied, name
 
 MARGIN = 3  # The reach of the widest stencil.
 LARGE = 150  # Nodes. A run on fewer is over before its loops have compiled.
 _AT = "@"  # No user's name has it.
 _FIRST_ROWS = 32
-_SPARE = 8  # Places after each row, into which the last vector of a compiled loop may reach.
 
 
 def cell(row: str, offset: int = 0) -> Node:
@@ -55,7 +55,7 @@ class Board:
         self.stop = self.length - self.first
         self._numbers: dict[str, int] = {}
         self._stacks: dict[tuple[str, ...], Array] = {}
-        self._pitch = self.length + _SPARE
+        self._pitch = self.length + LANES  # The last vector of a compiled loop may reach so far.
         self.memory = np.zeros(_FIRST_ROWS * self._pitch)
         self.location = self.memory.ctypes.data
 

@@ -5,19 +5,21 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..._support import parallel
 from ..._support.arrays import Array, peak
 from ...problem.general.probe import sides_of
-from ...problem.laws.law import Law
+from ...problem.laws.law import Law, parts_in_time
 from ...problem.laws.variables import stored_name
 from ...text.formulas.tree import ZERO, Node, call, name
 from ..general.places import Places
-from .balances import SLACK, STEP, Balances, entering_row, leaving_row, rest_row, stiffness_row
+from .balances import Balances, entering_row, leaving_row, rest_row, stiffness_row
 from .board import MARGIN, Board, cell
 from .faces import Face
 from .limiters import Limiter
 from .placing import Placing
 from .rest import Rest
 from .sides import Side
+from .stirring import Stirring
 from .sweep import Sweep
 
 _ROUNDING = 1e-13  # Of the square of the fastest speed.
@@ -50,6 +52,8 @@ class Cells:
         self._flux_sweeps = cache(self._new_flux_sweeps)
         self._mixing = cache(self._new_mixing)
 
+        self._stirring = Stirring(board, None)
+        self._has_stepped = False
         for row, values in zip(self.stored, first, strict=True):
             board.fill(row, values)
         self._primitives()
@@ -57,12 +61,17 @@ class Cells:
         self.rest: Rest | None = None
         if any(tree != ZERO for tree in self.balances.rests):
             self.rest = Rest(law, places, self.balances.rests)
+        self._may_stand_still = self.rest is None and not parts_in_time(law.form) and board.length > parallel.SMALL
         self._has_rest = self._has_stiffness = False  # Whether their rows have been filled.
         self.has_doubts = False
         self.fastest = 0.0
 
     def load(self, state: Array) -> None:
         self.board.stack(self.stored)[self._inner] = state
+        self._has_stepped = False
+        self._stirring = Stirring(self.board, None)
+        if self._may_stand_still:
+            self._stirring = Stirring(self.board, state)
 
     def state(self) -> Array:
         return self.board.stack(self.stored)[self._inner].copy()
@@ -70,9 +79,11 @@ class Cells:
     def settle(self, t: float) -> None:
         """Work out the primitives, with those that the sides give and those of the ghosts."""
         self.placing.move_to(t)
-        self._primitives()
+        self._primitives(self._stirring.places)
         for side in self.sides:
             side.settle(t, self.fastest)
+        if self._has_stepped:
+            self._stirring.widen(self.board.stack(self.stored)[self._inner])
         primitives = self.board.stack(self.law.primitives)
         for d in itertools.compress(itertools.count(), self.board.periodic):
             ghosts = np.r_[-MARGIN:0, self.board.shape[d] : self.board.shape[d] + MARGIN]
@@ -93,7 +104,8 @@ class Cells:
 
     def euler(self, t: float, dt: float) -> None:
         self._find_fluxes(t)
-        self._euler(**{STEP.value: dt})
+        self._euler(self._stirring.places, step=dt)
+        self._has_stepped = True
 
     def keep(self, slot: int) -> None:
         """Remember the state."""
@@ -103,7 +115,7 @@ class Cells:
 
     def move_towards(self, slot: int, share: float) -> None:
         """By a share of the way to a state that was kept."""
-        self._mixing(slot)(**{_SHARE.value: share})
+        self._mixing(slot)(self._stirring.places, share=share)
 
     def pace(self, t: float) -> float:
         """The inverse of the longest safe Euler step. It is not finite if some node's values have no meaning."""
@@ -156,7 +168,7 @@ class Cells:
 
     def _of_cells(self, tree: Node) -> Array:
         """A view, which the next call overwrites."""
-        self._sweep("result", tree)(**{SLACK.value: _ROUNDING * self.fastest**2})
+        self._sweep("result", tree)(slack=_ROUNDING * self.fastest**2)
         return self.board.nodes("result")
 
     def _new_mixing(self, slot: int) -> Sweep:
@@ -184,7 +196,7 @@ class Cells:
     def _find_fluxes(self, t: float) -> None:
         self.settle(t)
         for sweep in self._flux_sweeps(self.has_doubts):
-            sweep()
+            sweep(self._stirring.places)
         for side in self.sides:
             leaving, entering = self._flux_rows[side.d]
             if side.end:

@@ -73,7 +73,7 @@ class Side:
         """Give the nodes what the relations ask for, and fill the ghosts, once the primitives are known."""
         self.placing.move_to(t)
         self._gather()
-        self._sweep(**{_FASTEST.value: fastest})
+        self._sweep(fastest=fastest)
         if self._rules:
             self.whole.stack(self._state)[self.layers[0]] = self.board.stack(self._state)
         primitives = self.whole.stack(self._rows[0])

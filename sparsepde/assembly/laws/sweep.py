@@ -7,11 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._support import parallel
+from ..._support.arrays import Array
+from ...native import LANES
 from ...text.formulas.tree import Node
 from ..ode.program import Program
 from .board import Board, row_and_offset, unchanged
+from .stirring import EVERYWHERE
 
-_GRAIN = 8  # Places in an item of a compiled loop: a line of the cache, and a whole number of vectors.
+_READS_PER_NODE = 4  # So many cost about as much as the node in which `parallel` counts work.
 
 
 class Sweep:
@@ -41,22 +44,21 @@ class Sweep:
                 return
         self._program = Program(list(outputs.values()), [*self._places, *self._numbers], {})
 
-    def __call__(self, **numbers: float) -> None:
-        """With the values of the names that are no cells."""
-        self._run(np.array([numbers[word] for word in self._numbers], float))
+    def __call__(self, within: slice = EVERYWHERE, /, **numbers: float) -> None:
+        """For some places of the rows, and with the values of the names that are no cells."""
+        start, stop, _ = within.indices(self.board.stop)
+        self._run(max(start, self.first), stop, np.array([numbers[word] for word in self._numbers], float))
 
-    def _by_numpy(self, numbers: np.ndarray) -> None:
-        def stretch(address: int) -> np.ndarray:
-            return self.board.memory[address + self.first : address + self.board.stop]
+    def _by_numpy(self, start: int, stop: int, numbers: Array) -> None:
+        def stretch(address: int) -> Array:
+            return self.board.memory[address + start : address + stop]
 
         self._program([*map(stretch, self._places.values()), *numbers], list(map(stretch, self._outputs)))
 
-    def _by_the_loop(self, numbers: np.ndarray) -> None:
-        start = self.first
-        stop = self.board.stop
+    def _by_the_loop(self, start: int, stop: int, numbers: Array) -> None:
         addresses = (self.board.location, numbers.ctypes.data)
 
         def loop(first: int, last: int) -> None:
-            self._loop(start + first * _GRAIN, min(start + last * _GRAIN, stop), *addresses)
+            self._loop(start + first * LANES, min(start + last * LANES, stop), *addresses)
 
-        parallel.run(loop, math.ceil((stop - start) / _GRAIN), (stop - start) * len(self._places) // 4)
+        parallel.run(loop, math.ceil((stop - start) / LANES), (stop - start) * len(self._places) // _READS_PER_NODE)

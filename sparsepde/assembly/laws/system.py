@@ -13,14 +13,12 @@ from ...errors import NotApplicableError, ProblemError
 from ...mesh.grid import Grid
 from ...operators.base import Operator
 from ...operators.given import as_operator
-from ...problem.form import Form
 from ...problem.general.probe import Probe
-from ...problem.laws.law import Law, with_a_rate
+from ...problem.laws.law import Law, parts_in_time, with_a_rate
 from ...problem.restating import AnyProblem, form_of, kind_of
 from ...problem.traits import Kind, TimeDependence
 from ...text.formulas.formula import evaluate
 from ...text.formulas.jets import TIME
-from ...text.formulas.tree import Node
 from ..features import Feature
 from ..general.fields import first_values
 from ..general.places import Places
@@ -66,7 +64,7 @@ class LawSystem(System):
         self.shape = (law.count, *self.places.shape())
         # Shared with the copies for other spans, so that emptying it after one warning silences them all.
         self.doubts_its_jumps = [balance for balance in law.balances if balance.is_ambiguous]
-        self._signals = _parts_in_time(law.form)
+        self._signals = parts_in_time(law.form)
         self.varies = TimeDependence(source=bool(self._signals), boundary=bool(self._signals))
 
         with np.errstate(all="ignore"):
@@ -216,14 +214,3 @@ class LawSystem(System):
 
     def __repr__(self) -> str:
         return f"System({', '.join(self.law.fields)}, {self.grid})"
-
-
-def _parts_in_time(form: Form) -> list[Node]:
-    """The largest parts of the equations and the relations that vary in time, but not with the unknowns."""
-
-    def has_state(node: Node) -> bool:
-        return bool(form.calculus.jets(node))
-
-    relations = [form.calculus.expanded(tree) for piece in form.pieces for tree, _ in piece.relations]
-    nodes = [node for tree in [*form.expanded, *relations] for node in tree.walk(enters=has_state)]
-    return [node for node in nodes if TIME in node.names and not has_state(node)]

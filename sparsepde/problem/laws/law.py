@@ -145,6 +145,17 @@ def is_a_root(node: Node) -> bool:
     return node.op == "sqrt" or (node.op == "^" and not is_whole(node.args[1]))
 
 
+def parts_in_time(form: Form) -> list[Node]:
+    """The largest parts of the equations and the relations that vary in time, but not with the unknowns."""
+
+    def has_state(node: Node) -> bool:
+        return bool(form.calculus.jets(node))
+
+    relations = [form.calculus.expanded(tree) for piece in form.pieces for tree, _ in piece.relations]
+    nodes = [node for tree in [*form.expanded, *relations] for node in tree.walk(enters=has_state)]
+    return [node for node in nodes if TIME in node.names and not has_state(node)]
+
+
 def with_a_rate(steady: Form) -> Form:
     """The evolution whose steady state is that of an `Elliptic` problem."""
     (unknown,) = steady.unknowns

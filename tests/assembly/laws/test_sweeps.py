@@ -6,7 +6,9 @@ from conservation_laws import BURGERS, WATER, WATER_2D, law
 from helpers import slow
 
 import sparsepde as spd
+from sparsepde._support import parallel
 from sparsepde.assembly.laws import board, sweep
+from sparsepde.assembly.laws.stirring import Stirring
 from sparsepde.text.formulas.monomials import multiplied_out
 from sparsepde.text.formulas.parser import parse_formula
 from sparsepde.text.formulas.scope import Scope
@@ -33,6 +35,20 @@ def test_the_compiled_loop_gives_what_numpy_does(problem, scheme, monkeypatch):
     monkeypatch.setattr(board, "LARGE", 0)
     monkeypatch.setattr(sweep, "Program", None)  # So that nothing can fall back on it.
     assert spd.solve(problem, n=(23, 17), scheme=scheme).u == pytest.approx(plain.u, abs=1e-9)
+
+
+@pytest.mark.parametrize("along_x", ["p = 0", "periodic"])
+@pytest.mark.parametrize("centre", [0.1, 1.3])
+def test_leaving_out_what_stands_still_changes_nothing(along_x, centre, monkeypatch):
+    initial = {"h": f"1 + ((x - {centre})^2 + y^2 < 0.01)", "p": 0, "q": 0}
+    problem = law(WATER_2D, initial, 0.1, domain=PLANE, boundary={"x": along_x, "y": "q = 0"})
+    everywhere = spd.solve(problem, n=(120, 30))
+    monkeypatch.setattr(parallel, "SMALL", 0)
+    widths = []
+    widen = Stirring.widen
+    monkeypatch.setattr(Stirring, "widen", lambda self, now: (widen(self, now), widths.append(self.places.stop)))
+    assert np.array_equal(spd.solve(problem, n=(120, 30)).u, everywhere.u)
+    assert any(widths) == ((along_x, centre) != ("periodic", 0.1))  # Waves on a seam may be anywhere.
 
 
 def test_a_function_that_the_loop_lacks_is_left_to_numpy(monkeypatch):
