@@ -92,6 +92,8 @@ class LawSteppers(Steppers):
             t += dt
             if dt == remaining:
                 t = end
+            for side in self.cells.sides:
+                side.warn_of_too_few_relations(t)
             self._look_for_jumps(state, t)
             yield t, state
 

@@ -8,10 +8,18 @@ from .._support.checks import one_of
 from ..assembly import System
 from ..assembly.features import Feature
 from ..assembly.general.system import GeneralSystem
-from ..assembly.laws.choosing import ADVECTIONS, LIMITED, limited_system, system_by_default
+from ..assembly.laws.choosing import (
+    ADVECTIONS,
+    LIMITED,
+    has_relations_for_central_differences,
+    is_a_pure_law,
+    limited_system,
+    system_by_default,
+)
 from ..assembly.ode.system import Ode
 from ..assembly.unbounded import Widened, widened
 from ..errors import NotApplicableError, ProblemError
+from ..problem.form import GeneralProblem
 from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4, ImplicitUpwind, Rational5
@@ -24,6 +32,8 @@ from .fixed_steps import given_step
 from .ode_steppers import refusal
 from .placement import Placement
 from .request import Request
+
+_LIMITERS = "mc, minmod, van-leer, superbee, weno5"
 
 
 class Setting(NamedTuple):
@@ -85,13 +95,27 @@ def _limited_setting(request: Request, scheme: Scheme, wide: Widened, placement:
         if request.scheme is not None:
             raise NotApplicableError(
                 f"The scheme {scheme.name!r} cannot take {asker}, which needs steps that keep its bounds. Leave the "
-                "scheme out, or name a limiter: minmod, van-leer, mc, superbee or weno5."
+                f"scheme out, or name one of {_LIMITERS}."
             )
         scheme = ChosenLimiter()
     else:
+        _refuse_what_only_limiters_take(request, scheme)
         return _limited_by_default(request, wide, placement)
     placement.require_a_single_process(asker)
     return Setting(scheme, limited_system(wide.problem, wide.grid, request.order, scheme._limiter, asker), wide.window)
+
+
+def _refuse_what_only_limiters_take(request: Request, scheme: Scheme) -> None:
+    if request.scheme is None or not isinstance(request.problem, GeneralProblem):
+        return
+    steps_the_general_form = scheme._tableau is not None or isinstance(scheme, OdeScheme)
+    if has_relations_for_central_differences(request.problem) and steps_the_general_form:
+        return
+    if is_a_pure_law(request.problem):
+        raise NotApplicableError(
+            f"The scheme {scheme.name!r} cannot take these conservation laws with their sides. Use {_LIMITERS}, or "
+            "godunov for plain upwinding."
+        )
 
 
 def _limited_by_default(request: Request, wide: Widened, placement: Placement) -> Setting | None:

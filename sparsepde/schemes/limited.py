@@ -92,7 +92,7 @@ class Minmod(LimitedScheme):
     >>> import sparsepde as spd
     >>> step = spd.Transport(domain={"x": (0, 1)}, boundary=spd.Periodic(), velocity=1, initial="x < 0.2", t_end=1)
     >>> round(float(spd.solve(step, n=100, scheme="minmod").u.max()), 2)
-    0.96
+    0.97
     """
 
     name = "minmod"

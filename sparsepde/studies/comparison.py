@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .. import plotting
 from .._support.checks import positive_number, tolerance
 from ..assembly import discretize
-from ..errors import ProblemError
+from ..assembly.laws.choosing import LIMITED
+from ..errors import NotApplicableError, ProblemError
 from ..mesh.grid import Grid, Intervals
 from ..operators.given import GridShape, OperatorLike, as_operator
 from ..plotting.canvas import AxesLike
@@ -171,6 +172,12 @@ def compare_solvers(
             raise ProblemError("b is for a matrix, and dt and steps are for a problem in time.")
         if grid_shape is not None:
             raise ProblemError("grid_shape is for a matrix. A problem takes n or grid.")
+        if advection == LIMITED:
+            raise NotApplicableError(
+                'Limited differences have no matrix of their own to solve. Use advection="upwind".'
+            )
+        if isinstance(problem, GeneralProblem):  # A conservation law would get limited ones.
+            advection = advection or "central"
         grids = _each_grid(n, grid, len(problem.domain))
         systems = (discretize(problem, advection=advection, order=order, **one) for one in grids)
         tasks = (problem_task(system, given_step(span_of(problem), steps, dt)) for system in systems)

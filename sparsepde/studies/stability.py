@@ -188,7 +188,7 @@ def stability(
     if isinstance(problem, GeneralProblem):
         raise NotApplicableError(
             "stability analyses one equation of the classes Parabolic, Wave and Transport, not Equations. Their "
-            "default scheme is stable for every step, and eigenmodes shows whether linear equations themselves grow."
+            "default steps keep themselves stable, and eigenmodes shows whether linear equations themselves grow."
         )
     if kind_of(problem) is Kind.PARABOLIC:  # Left to choose, a nonlinear one would take the general form.
         scheme = as_scheme(scheme, Kind.PARABOLIC)

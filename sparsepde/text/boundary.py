@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._support.checks import one_of, unknown_name
 from ..errors import ProblemError
-from ..problem.conditions import EDGE, pair_of, require_an_edge, side_names
+from ..problem.conditions import EDGE, Condition, pair_of, require_an_edge, side_names
 from ..problem.general.probe import SideOf
 from ..problem.shapes.shape import Shape
 from .claims import Choice, Claim, Periodicity
@@ -132,6 +132,8 @@ class Boundary:
             groups.append(EDGE)
         if isinstance(given, str):
             return {group: (("boundary", group), given) for group in groups}
+        if isinstance(given, Condition):
+            raise self._entries.error('Give the relations as text, such as "u = 0" or "periodic".', "boundary")
         if isinstance(given, list | tuple):
             raise self._entries.error('This must be a table by side, or relations separated by ";".', "boundary")
         valid = [*(side.name for side in sides), *groups]

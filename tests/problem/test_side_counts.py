@@ -26,7 +26,7 @@ def equations(equation, boundary, unknowns="u", domain=LINE, initial=1):
         ),
         (("u_t = u u_xx", {"x_min": "u = 1"}), "x_max has 0 relations, but needs 1.* Give x_max a relation"),
         (("u_t + u_xxx = 0", {"x_min": "u = 0; u_x = 0", "x_max": "u = 0"}), "x_min has 2 relations, but needs 1"),
-        (("u_t + u u_x = 0", "u = 1"), 'x_max has 1 relation, but needs 0.* "outflow"'),
+        ((["u_t + u_x = v", "v_t = u"], "u = 1", "uv"), 'x_max has 1 relation, but needs 0.* "outflow"'),
         (("u_x = u^2", "u = 1"), "x_min and x_max together have 2 relations, but need 1"),
         ((["u_t = u_xx - v", "v_t = u"], "u = 0; v = 0", "uv"), "has 2 relations, but needs 1.* 2 in u, 0 in v"),
         ((["u_t = v_x", "v_t = u_x"], {"x_min": "u = 0; v = 0"}, "uv"), "x_min has 2 relations, but needs 1"),

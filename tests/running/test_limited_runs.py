@@ -122,6 +122,7 @@ def test_the_error_of_a_smooth_run_can_be_estimated_and_met():
     [
         (STEP, {"scheme": "mc", "order": 4}, "'mc' cannot take this problem, since it has its own order"),
         (STEP, {"scheme": "upwind", "advection": "limited"}, "'upwind' cannot take advection=\"limited\""),
+        (SHOCK, {"scheme": "lax-wendroff"}, "cannot take these conservation laws.* Use mc"),
         (SHOCK, {"scheme": "mc", "advection": "central"}, "has its own differences"),
         (law("u_t + u u_x + u_xxx = 0", 0, 1, boundary="periodic"), {"scheme": "mc"}, "the derivative u_xxx"),
         (law("u_t + u_x^2 = 0", "cos(2πx)", 1, boundary="periodic"), {"scheme": "mc"}, "not linear in its deriv"),
@@ -217,3 +218,15 @@ def test_a_steady_layer_is_sharper_than_upwind_and_within_its_range(n):
 def test_steady_limited_advection_is_of_second_order():
     problem = spd.manufacture(equation="(2 + x) u_x = 1e-4 u_xx - u", exact="exp(2x)", domain={"x": (0, 1)})
     assert spd.convergence(problem, n=[20, 40], advection="limited").orders > 1.8
+
+
+def test_solvers_are_compared_on_central_differences_only():
+    ring = law(BURGERS, "2 + sin(2πx)", 0.1, boundary="periodic")
+    assert spd.compare_solvers(ring, n=20, solvers="direct")["direct"].converged
+    with pytest.raises(spd.ProblemError, match="no matrix of their own"):
+        spd.compare_solvers(COLUMN, n=20, advection="limited")
+
+
+def test_all_the_schemes_of_a_dam_break_are_the_limited_ones():
+    comparison = spd.compare_schemes(law(WATER, {"h": "1 + (x < 0.5)", "q": 0}, 0.02), n=12)
+    assert {row.scheme for row in comparison} == {*LIMITERS, "weno5", "godunov"}

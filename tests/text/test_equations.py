@@ -70,6 +70,7 @@ def test_what_fits_no_class_is_equations(change):
         ({"equation": "u_t + u_x = 0", "boundary": {"x_min": "u = 0", "x_max": "outflow"}}, spd.Transport),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*overshoots at a front")
 def test_what_fits_a_class_gets_it(change, kind):
     problem = spd.parse(**ROD | change)
     assert type(problem) is kind

@@ -90,7 +90,7 @@ def test_a_manufactured_system_converges(equations):
     exact = {"u": "2 + sin(2x + t)/5", "v": "exp(x - t)/3"}
     keys = {"domain": LINE, "t_end": 0.05, "parameters": {"k": lambda u, x: 1 + np.sin(u * x) / 2}}
     problem = spd.manufacture(unknowns=["u", "v"], equation=equations, exact=exact, **keys)
-    assert_order(lambda n: spd.solve(problem, n=n, steps=n // 4).error(), (24, 48), 2)
+    assert_order(lambda n: spd.solve(problem, n=n, steps=n // 4, advection="central").error(), (24, 48), 2)
 
 
 def test_the_slope_of_a_complex_modulus():

@@ -8,6 +8,7 @@ from ...errors import NotApplicableError, ProblemError
 from ...mesh.grid import Grid
 from ...operators.fluxes import ADVECTION_STENCILS
 from ...problem.general.plan import Plan
+from ...problem.laws.sides import law_without_diffusion
 from ...problem.problems import Problem, terms_of, unknowns_of
 from ...problem.restating import AnyProblem, form_of, kind_of
 from ...problem.traits import Kind
@@ -57,24 +58,19 @@ def system_by_default(problem: AnyProblem, grid: Grid) -> Chosen | None:
     """
     if isinstance(problem, Problem) and not (kind_of(problem) is Kind.TRANSPORT and terms_of(problem).nonlinear):
         return None
-    form = form_of(problem)
-    if form.kind is not Kind.PARABOLIC or any(
-        len(jet.along) > 1 for e in form.expanded for jet in form.calculus.jets(e)
-    ):
+    if not is_a_pure_law(problem):
         return None
     try:
-        law = law_of(problem)
-        if law.has_diffusion or not law.has_waves:
-            return None
         system = _system(problem, grid, usual_limiter(problem))
     except NotApplicableError:
         return None
 
-    if not _has_relations_for_central_differences(problem):
+    form = system.law.form
+    if not has_relations_for_central_differences(problem):
         return Chosen(system, "the equations are conservation laws")
     if system.first_pace > max(_TOO_MANY_STEPS / form.span.length, _FAR_STIFFER * system.first_wave_pace):
         return None
-    if law.steepens:
+    if system.law.steepens:
         return Chosen(system, "the equations are conservation laws, in which jumps may form")
     sides_switch = any(may_jump(tree, TIME) for piece in form.pieces for tree, _ in piece.relations)
     if sides_switch or system.jump_in(system.initial(), form.span.start):
@@ -82,7 +78,11 @@ def system_by_default(problem: AnyProblem, grid: Grid) -> Chosen | None:
     return None
 
 
-def _has_relations_for_central_differences(problem: AnyProblem) -> bool:
+def is_a_pure_law(problem: AnyProblem) -> bool:
+    return law_without_diffusion(form_of(problem)) is not None
+
+
+def has_relations_for_central_differences(problem: AnyProblem) -> bool:
     try:
         Plan(form_of(problem))
     except ProblemError:

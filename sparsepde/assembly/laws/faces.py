@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...text.formulas.calculus import derivative
+from ...text.formulas.jets import Jet
 from ...text.formulas.tree import ONE, ZERO, Node, call, number, total
 from ..general.places import Place
 from .board import shared
@@ -71,14 +72,8 @@ class Face:
 
     def speeds(self, spot: Spot) -> tuple[Node, Node]:
         """Those of the waves that run furthest down the axis and up it, and 0 if none runs that way."""
-        lowest = []
-        highest = []
-        for centre, spread in self.law.families[self.d]:
-            middle = self.at(spot, centre)
-            reach = shared(call("sqrt", call("max", self.at(spot, spread), ZERO)))
-            lowest.append(middle - reach)
-            highest.append(middle + reach)
-        return call("min", *lowest, ZERO), call("max", *highest, ZERO)
+        lowest, highest = self.placing.speeds(spot, self.d)
+        return call("min", lowest, ZERO), call("max", highest, ZERO)
 
     def fastest(self, spots: Sequence[Spot]) -> Node:
         bounds = [self.speeds(spot) for spot in spots]
@@ -112,6 +107,8 @@ class Face:
     def _sharpness(self) -> Node:
         """How far the slopes may go beyond minmod's, from 0 in a strong shock to 1 on smooth data. A sharper
         shock would shed ripples into the other families of waves."""
+        if self.law.count == 1:
+            return self._sharpness_of_one_unknown()
         strengths = []
         for centre, spread in self.law.families[self.d]:
             if not self.law.varies(spread):
@@ -123,6 +120,18 @@ class Face:
             room = call("max", self._on_the_face(0, spread) + self._on_the_face(1, spread), TINY)
             strengths.append(shared(_SHOCK_SCALE * call("^", closing, number(2)) / room))
         return shared(ONE / total(ONE, *(call("^", strength, _ABRUPTNESS) for strength in strengths)))
+
+    def _sharpness_of_one_unknown(self) -> Node:
+        """Beside a jump in the flux's data, a steep slope could keep a fan from opening at its sonic point."""
+        [[speed]] = self.law.jacobians[self.d]
+        (flux,) = self.law.fluxes[self.d]
+        form = self.law.form
+        fields = {Jet.named(word).field for word in flux.names}
+        if not self.law.varies(speed) or fields.isdisjoint((form.axes[self.d], *form.arrays)):
+            return ONE
+        behind = call("min", self._on_the_face(-1, speed), self._on_the_face(0, speed))
+        ahead = call("max", self._on_the_face(1, speed), self._on_the_face(2, speed))
+        return call("or", call(">=", behind, ZERO), call("<=", ahead, ZERO))
 
     def _across(self, tree: Node) -> Node:
         """By how much it falls over the stencil."""

@@ -117,6 +117,17 @@ class Placing:
                 values[k] = call("max", values[k], ZERO)
         return spot._replace(primitives=values)
 
+    def speeds(self, spot: Spot, d: int) -> tuple[Node, Node]:
+        """Bounds on those of the waves along an axis."""
+        lowest = []
+        highest = []
+        for centre, spread in self.law.families[d]:
+            middle = self.at(spot, centre)
+            reach = shared(call("sqrt", call("max", self.at(spot, spread), ZERO)))
+            lowest.append(middle - reach)
+            highest.append(middle + reach)
+        return shared(call("min", *lowest)), shared(call("max", *highest))
+
     def move_to(self, t: float) -> None:
         """Sample the data that vary in time."""
         if t != self._time:

@@ -7,12 +7,15 @@ import numpy as np
 from ..._support.arrays import Array
 from ...errors import NotApplicableError
 from ...problem.form import Piece, Stated
-from ...problem.general.probe import SideOf
+from ...problem.general.probe import Probe, SideOf
 from ...problem.laws.law import Law
 from ...text.formulas.calculus import derivative
 from ...text.formulas.jets import Jet
 from ...text.formulas.linear import solved_for
-from ...text.formulas.tree import ZERO, Node
+from ...text.formulas.tree import ZERO, Node, number
+
+_ANY_VALUES = (0.137, 0.291, 0.833)  # Of an unknown. None is a number at which a flux is likely to be special.
+_SAME = 1e-9
 
 
 def diffuses(law: Law, k: int, axis: str) -> bool:
@@ -23,6 +26,25 @@ def diffuses(law: Law, k: int, axis: str) -> bool:
 def is_for_the_diffusion(relation: Stated, law: Law, axis: str) -> bool:
     """Whether it names an unknown that diffuses across the side."""
     return any(word in relation.tree.names and diffuses(law, k, axis) for k, word in enumerate(law.form.unknowns))
+
+
+def given_flux(law: Law, side: SideOf, piece: Piece) -> Node | None:
+    """Along the axis, if the relation of a single unknown is for its flux, as ``u (1 - u) = 0`` may be."""
+    if law.count > 1 or len(piece.relations) != 1 or diffuses(law, 0, side.axis):
+        return None
+    form = law.form
+    (unknown,) = form.unknowns
+    relation = form.calculus.expanded(piece.relations[0].tree)
+    if form.calculus.jets(relation) != [Jet(unknown)] or solved_for(relation, unknown) is not None:
+        return None
+    flux = law.balances[0].fluxes[side.key[0]]
+    ratio = derivative(flux, unknown) / derivative(relation, unknown)
+    probe = Probe(form, side)
+    first, *others = (probe.of_anything(ratio.substituted({unknown: number(value)})) for value in _ANY_VALUES)
+    if not all(np.allclose(first, other, rtol=_SAME, atol=0) for other in others):
+        return None
+    factor = ratio.substituted({unknown: number(_ANY_VALUES[0])})
+    return (flux - factor * relation).substituted({unknown: ZERO})
 
 
 def held_amounts(law: Law, side: SideOf, piece: Piece, typical: Callable[[Node], float]) -> dict[int, Node]:

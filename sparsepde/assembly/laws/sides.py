@@ -10,20 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, Index, end_layer
-from ...errors import ProblemError
+from ...errors import ProblemError, warn
 from ...problem.general.probe import SideOf
 from ...problem.laws.law import Law
 from ...problem.laws.variables import stored_name
-from ...text.formulas.tree import ONE, ZERO, Node, call, name, number
+from ...text.formulas.tree import ONE, ZERO, Node, call, name, negation, number
 from ..general.places import Place
 from ..general.sampling import holds
 from .board import MARGIN, Board, cell, shared
+from .channel import Channel
 from .limiters import minmod
 from .placing import Placing, Spot
-from .relations import diffuses, held_amounts
+from .relations import diffuses, given_flux, held_amounts
 from .sweep import Sweep
 
 _FASTEST = name("fastest")
+_LACKS = "lacks"  # The row that marks where more waves come in than there are relations.
 _STILL = number(1e-12)  # Of the fastest wave. A flow along a wall such as sin(pi x) at x = 1 is not exactly zero.
 
 
@@ -56,6 +58,8 @@ class Side:
         for rows in (self._state, *self._rows.values()):
             self.board.stack(rows)
         self._gather()
+        self._given_fluxes: list[tuple[Node, Node]] = []  # Tests, each with the flux where it holds.
+        self._has_warned = False
         self._rules = list(self._read_rules())
         self._sweep = Sweep(self.board, self._outputs())
 
@@ -93,6 +97,14 @@ class Side:
                 f"{density} there too."
             )
 
+    def warn_of_too_few_relations(self, t: float) -> None:
+        if self._rules and not self._has_warned and self.board.nodes(_LACKS).any():
+            self._has_warned = True
+            warn(
+                f"At t = {t:.3g} all the waves come in through {self.side.name}, as in a supercritical inflow, so its "
+                "relations no longer determine the solution. Give every unknown there."
+            )
+
     def _layer(self, depth: int) -> Index:
         """In a stack of the whole board's rows: the nodes so far inside. Ghosts lie at negative depths."""
         position = MARGIN + depth
@@ -121,6 +133,9 @@ class Side:
             mask = is_left & holds(piece.where, f"boundary, {self.side.name}", law.form, sites)
             is_left &= ~mask
             self.board.fill(f"piece {rank}", mask)
+            if (flux := given_flux(law, self.side, piece)) is not None:
+                self._given_fluxes.append((cell(f"piece {rank}"), self.placing.at(self._spot(0), flux)))
+                continue
             for k, amount in held_amounts(law, self.side, piece, self._mean).items():
                 yield _Rule(k, cell(f"piece {rank}"), self.placing.at(self._spot(0), amount))
 
@@ -141,12 +156,24 @@ class Side:
             wanted = [call("where", *held, *wanted, *stored)]
 
         own = self._spot(0)
+        channel = Channel(self.placing, self.d, -self.side.outward, self._inward_speeds)
+        if self._rules and channel.applies:
+            wanted = channel.behind_the_wave(own, stored, wanted, held)
         if self._rules:
             own = self.placing.holding(own, wanted)
         outputs = dict(zip(self._state, [*wanted, *own.primitives], strict=True))
         outputs |= zip(self._rows["held"], held, strict=True)
-        outputs |= zip(self._rows["flux"], [self.placing.at(own, flux) for flux in law.fluxes[self.d]], strict=True)
-        slopes = self._slopes(own, call("max", ZERO, *held))
+        fluxes = [self.placing.at(own, flux) for flux in law.fluxes[self.d]]
+        for test, flux in self._given_fluxes:
+            fluxes = [call("where", test, flux, *fluxes)]
+        outputs |= zip(self._rows["flux"], fluxes, strict=True)
+
+        is_held = call("max", ZERO, *held)
+        slowest, _ = self._inward_speeds(own)
+        carried = [held[k] for k in channel.core if law.flows(self.d, k)]
+        lacks = call("and", is_held, call(">", slowest, _STILL * _FASTEST), negation(call("min", ONE, *carried)))
+        outputs[_LACKS] = lacks
+        slopes = self._slopes(own, call("and", is_held, negation(lacks)))
         for depth in range(-MARGIN, 0):
             ghosts = [value + number(depth) * slope for value, slope in zip(own.primitives, slopes, strict=True)]
             outputs |= zip(self._rows[depth], ghosts, strict=True)
@@ -162,9 +189,17 @@ class Side:
         halves = [minmod(shared(second - first), shared(third - second)) for first, second, third in lines]
         return [call("where", is_sloped, number(2) * half, ZERO) for half in halves]
 
+    def _inward_speeds(self, spot: Spot) -> tuple[Node, Node]:
+        """The least and the greatest."""
+        lowest, highest = self.placing.speeds(spot, self.d)
+        if self.end:
+            return -highest, -lowest
+        return lowest, highest
+
     def _inward_speed(self, spot: Spot) -> Node:
-        [[speed]] = self.law.jacobians[self.d]
-        return number(-self.side.outward) * self.placing.at(spot, speed)
+        """Of a single unknown."""
+        speed, _ = self._inward_speeds(spot)
+        return speed
 
     def _enters(self, given: Spot) -> Node:
         """For a single unknown: whether the waves beside the side move inwards, or else its jump to the given value

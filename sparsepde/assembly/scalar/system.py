@@ -245,7 +245,8 @@ class ScalarSystem(System):
             self.warns_of_peclet = False
             warn(
                 f"The cell Peclet number reaches {max(snapshot.peclet):.3g}. Above 2, central differences may "
-                'oscillate: refine the grid, or use advection="limited", "upwind" or "fitted".',
+                'oscillate: refine the grid, or use advection="upwind" or "fitted", or advection="limited" to '
+                "keep the second order.",
                 is_forecast=True,
             )
         return snapshot

@@ -15,7 +15,7 @@ def require_fitting_sides(form: Form) -> None:
     try:
         Plan(form)
     except ProblemError:
-        law = _law_without_diffusion(form)
+        law = law_without_diffusion(form)
         if law is None:
             raise
     else:
@@ -27,7 +27,9 @@ def require_fitting_sides(form: Form) -> None:
             check_counts(Pairing(form), [(side, pieces)])
 
 
-def _law_without_diffusion(form: Form) -> Law | None:
+def law_without_diffusion(form: Form) -> Law | None:
+    if any(len(jet.along) > 1 for tree in form.expanded for jet in form.calculus.jets(tree)):
+        return None
     try:
         law = Law(form)
     except NotApplicableError:

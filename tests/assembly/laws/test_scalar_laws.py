@@ -140,6 +140,22 @@ def test_a_side_that_pushes_harder_sends_a_shock_in():
     assert solution.at(x=[0.45, 0.55]) == pytest.approx([1, -3], abs=1e-3)
 
 
+@pytest.mark.parametrize("scheme", [None, "superbee"])
+@pytest.mark.parametrize("n", [100, 101])
+def test_a_bottleneck_passes_its_full_capacity(scheme, n):
+    road = law("u_t + ((2 if x < 0 else 1) u (1 - u))_x = 0", 0.4, 2, x=(-2, 2))
+    queue, fan = spd.solve(road, n=n, scheme=scheme).at(x=[-0.4, 0.2])
+    assert queue == pytest.approx((1 + np.sqrt(0.5)) / 2, abs=1e-3)
+    assert fan == pytest.approx(0.45, abs=0.01)
+
+
+@pytest.mark.parametrize("closed", ["u (1 - u) = 0", "3 u = 3 u^2"])
+def test_a_closed_column_settles_and_keeps_its_mass(closed):
+    solution = spd.solve(law("u_t + (u (1 - u))_x = 0", 0.3, 3, boundary=closed), n=40)
+    assert solution.integral() == pytest.approx(0.3, rel=1e-13)
+    assert solution.at(x=[0, 0.6, 0.8, 1]) == pytest.approx([0, 0, 1, 1], abs=1e-3)
+
+
 def test_a_short_pulse_of_inflow_gets_in_whole():
     sides = {"x_min": "u = 0.5 + (1 if 0.3 < t < 0.31 else 0)", "x_max": "outflow"}
     solution = spd.solve(law(BURGERS, 0.5, 0.4, x=(0, 0.25), boundary=sides), n=200)

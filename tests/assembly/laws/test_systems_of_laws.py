@@ -121,6 +121,26 @@ def test_flow_over_a_bump_settles_to_a_hydraulic_jump():
     assert depth.flux("x_min") == pytest.approx(0.18, rel=1e-12)
 
 
+@pytest.mark.parametrize("side", ["x_min", "x_max"])
+@pytest.mark.parametrize(
+    ("given", "ahead", "behind"), [("h = 1", 0.35, (1, 2.827)), ("q = {inward} 0.5", 0.14, (0.346, 0.5))]
+)
+def test_one_relation_sends_in_a_bore_that_is_nearly_critical(side, given, ahead, behind):
+    """The states behind it are from the jump conditions."""
+    inward = 1 if side == "x_min" else -1
+    sides = {"x": "q = 0", side: given.format(inward="+-"[inward < 0])}
+    solution = spd.solve(law(WATER, {"h": ahead, "q": 0}, 8, x=(-25, 25), boundary=sides), n=100)
+    h, q = solution.at(x=-18 * inward)
+    assert (h, inward * q) == pytest.approx(behind, rel=0.02)
+
+
+def test_a_supercritical_inflow_needs_both_unknowns():
+    torrent = {"initial": {"h": 0.1, "q": 1}, "t_end": 0.01}
+    spd.solve(law(WATER, boundary={"x_min": "q = 1; h = 0.1", "x_max": "outflow"}, **torrent), n=20)
+    with pytest.warns(spd.AccuracyWarning, match="all the waves come in through x_min"):
+        spd.solve(law(WATER, boundary={"x_min": "q = 1", "x_max": "outflow"}, **torrent), n=20)
+
+
 def test_a_gas_in_its_own_coordinates_has_no_density_to_divide_by():
     problem = law(["v_t - u_x = 0", "u_t + (1/v)_x = 0"], {"v": 1, "u": "1.5 if x < 0 else -1.5"}, 0.3, x=(-1, 1))
     assert spd.solve(problem, n=100)["v"].at(x=[0.3, 0.8]) == pytest.approx([0.25, 1], rel=0.01)
