@@ -82,7 +82,8 @@ def steps_for(keys, order):
 @pytest.mark.parametrize("case", CASES)
 def test_second_order(case):
     keys = CASES[case]
-    assert observed_order(spd.manufacture(**keys), 2, (24, 48), **steps_for(keys, 2)) == pytest.approx(2, abs=0.2)
+    order = observed_order(spd.manufacture(**keys), 2, (24, 48), advection="central", **steps_for(keys, 2))
+    assert order == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize("case", CASES)
