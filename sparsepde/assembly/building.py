@@ -18,6 +18,7 @@ from .general.system import GeneralSystem
 from .inner_wall import warn_of_a_thin_inner_wall
 from .laws.choosing import ADVECTIONS, LIMITED, limited_system, system_by_default, usual_limiter
 from .scalar.compact import CompactDoesNotApply
+from .scalar.mirrored import Mirrored
 from .scalar.system import ScalarSystem
 from .shaped.general.system import ShapedGeneralSystem
 from .shaped.scalar.system import ShapedSystem, has_a_fast_case
@@ -115,6 +116,19 @@ def _scalar_system(problem: Problem, grid: Grid, advection: str | None, order: i
     _require_room(grid, _BYTES_PER_NODE, "Use a coarser grid, or a distributed run.")
     system = ScalarSystem(problem, grid, advection, order)
     system.unknowns.require_all_seen(system.ranks)
+    return system
+
+
+def mirrored_system(problem: Problem, grid: Grid, order: int) -> ScalarSystem:
+    """For explicit steps at a high order."""
+    check_order(order)
+    _check_interfaces(problem, order)
+    if shape_in(problem) is not None:
+        raise NotApplicableError(f"order={order} has stencils that would reach across the edge. Use order=2.")
+    _require_room(grid, _BYTES_PER_NODE, "Use a coarser grid.")
+    system = ScalarSystem(problem, grid, order=order, is_mirrored=True)
+    assert isinstance(system.differences, Mirrored)
+    system.differences.require_plain(system.snapshot(system.span.start))
     return system
 
 

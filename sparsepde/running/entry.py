@@ -159,7 +159,7 @@ def march(request: Request) -> Iterator[Solution]:
     """
     if request.tolerance is not None:
         request = replace(_to_tolerance(request).request, progress=request.progress)
-    return _Evolution(request).each_step()
+    return _Evolution(request, shows_each_step=True).each_step()
 
 
 def _to_tolerance(request: Request) -> Trial:
@@ -213,7 +213,7 @@ def _steady_solution(request: Request) -> Outcome:
 class _Evolution:
     """A request for a problem in time: its run, and the solutions that it hands out."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, shows_each_step: bool = False) -> None:
         self.request = request
         work = LinearWork(request.solver, request.rtol)
         self.placement = Placement(work.solver)
@@ -221,7 +221,7 @@ class _Evolution:
             setting = time_setting(request, self.placement)
             if isinstance(request, Shortened):
                 setting.system.step_halvings = request.halvings
-            self.run = Run(setting, work, request)
+            self.run = Run(setting, work, request, shows_each_step)
             self.grid = grid_of(request.problem, request.n, request.grid)
             if request.until is not None:
                 self.run.watch_for(self._stop(request.until))

@@ -36,7 +36,7 @@ _FEWEST_IN_A_CHANGING_FLOW = 50
 def fixed_steps(
     steppers: Steppers, u: Array, dt: float, guard: Guard | None, split: SplitSteps
 ) -> Iterator[tuple[float, Array]]:
-    """The time and the state after each step. The last step is shortened to land on ``t_end``."""
+    """The time and the state after each step, or after several at once. The last is cut to land on ``t_end``."""
     system = steppers.system
     start, end = system.span
     count = step_count(system.span, dt)
@@ -46,19 +46,27 @@ def fixed_steps(
     if not (system.jacobian_changes and system.size):
         guard = None  # The check before the run holds throughout.
 
-    for k in range(count):
+    whole_steps = count - (abs(end - (start + (count - 1) * dt) - dt) > SAME_TIME * dt)
+    k = 0
+    while k < count:
         t = start + k * dt
-        is_last = k == count - 1
-        reached = start + (k + 1) * dt
-        if is_last:
+        together = min(steppers.steps_in_place(t, dt), whole_steps - k)
+        while together > 0 and split.are_needed(t, t + together * dt):
+            together //= 2
+        first = k
+        k += max(together, 1)
+        reached = start + k * dt
+        if k == count:
             reached = end
         if guard is not None:
             guard.check_at(t, dt, u)
-        if split.are_needed(t, reached):
+        if together > 0:
+            u = steppers.advance_in_place(u, [start + each * dt for each in range(first, k)], dt)
+        elif split.are_needed(t, reached):
             u = split(u, t, reached)
-        elif is_last and abs(end - t - dt) > SAME_TIME * dt:
+        elif k > whole_steps:
             u = steppers.odd_step(u, t, end - t, dt)
-        elif damped is not None and k < _DAMPED_STEPS:
+        elif damped is not None and first < _DAMPED_STEPS:
             u = damped(u, t)
         else:
             u = steppers[dt](u, t)

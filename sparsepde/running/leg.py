@@ -1,6 +1,6 @@
 """The steps over one span of time. A run is one such leg, unless it waits for something to happen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from .._support.arrays import Array
@@ -9,7 +9,7 @@ from ..assembly import System
 from ..assembly.general.system import GeneralSystem
 from ..assembly.laws.system import LawSystem
 from ..assembly.ode.system import Ode
-from ..errors import ProblemError
+from ..errors import NotApplicableError, ProblemError
 from ..problem.traits import TimeSpan
 from ..schemes.base import Scheme
 from ..solvers.linear_work import LinearWork
@@ -22,6 +22,7 @@ from .law_steppers import LawSteppers
 from .ode_steppers import OdeSteppers
 from .split_steps import SplitSteps
 from .steppers import GeneralSteppers, Steppers
+from .tiled_steppers import TiledSteppers, can_be_tiled
 
 _MOST_STEPS = 1e9
 _ADAPTIVE_LENGTHS = 3  # Kept at once: a step, its halves, and the one before.
@@ -36,7 +37,10 @@ _SHORT_PULSE = 20  # Steps. Those that the user gives stay whole at the ends of 
 
 @dataclass(frozen=True)
 class Pace:
-    """How to step. With neither ``dt`` nor ``time_tolerance``, each leg chooses. ``ode`` is that of `Setting`."""
+    """How to step. With neither ``dt`` nor ``time_tolerance``, each leg chooses. ``ode`` is that of `Setting`.
+
+    If the run need not see each step, ``next_output`` gives the next time that it must see.
+    """
 
     scheme: Scheme
     work: LinearWork
@@ -45,6 +49,7 @@ class Pace:
     checks_stability: bool = True
     may_stop_early: bool = False
     ode: Ode | None = None
+    next_output: Callable[[], float] | None = None
 
 
 class Leg:
@@ -174,15 +179,26 @@ class Leg:
             warn_of_unresolved_growth(system, dt)
 
         self.count = step_count(span, dt)
-        self._make_steppers(system, self.count, keep=1)
+        if not self._make_tiled_steppers(dt, self.count):
+            self._make_steppers(system, self.count, keep=1)
         self._start_from(state)
         if system.size:
-            self.first_state = scheme._staggered(system, dt, self.first_state, span.start)
+            self.first_state = self.steppers.staggered(self.first_state, span.start, dt)
         timetable = system.timetable(min(dt, _BURST_IF_EQUAL * span.length))
         if self.pace.dt is not None:
             timetable = timetable.with_jumps_closer_than(_SHORT_PULSE * dt)
         self._split = SplitSteps(self.steppers, timetable, dt)
         self.steps = fixed_steps(self.steppers, self.first_state, dt, guard, self._split)
+
+    def _make_tiled_steppers(self, dt: float, count: int) -> bool:
+        pace = self.pace
+        if pace.next_output is None or not can_be_tiled(pace.scheme, self.system, count):
+            return False
+        try:
+            self.steppers = TiledSteppers(pace.scheme, self.system, pace.work, dt, pace.next_output)
+        except NotApplicableError:
+            return False
+        return True
 
     def _make_steppers(
         self, system: System, steps_of_one_length: int, keep: int, time_tolerance: float | None = None

@@ -1,6 +1,8 @@
 """One run in time: its steps, what it saves, its checks and its end."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +36,7 @@ _MAY_SOON_OVERFLOW = 1e40  # A sum of squares from which the state is kept, sinc
 class Run:
     """``now`` is always the end of the last finished step."""
 
-    def __init__(self, setting: Setting, work: LinearWork, request: Request) -> None:
+    def __init__(self, setting: Setting, work: LinearWork, request: Request, shows_each_step: bool) -> None:
         self.scheme, self.system, self.window, ode, reason = setting
         self.choices = Choices(self.scheme.name, reason)
         self.work = work
@@ -51,6 +53,7 @@ class Run:
         self._has_ring = has_a_ring(self.system)
         self._saves_rates = needs_saved_rates(self.system)
         self.taken = 0
+        self._advances = 0
         self.has_stopped = False
         self._stop: Stop | None = None
         self._ringing: RingingWatch | None = None
@@ -59,6 +62,8 @@ class Run:
 
         dt = given_step(self.span, request.steps, request.dt)
         pace = Pace(self.scheme, work, dt, request.time_tolerance, request.check_stability, may_stop_early, ode)
+        if not (shows_each_step or may_stop_early or self.history.keeps_every_step):
+            pace = replace(pace, next_output=partial(getattr, self.history, "next_output"))
         self._begin(Leg(pace, self.system))
         if may_stop_early:
             self.history.require_room(self.system, steps=None)
@@ -84,7 +89,7 @@ class Run:
         return (self.now.t - self.span.start) / self.span.length
 
     def field(self, moment: Moment) -> Array:
-        return self._windowed(self.system.to_field(moment.leg.steppers.unknowns_at(moment.state, moment.t), moment.t))
+        return self._windowed(moment.leg.steppers.field(moment.state, moment.t))
 
     def rings(self, moment: Moment) -> list[Array]:
         """The values on the ring round ``r = 0``, if there is one."""
@@ -109,14 +114,19 @@ class Run:
         return np.ascontiguousarray(field[unknowns + self.window])
 
     def advance(self) -> bool:
-        """Take one step. False if the run has ended."""
+        """Take one step, or several that go together. False if the run has ended."""
+        with self.now.leg.steppers.uninterrupted():
+            return self._advance()
+
+    def _advance(self) -> bool:
         if self.has_stopped or self.now.t == self.end:
             return False
         if self._stop is not None:
             self._stop.require_hope(self.now, self.taken)
         new = self._next_step()
         is_cheap_to_test = new.state.size < parallel.LARGE and not new.leg.steppers.by_modes
-        if is_cheap_to_test or self.taken % _FINITE_EVERY == 0 or new.t == self.end:
+        self._advances += 1
+        if is_cheap_to_test or self._advances % _FINITE_EVERY == 1 or new.t == self.end:
             self._require_finite(new)
         if self._stop is not None and (last := self._stop.within(self.now, new)) is not None:
             self.has_stopped = True
@@ -126,9 +136,14 @@ class Run:
 
         has_saved = self._save_up_to(new)
         self.choices.include(*new.leg.steppers.choice, new.t - self.now.t)
-        self.taken, self.now = self.taken + 1, new  # Together, since Ctrl-C may come at any time.
+        self.taken, self.now = self._taken_by(new), new  # Together, since Ctrl-C may come at any time.
         self._observe(has_saved)
         return True
+
+    def _taken_by(self, new: Moment) -> int:
+        if new.leg.dt is None:
+            return self.taken + 1
+        return self.taken + max(1, round((new.t - self.now.t) / new.leg.dt))
 
     def _observe(self, has_saved: bool) -> None:
         leg, t, state = self.now
@@ -159,13 +174,13 @@ class Run:
             raise told from error
 
     def _require_finite(self, moment: Moment) -> None:
-        values = moment.state.ravel()
+        values = moment.leg.steppers.values_in(moment.state)
         with np.errstate(all="ignore"):
             # The dot product is the quicker test, but may overflow where the values have not.
             if abs(dot(values, values)) < _MAY_SOON_OVERFLOW:
                 return
         if np.isfinite(values).all():
-            self._last_finite = (self.taken + 1, moment._replace(state=moment.state.copy()))
+            self._last_finite = (self._taken_by(moment), moment._replace(state=moment.state.copy()))
             return
         error = overflow(self.now, moment.t, self.taken)
         self._return_to_finite_values()
@@ -183,7 +198,7 @@ class Run:
         and the run does not depend on what is saved.
         """
         leg, t, state = self.now
-        slack = SAME_TIME * (new.t - t)
+        slack = SAME_TIME * min(new.t - t, leg.dt or math.inf)
         due = self.history.take_due(new.t, slack)
         for time in due:
             if time >= new.t - slack:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .._support.arrays import Index
 from .._support.checks import one_of
 from ..assembly import System
+from ..assembly.building import mirrored_system
 from ..assembly.features import Feature
 from ..assembly.general.system import GeneralSystem
 from ..assembly.laws.choosing import (
@@ -20,6 +21,7 @@ from ..assembly.ode.system import Ode
 from ..assembly.unbounded import Widened, widened
 from ..errors import NotApplicableError, ProblemError
 from ..problem.form import GeneralProblem
+from ..problem.problems import Problem
 from ..problem.restating import grid_of, kind_of, span_of
 from ..problem.traits import Kind
 from ..schemes import ESDIRK4, ImplicitUpwind, Rational5
@@ -32,6 +34,7 @@ from .fixed_steps import given_step
 from .ode_steppers import refusal
 from .placement import Placement
 from .request import Request
+from .tiled_steppers import is_plainly_explicit
 
 _LIMITERS = "mc, minmod, van-leer, superbee, weno5"
 
@@ -63,6 +66,9 @@ def time_setting(request: Request, placement: Placement) -> Setting:
         return limited
     if kind is Kind.TRANSPORT:
         advection = None  # A transport scheme is its own stencil.
+    if _is_explicit_at_a_high_order(request, scheme) and placement.world is None:
+        assert isinstance(problem, Problem)
+        return Setting(scheme, mirrored_system(problem, grid, request.order), wide.window)
     system = placement.system(wide.problem, wide.grid, advection, request.order, scheme)
     if request.scheme is None and kind is Kind.TRANSPORT and Feature.SHAPED in system.features:
         return Setting(ImplicitUpwind(), system, wide.window, reason="it alone takes a shaped body, at first order")
@@ -127,6 +133,12 @@ def _limited_by_default(request: Request, wide: Widened, placement: Placement) -
         return None
     system, reason = found
     return Setting(ChosenLimiter(), system, wide.window, reason=reason)
+
+
+def _is_explicit_at_a_high_order(request: Request, scheme: Scheme) -> bool:
+    if request.scheme is None or request.order == 2 or not isinstance(request.problem, Problem):
+        return False
+    return is_plainly_explicit(scheme) and kind_of(request.problem) in scheme._takes.kinds
 
 
 def _with_ode(setting: Setting, system: GeneralSystem, request: Request) -> Setting:

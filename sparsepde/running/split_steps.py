@@ -29,20 +29,18 @@ class SplitSteps:
 
     def __call__(self, state: Array, start: float, end: float) -> Array:
         steppers = self.steppers
-        scheme = steppers.scheme
-        system = steppers.system
-        state = scheme._unstaggered(system, self.usual, state, start)
+        state = steppers.unstaggered(state, start, self.usual)
         for span, _ in self.timetable.pieces(start, end):
             count = self._count(span)
             dt = span.length / count
             steppers.look_up_to(span.end)
-            state = scheme._staggered(system, dt, steppers.restarted(state, span), span.start)
+            state = steppers.staggered(steppers.restarted(state, span), span.start, dt)
             step = steppers.of_its_own_length(dt)
             for k in range(count):
                 state = step(state, span.start + k * dt)
-            state = scheme._unstaggered(system, dt, state, span.end).copy()
+            state = steppers.unstaggered(state, span.end, dt).copy()
         steppers.look_up_to(math.inf)
-        return scheme._staggered(system, self.usual, state, end)
+        return steppers.staggered(state, end, self.usual)
 
     def _count(self, span: TimeSpan) -> int:
         longest = self.timetable.longest_step(*span)

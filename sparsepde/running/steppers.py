@@ -1,5 +1,6 @@
 """A scheme's step functions, by step length."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
@@ -71,6 +72,32 @@ class Steppers:
         """The same, where some of them follow from the others and from the data of that time."""
         return self.unknowns(state)
 
+    def field(self, state: Array, t: float) -> Array:
+        return self.system.to_field(self.unknowns_at(state, t), t)
+
+    def values_in(self, state: Array) -> Array:
+        """A flat part of it that is finite only if all of it is."""
+        return state.ravel()
+
+    def staggered(self, state: Array, t: float, dt: float) -> Array:
+        """In the form that steps of that length take. The plain state may be used up."""
+        return self.scheme._staggered(self.system, dt, state, t)
+
+    def unstaggered(self, state: Array, t: float, dt: float) -> Array:
+        return self.scheme._unstaggered(self.system, dt, state, t)
+
+    def steps_in_place(self, t: float, dt: float) -> int:
+        """How many of the next equal steps `advance_in_place` may take at once."""
+        return 0
+
+    def advance_in_place(self, state: Array, times: list[float], dt: float) -> Array:
+        """By a step from each of those times."""
+        raise NotImplementedError
+
+    def uninterrupted(self) -> contextlib.AbstractContextManager[None]:
+        """For a step, and for noting that it has been taken."""
+        return contextlib.nullcontext()
+
     def peaks(self, state: Array) -> list[float]:
         """The largest magnitude of each unknown."""
         u = self.unknowns(state)
@@ -110,8 +137,7 @@ class Steppers:
         return self._restaggered(state, t + dt, dt, usual)
 
     def _restaggered(self, state: Array, t: float, old_dt: float, new_dt: float) -> Array:
-        plain = self.scheme._unstaggered(self.system, old_dt, state, t)
-        return self.scheme._staggered(self.system, new_dt, plain, t)
+        return self.staggered(self.unstaggered(state, t, old_dt), t, new_dt)
 
     def for_trials(self, dt: float) -> Step:
         """Steps that need only show the scale of the solution."""

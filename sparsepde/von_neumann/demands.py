@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support import parallel
 from .._support.arrays import Array, cut, end_layer
 from ..assembly.scalar.slopes import slope
 from ..assembly.scalar.snapshot import Snapshot
@@ -44,11 +45,24 @@ class LocalCoefficients:
 
         axes = range(system.grid.ndim)
         self.capacity = system.data.capacity(t)
+        self.lightest: tuple[int, ...] | None = None  # The node that stands for all, if one does.
+        if self.capacity.size > parallel.LARGE and self._only_the_capacity_varies():
+            self.lightest = tuple(map(int, np.unravel_index(np.argmin(self.capacity), self.capacity.shape)))
+            self.capacity = self.capacity[tuple(slice(i, i + 1) for i in self.lightest)]
         self.h = [self._spacing(d) for d in axes]
         self.velocity = [self._velocity(d) for d in axes]
         self.diffusion = [self._diffusion(d) for d in axes]
         self.reaction = self._decaying_reaction()
         self.rate, self.demands = self._demands()
+
+    def _only_the_capacity_varies(self) -> bool:
+        terms = self.terms
+        constants = [*terms.diffusion, *terms.velocity, *terms.cross.values(), terms.reaction, terms.damping]
+        is_plain = all(axis.is_plain for axis in self.system.unknowns.axes) and terms.shape is None
+        if not (is_plain and self.system.is_linear and all(each.is_number for each in constants)):
+            return False
+        has_robin_sides = any(ratio.any() for ratio in self._snapshot.robin.values())
+        return np.isrealobj(self.capacity) and not (has_robin_sides or terms.interfaces)
 
     def peaks(self) -> list[float]:
         return [float(demand.max()) for demand in self.demands]
@@ -64,14 +78,23 @@ class LocalCoefficients:
             return cut(values, index).item()
 
         system = self.system
-        place = self.sites.describe(position)
+        place = self.sites.describe(self.lightest or position)
         if system.varies.coefficients:
             place += f", t = {self.t:g}"
         fields = {name: there(values) for name, values in self._fields().items()}
         if system.kind is Kind.TRANSPORT and which > 0:
             # Strong decay at the fastest node would hide a step that is as unstable elsewhere.
             fields["reaction"] = self.reaction.flat[np.argmax(self.reaction.real)].item()
-        return Frozen(system.kind, system.advection, system.order, place, there(self.rate), there(self.h), fields)
+        return Frozen(
+            system.kind,
+            system.advection,
+            system.order,
+            place,
+            there(self.rate),
+            there(self.h),
+            fields,
+            system.is_mirrored,
+        )
 
     def _fields(self) -> dict[str, Any]:
         """By the names that the problem classes give them."""

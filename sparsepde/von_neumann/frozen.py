@@ -28,6 +28,7 @@ class Frozen:
     rate: float
     h: tuple[float, ...]
     fields: dict[str, Any]
+    is_mirrored: bool = False
 
     @property
     def ndim(self) -> int:
@@ -47,7 +48,9 @@ class Frozen:
         if period not in self._systems:
             domain = {name: (0, period * h) for name, h in zip("xyz", self.h, strict=False)}
             problem = _PROBLEMS[self.kind](domain=domain, boundary=Periodic(), initial=0, t_end=1, **self.fields)
-            system = ScalarSystem(problem, Grid(domain, period), self.advection, self.order)
+            system = ScalarSystem(
+                problem, Grid(domain, period), self.advection, self.order, is_mirrored=self.is_mirrored
+            )
             system.warns_of_peclet = system.checks_tensor = False  # The problem itself has been checked.
             self._systems[period] = system
         return self._systems[period]

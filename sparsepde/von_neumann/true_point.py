@@ -71,12 +71,21 @@ def _fastest(local: LocalCoefficients) -> Frozen:
         return cut(values, index).item()
 
     places = []
-    if not np.allclose(rate, rate.max(), atol=0):
-        places.append(local.sites.describe(position))
+    if local.lightest is not None or not np.allclose(rate, rate.max(), atol=0):
+        places.append(local.sites.describe(local.lightest or position))
     if system.varies.coefficients:
         places.append(f"t = {local.t:g}")
     values = {name: there(field) for name, field in fields.items()}
-    return Frozen(system.kind, system.advection, system.order, ", ".join(places), there(rate), there(local.h), values)
+    return Frozen(
+        system.kind,
+        system.advection,
+        system.order,
+        ", ".join(places),
+        there(rate),
+        there(local.h),
+        values,
+        system.is_mirrored,
+    )
 
 
 def _fields(local: LocalCoefficients, diffusion: list[Array]) -> dict[str, Any]:

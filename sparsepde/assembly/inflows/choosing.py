@@ -36,7 +36,7 @@ class Assembled(NamedTuple):
 
     @classmethod
     def like(cls, system: System) -> "Assembled":
-        if isinstance(system, ScalarSystem):
+        if isinstance(system, ScalarSystem) and not system.is_mirrored:
             return cls(False, system.advection)
         if isinstance(system, LawSystem):
             return cls(False, LIMITED, system.cells.limiter)

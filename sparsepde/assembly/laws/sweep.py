@@ -36,7 +36,8 @@ class Sweep:
 
         self._run = self._by_numpy
         if board.is_worth_compiling:
-            from ...native.formulas import BeyondTheLoop, formula_loop
+            from ...native.arithmetic import BeyondTheLoop
+            from ...native.formulas import formula_loop
 
             with contextlib.suppress(BeyondTheLoop):
                 self._loop = formula_loop(self._outputs, self._places, self._numbers, unchanged)

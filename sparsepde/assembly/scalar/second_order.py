@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ..._support.arrays import Array, scaled
+from ..._support.arrays import Array, Index, scaled
 from ...mesh.axis import volumes
 from ...operators.stencil import Stencil
 from .data import Data
@@ -30,14 +30,23 @@ class SecondOrder:
     def storage(self, values: Array) -> DiagonalMass:
         return DiagonalMass(values, self.unknowns)
 
+    def blocks(self, snapshot: Snapshot) -> list[Stencil]:
+        """Each axis's part of the operator, without the weights of the other axes."""
+        return snapshot.blocks
+
+    def inlets(self, snapshot: Snapshot, t: float) -> list[tuple[Index, Array]]:
+        """Some rows, with what the data of a side add to them."""
+        parts = []
+        for side, coupling in snapshot.inlets:
+            entering = scaled(coupling * self.data.on_side(side, t), volumes(self.unknowns.axes, side.axis))
+            parts.append((side.edge, entering))
+        return parts
+
     def load(self, snapshot: Snapshot, t: float, field: Array | None) -> Array:
         """The source times the volumes, and what the boundary data add."""
         unknowns = self.unknowns
         source = self.data.source(t, field)
-        parts = []
-        for side, coupling in snapshot.inlets:
-            entering = scaled(coupling * self.data.on_side(side, t), volumes(unknowns.axes, side.axis))
-            parts.append((side.edge, entering))
+        parts = self.inlets(snapshot, t)
 
         # Given values that do not come straight in from whole sides.
         everywhere = (slice(None),) * len(unknowns.axes)

@@ -26,6 +26,7 @@ from .data import KEPT_TIMES, Data
 from .definition import Definition
 from .linearisation import jacobian_at
 from .masses import DiagonalMass
+from .mirrored import Mirrored
 from .partition import Partition
 from .second_order import SecondOrder
 from .snapshot import Snapshot
@@ -47,8 +48,8 @@ class _State(NamedTuple):
 
 
 class ScalarSystem(System):
-    """Made of three independent parts: the problem's ``terms``, linear or not; the ``differences``, of second or
-    fourth order; and the ``partition``, which says what rows this process has."""
+    """Made of three independent parts: the problem's ``terms``, linear or not; the ``differences``, of second
+    order, compact or mirrored; and the ``partition``, which says what rows this process has."""
 
     problem: Problem
 
@@ -59,6 +60,7 @@ class ScalarSystem(System):
         advection: str | None = None,
         order: int = 2,
         partition: Partition | None = None,
+        is_mirrored: bool = False,
     ) -> None:
         self.problem = problem
         self.grid = grid
@@ -75,7 +77,11 @@ class ScalarSystem(System):
         self.ranks = self.partition.ranks
         self.unknowns = self._new_unknowns()
         self.data = Data(self.unknowns)
-        self.differences = _DIFFERENCES[order](self.data, self.partition)
+        self.is_mirrored = is_mirrored
+        if is_mirrored:
+            self.differences: SecondOrder = Mirrored(self.data, self.partition, order)
+        else:
+            self.differences = _DIFFERENCES[order](self.data, self.partition)
         self.features = self._features()
 
         self.checks_tensor = bool(terms.cross)
@@ -96,7 +102,7 @@ class ScalarSystem(System):
         has = {
             Feature.NONLINEAR: self.terms.nonlinear,
             Feature.MIXED_DERIVATIVES: bool(self.terms.cross),
-            Feature.FOURTH_ORDER: self.order == 4,
+            Feature.FOURTH_ORDER: self.order == 4 and not self.is_mirrored,
             Feature.DISTRIBUTED: self.partition.is_shared,
         }
         return frozenset(feature for feature, is_had in has.items() if is_had)
@@ -106,13 +112,14 @@ class ScalarSystem(System):
         return self.unknowns.blank.size
 
     def initial(self) -> Array:
-        unknowns = self.unknowns
-        parts = []
-        for given in (self.terms.initial, self.terms.initial_rate)[: self.components]:
-            values = given.sample(unknowns.sites, self.span.start, where=unknowns.active)
-            parts.append(unknowns.blank.from_box(values))
+        parts = list(map(self.unknowns.blank.from_box, self.initial_values()))
         self.partition.require_supported(*parts)
         return np.concatenate(parts)
+
+    def initial_values(self) -> list[Array]:
+        """On the box and compact: the unknown, and for a wave its rate."""
+        given = (self.terms.initial, self.terms.initial_rate)[: self.components]
+        return [each.sample(self.unknowns.sites, self.span.start, where=self.unknowns.active) for each in given]
 
     def residual(self, t: float, u: Array) -> Array:
         u = np.ascontiguousarray(floating(u))
@@ -153,8 +160,13 @@ class ScalarSystem(System):
         return self.partition.to_field(self.unknowns, floating(vector), self._time(t))
 
     def to_rate_field(self, rates: Array, t: float) -> Array:
-        given = self.data.boundary_rate(Sites.everywhere(self.unknowns.grid), t)
-        return self.unknowns.with_centre(self.unknowns.to_field(rates, None) + given)
+        return self.with_given_rates(self.unknowns.to_field(rates, None), t)
+
+    def with_given_rates(self, field: Array, t: float) -> Array:
+        """From one that is 0 at the given nodes."""
+        if self.varies.boundary:
+            field = field + self.data.boundary_rate(Sites.everywhere(self.unknowns.grid), t)
+        return self.unknowns.with_centre(field)
 
     def to_vector(self, field: Array) -> Array:
         if np.shape(field) != self.grid.shape:

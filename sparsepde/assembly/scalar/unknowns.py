@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.arrays import Array, Index, end_layer
+from ..._support.copying import fill
 from ..._support.ranks import Ranks
 from ...errors import ProblemError
 from ...mesh.angles import grid_in, has_ring
@@ -187,6 +188,10 @@ class Unknowns:
         """With ``t=None`` the given nodes are 0."""
         return self.with_boundary(self.blank.to_box(vector), self.index, slice(None), t)
 
+    def field_of_box(self, values: Array, t: float | None) -> Array:
+        """The same, from values on the whole box that are 0 in its holes."""
+        return self.with_boundary(values, self.index, slice(None), t)
+
     def with_centre(self, field: Array) -> Array:
         """A field as the user sees it: with the values at ``r = 0`` in place of those on the ring."""
         if not has_ring(self.grid):
@@ -203,7 +208,7 @@ class Unknowns:
         sites = everywhere.at_nodes(0, nodes)
 
         field = np.zeros(sites.shape, values.dtype)
-        field[index] = values
+        fill(field[index], values)
         if t is not None:
             field = self.with_fixed_values(field, sites, t)
         for d, axis in enumerate(self.axes):

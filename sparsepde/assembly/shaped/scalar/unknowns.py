@@ -75,6 +75,9 @@ class ShapedUnknowns(Unknowns):
     def volumes(self) -> Array:
         return self.carving.cell_volumes * np.where(self.active, self.shares, 1)
 
+    def field_of_box(self, values: Array, t: float | None) -> Array:
+        return self.to_field(self.blank.from_box(values), t)
+
     def to_field(self, vector: Array, t: float | None) -> Array:
         """It is continued across the edge, and has one constant further out."""
         return self._continued(vector, t, is_bounded=True)

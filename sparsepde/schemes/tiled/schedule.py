@@ -1,0 +1,76 @@
+"""An order of the lines and the steps that keeps to the cache, and in which two fields are enough.
+
+The first two axes are cut into tiles. In each step a tile draws back from its cuts by the stencil's reach, so it needs
+nothing from its neighbours. The wedges that this leaves round the cuts come afterwards. Within each, a front moves
+along the first axis, and each step follows the one before it at the distance of that reach.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ...native.lines import Layout
+
+_MOST_STEPS = 32  # More would gain nothing, and Ctrl-C waits for them.
+_CACHE_BYTES = 8e6  # That one thread can count on, in the last level of a shared machine.
+_NARROWEST_TILE = 4  # Across the second axis, in the widths that its steps draw back. Wedges are then half of it.
+
+
+class Schedule(NamedTuple):
+    """``rows`` are those of `native.lines`. A phase is their ``ends`` for jobs that may run at once."""
+
+    rows: Array
+    phases: list[Array]
+
+
+class Tiling(NamedTuple):
+    """How many steps go together, and the tiles along the first two axes."""
+
+    steps: int
+    slabs: int
+    strips: int
+
+
+def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
+    """For a formula that streams through so many arrays of the grid's size."""
+    planes, lines, nodes = layout.box
+    reach = max(1, *layout.reach[:2])
+    for steps in range(_MOST_STEPS, 1, -1):
+        if planes < 2 * steps * reach * threads:
+            continue
+        lines_in_cache = _CACHE_BYTES / (8 * arrays * nodes * (steps + 2) * reach)
+        strips = int(np.ceil(lines / lines_in_cache))
+        is_cut = strips > 1 or (layout.periodic[1] and lines > 1)
+        if lines_in_cache >= 1 and (not is_cut or lines // strips >= _NARROWEST_TILE * steps * reach):
+            return Tiling(steps, threads, strips)
+    return Tiling(1, min(threads, planes), 1)
+
+
+def schedule_for(layout: Layout, tiling: Tiling) -> Schedule:
+    slabs, wedges = _ranges(layout, 0, tiling.slabs, tiling.steps)
+    strips = list(itertools.chain(*_ranges(layout, 1, tiling.strips, tiling.steps)))
+    jobs = [np.concatenate([_front(planes, lines, layout.reach[0]) for lines in strips]) for planes in slabs + wedges]
+    ends = np.cumsum([0, *map(len, jobs)])
+    return Schedule(np.concatenate(jobs), [ends[: len(slabs) + 1], ends[len(slabs) :]])
+
+
+def _ranges(layout: Layout, d: int, count: int, steps: int) -> tuple[list[Array], list[Array]]:
+    """For the tiles along an axis, and for the wedges: the first index and the stop in each step."""
+    size = layout.box[d]
+    cuts = np.arange(count + 1) * size // count
+    drawn_back = np.tile(layout.reach[d] * np.arange(steps), (count + 1, 1))
+    if not layout.periodic[d]:
+        drawn_back[[0, -1]] = 0
+    tiles = [np.array([cuts[k] + drawn_back[k], cuts[k + 1] - drawn_back[k + 1]]) for k in range(count)]
+    wedges = [np.array([cuts[k] - drawn_back[k], cuts[k] + drawn_back[k]]) for k in range(count) if drawn_back[k].any()]
+    return tiles, wedges
+
+
+def _front(planes: Array, lines: Array, reach: int) -> Array:
+    steps = np.arange(planes.shape[1])
+    places = np.arange(planes.min(), planes.max() + reach * len(steps))
+    plane = places[:, None] - reach * steps
+    table = np.stack(np.broadcast_arrays(plane, *lines, steps), axis=-1)
+    return table[(planes[0] <= plane) & (plane < planes[1])]

@@ -1,0 +1,79 @@
+"""Explicit steps at orders 4 to 8, whose stencils take the mirror image of the field beyond a side."""
+
+import numpy as np
+import pytest
+
+import sparsepde as spd
+from sparsepde.errors import NotApplicableError
+
+DOMAIN = {"x": (0, 2), "y": (0, 1)}
+SIDES = {"x_min": spd.Dirichlet(0), "x_max": spd.Neumann(0), "y": spd.Periodic()}
+MODES = [(1.25 * np.pi, 2 * np.pi, 1.0), (0.75 * np.pi, 0, -0.6)]  # Two wave numbers, and an amplitude.
+
+
+def modes(x, y, factor):
+    return sum(size * np.sin(a * x) * np.cos(b * (y - 0.2)) * factor(a**2 + 0.5 * b**2) for a, b, size in MODES)
+
+
+@pytest.mark.parametrize("order", [4, 6, 8])
+@pytest.mark.parametrize("scheme", ["explicit", "leapfrog"])
+def test_order_in_space(scheme, order):
+    """The steps' own error is left out, since they are known exactly for each mode."""
+    steps, dt = 20, 1e-4
+    kind = {"explicit": spd.Parabolic, "leapfrog": spd.Wave}[scheme]
+    factors = {
+        "explicit": lambda rate: (1 - dt * rate) ** steps,
+        "leapfrog": lambda rate: np.cos(2 * steps * np.arcsin(dt * np.sqrt(rate) / 2)),
+    }
+    problem = kind(
+        domain=DOMAIN, boundary=SIDES, diffusion=(1, 0.5), initial=lambda x, y: modes(x, y, np.sign), t_end=steps * dt
+    )
+    errors = []
+    for n in (12, 24):
+        solution = spd.solve(problem, n=n, steps=steps, scheme=scheme, order=order)
+        errors.append(np.abs(solution.u - modes(*solution.grid.mesh(), factors[scheme])).max())
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.25)
+
+
+@pytest.mark.parametrize("order", [4, 8])
+def test_data_on_the_sides_keep_second_order(order):
+    exact = "exp(x) cos(y + 0.3) + exp(-4t) sin(2x + 0.4)"
+    problem = spd.Parabolic(
+        domain={"x": (0, 1), "y": (0, 0.8)},
+        boundary={"x": spd.Dirichlet(exact), "y_min": spd.Neumann("exp(x) sin(0.3)"), "y_max": spd.Dirichlet(exact)},
+        initial=exact,
+        exact=exact,
+        t_end=0.05,
+    )
+    errors = [spd.solve(problem, n=n, steps=n**2 // 2, scheme="explicit", order=order).error() for n in (24, 48)]
+    assert np.log2(errors[0] / errors[1]) > 1.9
+
+
+def test_the_stable_step_is_that_of_the_wide_stencil():
+    largest_symbol = 2048 / 315  # Of order 8's second difference, times h^2.
+    n, steps = 40, 400
+    limit = 2 / np.sqrt(largest_symbol) / n
+    rough = np.random.default_rng(0).normal(size=n + 1)
+
+    def run(dt):
+        string = spd.Wave(domain={"x": (0, 1)}, boundary=spd.Neumann(0), initial=rough, t_end=steps * dt)
+        return spd.solve(string, n=n, steps=steps, scheme="leapfrog", order=8)
+
+    assert np.linalg.norm(run(0.999 * limit).u) < 1.2 * np.linalg.norm(rough)
+    with pytest.raises(spd.StabilityError):
+        run(1.001 * limit)
+
+
+@pytest.mark.parametrize(
+    ("change", "need"),
+    [
+        ({"boundary": spd.Robin(1, 1, 0)}, "wholly Dirichlet, Neumann or periodic"),
+        ({"diffusion": "1 + x"}, "constant along its axis"),
+        ({"diffusion": "1 + u^2"}, "a linear problem"),
+        ({"velocity": 1}, "no velocity"),
+    ],
+)
+def test_what_a_mirror_cannot_take_is_refused(change, need):
+    problem = spd.Parabolic(**{"domain": {"x": (0, 1)}, "boundary": spd.Dirichlet(0)} | change, initial=0, t_end=1e-3)
+    with pytest.raises(NotApplicableError, match=need):
+        spd.solve(problem, n=16, steps=10, scheme="explicit", order=4)
