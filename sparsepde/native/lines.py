@@ -26,6 +26,8 @@ PLANE, FIRST_LINE, STOP_LINE, STEP = range(4)
 COLUMNS = 4
 
 _KEPT_LOOPS = 64
+_BYTES = 8
+_HERE = (0, 0, 0)
 
 
 class Layout(NamedTuple):
@@ -96,7 +98,7 @@ class _LineLoop:
             i, first_line, stop_line, self.step = (self._integer(schedule, start, column) for column in range(COLUMNS))
             with self._each(first_line, stop_line) as j:
                 self.line = (i, j)
-                out = self._field(FIELDS + 2, (0, 0, 0))
+                out, _ = self._field(FIELDS + 2)
                 for formula, *part in self._parts_of_the_line(formulas):
                     self._fill(out, formula, *part)
                 if has_pokes:
@@ -129,7 +131,7 @@ class _LineLoop:
         return self.builder.load(self._moved(self.builder.inttoptr(address, INTEGER.as_pointer()), *shifts))
 
     def _array(self, *entry: Value | int) -> Value:
-        return self.builder.inttoptr(self._integer(self.table, *entry), DOUBLE.as_pointer())
+        return self._pointer(self._integer(self.table, *entry))
 
     def _index(self, d: int, shift: int = 0) -> Value:
         """Along one of the first two axes. A schedule's index may lie up to one period before the box."""
@@ -140,19 +142,30 @@ class _LineLoop:
         periods = 1 + self.layout.reach[d]
         return self.builder.urem(self.builder.add(index, INTEGER(periods * size)), INTEGER(size))
 
-    def _on_the_line(self, array: Value, strides: Triple, offset: Triple) -> Value:
-        shifts = [self.builder.mul(self._index(d, offset[d]), INTEGER(strides[d])) for d in (0, 1) if strides[d]]
-        return self._moved(array, *shifts, offset[2])
+    def _on_the_line(self, address: Value, strides: Triple, offset: Triple = _HERE) -> Value:
+        """The address of the line's first node, or of that of a line beside it."""
+        for d in (0, 1):
+            if strides[d]:
+                distance = self.builder.mul(self._index(d, offset[d]), INTEGER(_BYTES * strides[d]))
+                address = self.builder.add(address, distance)
+        return address
 
-    def _field(self, entry: int, offset: Triple) -> Value:
-        array = self._array(entry, self.builder.and_(self.step, INTEGER(1)))
-        if any(self.layout.periodic[:2]):
-            return self._on_the_line(array, self.layout.strides, offset)
-        shift = sum(distance * stride for distance, stride in zip(offset, self.layout.strides, strict=True))
-        return self._moved(self._on_the_line(array, self.layout.strides, (0, 0, 0)), shift)
+    def _field(self, entry: int, offset: Triple = _HERE) -> tuple[Value, int]:
+        """An address, and the places from there. Only a periodic axis needs several, and registers are few."""
+        _, strides, periodic, _ = self.layout
+        first, second = (offset[d] * periodic[d] for d in (0, 1))
+        wrapped = (first, second, 0)
+        address = self._integer(self.table, entry, self.builder.and_(self.step, INTEGER(1)))
+        shift = sum((offset[d] - wrapped[d]) * strides[d] for d in range(3))
+        return self._on_the_line(address, strides, wrapped), shift
 
-    def _vector_at(self, line: Value, k: Value | int) -> Value:
-        return self.builder.bitcast(self._moved(line, k), VECTOR.as_pointer())
+    def _pointer(self, address: Value) -> Value:
+        return self.builder.inttoptr(address, DOUBLE.as_pointer())
+
+    def _vector_at(self, address: Value, shift: int, k: Value) -> Value:
+        """By way of an integer, or LLVM would keep a pointer of its own for each shift."""
+        node = self._pointer(self.builder.add(address, self.builder.mul(k, INTEGER(_BYTES))))
+        return self.builder.bitcast(self._moved(node, shift), VECTOR.as_pointer())
 
     def _parts_of_the_line(self, formulas: Formulas) -> list[tuple[Node, Value, Value]]:
         """Each with its formula, its first node and its stop. The core's part is whole vectors, and may be empty."""
@@ -181,24 +194,24 @@ class _LineLoop:
             if isinstance(source, Neighbour):
                 lines[word] = self._field(FIELDS, source.offset)
             elif isinstance(source, Earlier):
-                lines[word] = self._field(EARLIER, (0, 0, 0))
+                lines[word] = self._field(EARLIER)
             elif isinstance(source, OfTheStep):
                 constants[word] = spread(builder, builder.load(self._moved(self._array(NUMBERS), self.step)))
             else:
-                line = self._on_the_line(self._array(ARRAYS + source.number), source.strides, (0, 0, source.shift))
+                line = self._on_the_line(self._integer(self.table, ARRAYS + source.number), source.strides)
                 if source.strides[2]:
-                    lines[word] = line
+                    lines[word] = (line, source.shift)
                 else:
-                    constants[word] = spread(builder, builder.load(line))
+                    constants[word] = spread(builder, builder.load(self._moved(self._pointer(line), source.shift)))
 
         with self._each(first, stop, LANES) as k:
 
             def value_of(word: str) -> Value:
                 if word in constants:
                     return constants[word]
-                return builder.load(self._vector_at(lines[word], k), align=8)
+                return builder.load(self._vector_at(*lines[word], k), align=8)
 
-            builder.store(Arithmetic(builder, value_of).value(formula), self._vector_at(out, k), align=8)
+            builder.store(Arithmetic(builder, value_of).value(formula), self._vector_at(out, 0, k), align=8)
 
     def _poke(self, out: Value) -> None:
         builder = self.builder
@@ -208,15 +221,16 @@ class _LineLoop:
             self._array(POKE_VALUES), builder.mul(self.step, self._integer(self.table, POKES_PER_STEP))
         )
         with self._each(self._integer(starts, line), self._integer(starts, line, 1)) as poke:
-            node = self._moved(out, self._integer(self._integer(self.table, POKE_PLACES), poke))
+            node = self._moved(self._pointer(out), self._integer(self._integer(self.table, POKE_PLACES), poke))
             builder.store(builder.fadd(builder.load(node), builder.load(self._moved(values, poke))), node)
 
     def _close(self, out: Value) -> None:
         """The last vector has run beyond the line. That is cleared, and a periodic line gets its own other end."""
         builder = self.builder
         size = self.layout.box[2]
-        builder.store(ir.Constant(VECTOR, [0.0] * LANES), self._vector_at(out, size), align=8)
+        builder.store(ir.Constant(VECTOR, [0.0] * LANES), self._vector_at(out, 0, INTEGER(size)), align=8)
         if self.layout.periodic[2]:
+            line = self._pointer(out)
             for distance in range(self.layout.reach[2]):
                 for ghost in (-1 - distance, size + distance):
-                    builder.store(builder.load(self._moved(out, ghost % size)), self._moved(out, ghost))
+                    builder.store(builder.load(self._moved(line, ghost % size)), self._moved(line, ghost))

@@ -5,6 +5,7 @@ nothing from its neighbours. The wedges that this leaves round the cuts come aft
 along the first axis, and each step follows the one before it at the distance of that reach.
 """
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -42,6 +43,8 @@ def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
             continue
         lines_in_cache = _CACHE_BYTES / (8 * arrays * nodes * (steps + 2) * reach)
         strips = int(np.ceil(lines / lines_in_cache))
+        if strips > 1:
+            strips += -strips % threads  # They share a wedge by its strips.
         is_cut = strips > 1 or (layout.periodic[1] and lines > 1)
         if lines_in_cache >= 1 and (not is_cut or lines // strips >= _NARROWEST_TILE * steps * reach):
             return Tiling(steps, threads, strips)
@@ -50,10 +53,17 @@ def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
 
 def schedule_for(layout: Layout, tiling: Tiling) -> Schedule:
     slabs, wedges = _ranges(layout, 0, tiling.slabs, tiling.steps)
-    strips = list(itertools.chain(*_ranges(layout, 1, tiling.strips, tiling.steps)))
-    jobs = [np.concatenate([_front(planes, lines, layout.reach[0]) for lines in strips]) for planes in slabs + wedges]
+    strips, seams = _ranges(layout, 1, tiling.strips, tiling.steps)
+    front = functools.partial(_front, reach=layout.reach[0])
+    phases = [
+        [np.concatenate([front(planes, lines) for lines in strips + seams]) for planes in slabs],
+        [front(planes, lines) for planes in wedges for lines in strips],
+        [front(planes, lines) for planes in wedges for lines in seams],
+    ]
+    jobs = list(itertools.chain(*phases))
     ends = np.cumsum([0, *map(len, jobs)])
-    return Schedule(np.concatenate(jobs), [ends[: len(slabs) + 1], ends[len(slabs) :]])
+    first_jobs = np.cumsum([0, *map(len, phases)])
+    return Schedule(np.concatenate(jobs), [ends[first : last + 1] for first, last in itertools.pairwise(first_jobs)])
 
 
 def _ranges(layout: Layout, d: int, count: int, steps: int) -> tuple[list[Array], list[Array]]:
