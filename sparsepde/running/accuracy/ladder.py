@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from ...errors import ConvergenceError
 from ...problem.restating import span_of
@@ -276,4 +275,6 @@ class Ladder:
 
 def _whole(fineness: float) -> int:
     """Whole multiples keep the planes and the shape of a grid, and small factors keep transforms fast."""
+    from scipy.fft import next_fast_len
+
     return next_fast_len(math.ceil(fineness * (1 - ROUNDING)), real=True)
