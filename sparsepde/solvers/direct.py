@@ -18,15 +18,18 @@ from ..operators.stencil import Stencil
 from .any_units import InAnyUnits, in_original_units, in_units
 from .base import Solver
 from .coupled_lu import coupled_lu
+from .dissection import plane_order
 from .iterations import Inverse
 from .method import Method
 from .regularity import pinned, require_a_pivot_for_each_column, require_regular, singular
-from .superlu import sparse_lu
+from .superlu import ordered_lu, sparse_lu
 
 _MAXITER = 10  # One solve, and its refinements.
 _BAND_BYTES_LIMIT = 4e9  # A band that needs more memory is refused.
 _NARROW_ENOUGH = 8  # With no more diagonals than this beside the main one, no other order is looked for.
 _WORTHWHILE_NARROWING = 2  # Another order is used if it narrows the band by more than this factor.
+_DISSECTED_FROM = 20_000  # Unknowns on a plane. On fewer, SuperLU's own order is as good.
+_LONGEST_DISSECTED = 4  # The same holds on a strip, whose length is more than this many times its width.
 
 # For rough estimates of the time of a set-up.
 _BANDED_SECONDS = 1e-10  # For each unknown, times the square of the separator.
@@ -140,7 +143,15 @@ class Direct(_Factorisation):
     def _factorise(self, A: Operator) -> Inverse:
         if isinstance(A, CoupledOperator):
             return coupled_lu(A)
+        if isinstance(A, Stencil) and _suits_dissection(A):
+            return ordered_lu(A.tocsr(), plane_order(A))
         return sparse_lu(A.tocsr())
+
+
+def _suits_dissection(A: Stencil) -> bool:
+    if A.ndim != 2 or A.size < _DISSECTED_FROM:
+        return False
+    return A.reach == (1, 1) and max(A.box) <= _LONGEST_DISSECTED * min(A.box)
 
 
 def separator_size(A: Operator) -> int:

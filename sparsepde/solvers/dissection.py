@@ -11,6 +11,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from ..operators.coupled import CoupledOperator
+from ..operators.stencil import Stencil
 
 _SMALLEST_CUT = 4  # Nodes. A box with no more is left whole.
 _SAMPLED_ROWS = 4000  # Enough to see how far the rows reach.
@@ -104,6 +105,36 @@ def dissection_order(A: CoupledOperator, reach: tuple[int, ...]) -> Array:
     ranks = _ranks(_whole(A, reach), {}).ravel()[arrangement.nodes]
     ranks[list(arrangement.imbalances)] = math.prod(arrangement.box)
     return np.argsort(ranks, kind="stable")
+
+
+def plane_order(A: Stencil) -> Array:
+    """The order of elimination for a stencil on a plane that reaches one node along each axis."""
+    has_corners = any(all(offset) for offset in A.diagonals)
+    if has_corners:
+        return np.argsort(A.from_box(_plane_ranks(A.box, A.periodic)))
+    ranks = _diagonal_ranks(*A.box)
+    for d in np.flatnonzero(A.periodic):  # A ring is cut open by one layer, which comes last.
+        ranks.swapaxes(0, d)[0] += ranks.max()
+    return np.argsort(A.from_box(ranks), kind="stable")
+
+
+def _plane_ranks(shape: tuple[int, ...], periodic: tuple[bool, ...]) -> Array:
+    return _ranks(_Box(shape, periodic, reach=(1, 1), walls=((False, False),) * 2), {})
+
+
+def _diagonal_ranks(rows: int, columns: int) -> Array:
+    """With five points a diagonal cuts the grid too, and its nodes lie further apart. That saves a third of the fill.
+
+    The red nodes of a chessboard form a grid that is turned by 45 degrees, and each black one lies in a cell of it.
+    """
+    i, j = np.indices((rows, columns), sparse=True)
+    along = (i + j) // 2
+    across = (i - j + 2 * (columns // 2)) // 2
+    side = (rows + columns) // 2 + 2
+    red = _plane_ranks((side, side), (False, False))
+    first_corner = np.minimum.reduce([red[:-1, :-1], red[:-1, 1:], red[1:, :-1], red[1:, 1:]])
+    # A black node goes just before the first of its four neighbours.
+    return np.where((i + j) % 2 == 0, 2 * red[along, across] + 1, 2 * first_corner[along, across])
 
 
 def dissection_effort(A: CoupledOperator, reach: tuple[int, ...]) -> Effort:
