@@ -31,6 +31,12 @@ def as_in_a_new_process(monkeypatch):
     monkeypatch.setattr("sparsepde.solvers.choice.multigrid_is_loaded", lambda: False)
 
 
+@pytest.fixture(autouse=True)
+def with_the_kernels_at_hand(monkeypatch):
+    """Nor may it matter whether a large problem is the first. tests/solvers/test_warmup.py tests the first."""
+    monkeypatch.setattr("sparsepde._support.warmup.kernels_are_loaded", lambda: True)
+
+
 @pytest.fixture(params=["numpy", "kernels"])
 def both_paths(request, monkeypatch):
     """Runs a test as small grids run, and again as large ones do: through threaded kernels."""

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from . import parallel
+from . import parallel, warmup
 from .arrays import Array
 
+_NUMPY_NANOSECONDS = 2  # For each entry, in one of these operations without a kernel.
 _BLAS_UP_TO = 10_000  # Entries. A longer dot product might start the threads of BLAS.
 # Between these a sum of squares has neither overflowed nor lost digits to underflow.
 _LEAST_SAFE_SQUARE = 1e-280
@@ -20,7 +21,9 @@ _LEAST_DIVISOR = 1e-300  # A vector whose entries are all smaller is not rescale
 
 def _compiled(x: Array, *others: complex | Array) -> bool:
     """Whether an operation on ``x`` and these other vectors and factors goes through a kernel."""
-    return x.size >= parallel.LARGE and not any(map(np.iscomplexobj, (x, *others)))
+    if x.size < parallel.LARGE or any(map(np.iscomplexobj, (x, *others))):
+        return False
+    return not warmup.spares_a_pass(x.size, _NUMPY_NANOSECONDS)
 
 
 def _run(name: str, size: int, *arguments: object) -> None:

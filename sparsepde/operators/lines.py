@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from .._support import parallel
+from .._support import parallel, warmup
 from .._support.arrays import Array, Slot, cut, end_layer, on_both_parts, staggered
 from ..errors import SingularError
 from .stencil import Stencil, step
 
 Sweep: TypeAlias = Callable[[Array], Array]
+_LAPACK_NANOSECONDS = 20  # For each node, in a sweep without a kernel.
 _FEWEST_LAPACK_ROWS = 3  # SciPy's wrappers of the tridiagonal routines want at least this many.
 
 
@@ -36,10 +37,17 @@ class LineSolver:
     """Solves ``A x = b`` for a box-shaped ``b``, which it may overwrite. ``A`` couples along ``axis`` only.
 
     If ``compiled``, the sweeps are numba kernels, unless the system needs pivoting or is complex; otherwise
-    LAPACK does them.
+    LAPACK does them. It also does the first sweeps of a process: see `warmup`.
     """
 
     def __init__(self, A: Stencil, axis: int, compiled: bool) -> None:
+        self._postponed: tuple[Stencil, int] | None = None
+        if compiled and not A.is_complex and warmup.spares_a_pass(A.size, _LAPACK_NANOSECONDS):
+            self._postponed = A, axis
+            compiled = False
+        self._set_up(A, axis, compiled)
+
+    def _set_up(self, A: Stencil, axis: int, compiled: bool) -> None:
         self._sweep = _factorise(A.filled(), axis, compiled)
         self._on_any = self._sweep
         if not A.is_complex:
@@ -47,6 +55,9 @@ class LineSolver:
 
     def __call__(self, b: Array, add: Array | None = None) -> Array:
         """``x + add``."""
+        if self._postponed is not None and not warmup.spares_a_pass(b.size, _LAPACK_NANOSECONDS):
+            self._set_up(*self._postponed, compiled=True)
+            self._postponed = None
         if add is None:
             return self._on_any(b)
         if isinstance(self._sweep, Thomas) and self._sweep.contiguous and b.dtype == add.dtype == float:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from .._support import parallel
+from .._support import parallel, warmup
 from .._support.arrays import Array, Index, compact, cut, scaled
 from .base import Operator
 from .packed import Packed
@@ -20,6 +20,7 @@ Offset: TypeAlias = tuple[int, ...]
 _BANDED_FROM = 1000  # Nodes. On fewer, building SciPy's banded form costs more than many products.
 _INT32_LIMIT = 2**31  # Smaller matrices get 32-bit indices.
 _NO_COLUMN = -1
+_BANDED_NANOSECONDS = 6  # For each node, in a product without a kernel.
 
 
 def step(axis: int, distance: int, ndim: int) -> Offset:
@@ -73,6 +74,7 @@ class Stencil(Operator):
             self.size = int(np.count_nonzero(active))
         self.is_complex = any(values.dtype.kind == "c" for values in self.diagonals.values())
         self._compiled = self.size >= parallel.LARGE
+        self._is_reused = False
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -270,6 +272,7 @@ class Stencil(Operator):
     def reused(self) -> "Stencil":
         """Say that many products will follow, so that a kernel pays at a smaller size."""
         self._compiled = self.size >= parallel.SMALL
+        self._is_reused = True
         return self
 
     @property
@@ -286,9 +289,10 @@ class Stencil(Operator):
         return np.add(product, add, out=out)
 
     def _apply_on_box(self, x: Array, scale: float, add: Array | None, out: Array | None) -> Array:
-        if self._compiled and not self.is_complex and _are_real(x, add):
+        suits_kernel = self.uses_kernels and _are_real(x, add)
+        if suits_kernel and not self._spares_kernels():
             return self.packed.apply(x, scale, add, out)
-        if _BANDED_FROM <= x.size < parallel.LARGE:
+        if suits_kernel or _BANDED_FROM <= x.size < parallel.LARGE:
             total = self._banded @ x
         else:
             total = self._by_slices(x)
@@ -299,6 +303,9 @@ class Stencil(Operator):
         if out is not None:
             return np.add(total, 0, out=out)
         return total
+
+    def _spares_kernels(self) -> bool:
+        return not self._is_reused and warmup.spares_a_pass(self.size, _BANDED_NANOSECONDS)
 
     def _by_slices(self, x: Array) -> Array:
         total = np.zeros(self.box, np.result_type(x, self.dtype))

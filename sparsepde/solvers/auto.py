@@ -20,7 +20,8 @@ class Auto(Solver):
     """Picks by structure and size. The result's ``solver`` and ``reason`` say what it picked and why.
 
     It ranks the solvers that suit the matrix by their expected cost. If one refuses or fails, it falls back on the
-    next, and in the end on `Direct`.
+    next, and in the end on `Direct`. For the first large problem of a process it prefers a solver that needs no
+    compiled kernels, if that answers within about two seconds.
 
     Parameters
     ----------

@@ -1,12 +1,13 @@
 """Which solver suits a matrix."""
 
+import math
 import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support import parallel
+from .._support import parallel, warmup
 from ..operators.base import Operator
 from ..operators.coupled import CoupledOperator
 from ..operators.given import ProductsOnly
@@ -29,6 +30,7 @@ _COSTLIEST_3D_FACTORISATION = 3000  # In milliseconds. A costlier LU is only a l
 _MOST_TRANSFORMS = 120  # The transforms are no candidate if they would be applied this often.
 _FEW_TRANSFORMS = 6  # Below this count they need no Krylov method around them.
 _SMALL_3D_SHARE = 0.25  # Of `parallel.SMALL`: in 3D, loading multigrid pays on fewer unknowns.
+_TRANSFORMS_WITHOUT_KERNELS = 3  # They then take this many times their cost.
 
 # Which solvers are candidates for a bare matrix.
 _NARROW_BAND = 16  # Up to this many diagonals on a side, banded LU is used.
@@ -57,10 +59,11 @@ _BICGSTAB_ALLOWANCE = _Allowance(spare=10, per_transform=1.5)  # An iteration ap
 
 
 class _Candidate(NamedTuple):
-    """A solver and those that stand in for it, with its expected cost."""
+    """A solver and those that stand in for it, with its expected cost. Multigrid cannot do without kernels."""
 
     cost: float
     choices: list[Choice]
+    cost_without_kernels: float = math.inf
 
 
 def choices(A: Operator, solves: int) -> Iterator[Choice]:
@@ -110,21 +113,41 @@ def _for_coupled(A: CoupledOperator, solves: int) -> list[Choice]:
 
 
 def _for_grid(A: Stencil, structure: Structure, solves: int) -> Iterator[Choice]:
+    candidates = sorted(_candidates(A, structure, solves), key=lambda candidate: candidate.cost)
     if is_separable(A):
         yield Choice(Fourier(), "the coefficients are constant, so transforms solve it directly")
-    for candidate in sorted(_candidates(A, structure, solves), key=lambda candidate: candidate.cost):
+    elif candidates and not _is_small(A):
+        candidates = _for_a_quick_start(A, candidates)
+    for candidate in candidates:
         yield from candidate.choices
     if A.ndim == 3 and A.size > _LARGEST_3D_FACTORISATION:
         yield Choice(GMRES(preconditioner="fourier", maxiter=_GMRES_MAXITER), "LU is too costly in 3D")
 
 
+def _for_a_quick_start(A: Stencil, ranked: list[_Candidate]) -> list[_Candidate]:
+    """In a new process, the solver that is quickest without kernels comes first, if it is quick enough."""
+    quickest = min(ranked, key=lambda candidate: candidate.cost_without_kernels)
+    if not warmup.affords(A.size, quickest.cost_without_kernels):
+        warmup.end()
+        return ranked
+    if quickest is ranked[0]:
+        return ranked
+    solver = quickest.choices[0].solver
+    if isinstance(solver, Direct):  # An iteration counts its own passes.
+        warmup.spend(quickest.cost_without_kernels)
+    reason = "it answers before the compiled kernels would be ready; solving again loads them"
+    first = quickest._replace(choices=[Choice(solver, reason)])
+    return [first, *(candidate for candidate in ranked if candidate is not quickest)]
+
+
 def _candidates(A: Stencil, structure: Structure, solves: int) -> Iterator[_Candidate]:
     cost = direct_cost(A, solves)
     if A.ndim == 2 or cost < _COSTLIEST_3D_FACTORISATION:
-        yield _Candidate(cost, [_by_factorisation(solves)])
+        yield _Candidate(cost, [_by_factorisation(solves)], cost_without_kernels=cost)
     count = transform_count(A, structure)
     if count < _MOST_TRANSFORMS:
-        yield _Candidate(transform_cost(A, count, solves), [_by_transforms(A, count)])
+        cost = transform_cost(A, count, solves)
+        yield _Candidate(cost, [_by_transforms(A, count)], cost_without_kernels=_TRANSFORMS_WITHOUT_KERNELS * cost)
     if _suits_multigrid(A, structure):
         yield _Candidate(multigrid_cost(A, structure, solves), list(_by_multigrid(A)))
 

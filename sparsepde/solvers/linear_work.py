@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
-from .._support import parallel
+from .._support import parallel, warmup
 from .._support.arrays import Array
 from .._support.checks import tolerance
 from ..errors import NotApplicableError
@@ -54,6 +54,8 @@ class LinearWork:
             self.solver = replace(self.solver, solves=solves)
 
     def prepare(self, A: Operator) -> "Solve":
+        if not self.setups:
+            warmup.begin_problem(A.size)
         self.setups += 1
         return Solve(self, A)
 
@@ -100,6 +102,8 @@ class LinearWork:
         if not isinstance(self.solver, Auto | Banded):
             return self._lines_as_one_matrix(A, mass)
 
+        if not self.setups:
+            warmup.begin_problem(A.size)
         compiled = self.may_compile and A.size >= parallel.SMALL and A.ndim > 1
         sweep = LineSolver(A, axis, compiled)
         self.record_sweeps(compiled, setups=1)
