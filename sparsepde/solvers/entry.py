@@ -1,5 +1,6 @@
 """One call that solves one linear system."""
 
+from .._support import warmup
 from ..operators.given import GridShape, OperatorLike, as_operator
 from .base import SolverLike, as_solver
 from .result import LinearResult
@@ -64,4 +65,7 @@ def linsolve(
     >>> result.solver, result.reason
     ('banded', 'the band is narrow')
     """
-    return as_solver(solver).prepare(as_operator(A, grid_shape)).solve(b, x0, rtol)
+    chosen = as_solver(solver)
+    operator = as_operator(A, grid_shape)
+    warmup.begin_problem(operator.size)
+    return chosen.prepare(operator).solve(b, x0, rtol)
