@@ -107,7 +107,8 @@ def eigenmodes(
     grid : Grid, optional
         A grid on the problem's domain.
     solver : str or object
-        The linear solver of the inverse iterations, as for `solve`.
+        The linear solver of the inverse iterations, as for `solve`. With "auto", a symmetric problem may need none:
+        its modes are products of those of each axis if it separates, and on a large grid a preconditioner is enough.
     advection : {"central", "upwind", "fitted"}, optional
         The stencil of first derivatives.
     order : {2, 4, 6, 8}

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from ..._support.arrays import Array
 from ...assembly.scalar.system import ScalarSystem
+from ...operators.base import Operator
 from ...solvers.linear_work import LinearWork
 
 _WIDEST_BALANCE = 1e12  # The range of scales that a solve and one refinement still resolve.
@@ -48,10 +49,14 @@ class Pencil:
         A = sp.diags_array(turn / self.balance) @ self.A @ sp.diags_array(self.balance)
         return sp.csr_array(A), abs(self.M)
 
+    def shifted(self, shift: float) -> Operator:
+        """``A - shift M``."""
+        system = self.system
+        return system.differences.storage(-shift * system.data.mass(system.span.start)).added_to(system.stencil())
+
     def inverse(self, shift: float, work: LinearWork) -> Callable[[Array], Array]:
         """``inv(A - shift M) M`` for weighted vectors. Its eigenvalues are ``1 / (value - shift)``."""
-        system = self.system
-        shifted = system.differences.storage(-shift * system.data.mass(system.span.start)).added_to(system.stencil())
+        shifted = self.shifted(shift)
         solve = work.prepare(shifted)
         refines = self.balance.max() > _NARROW_BALANCE * self.balance.min()
 

@@ -2,7 +2,8 @@
 
 Any ``count`` eigenvalues give a real part that the lowest ones do not exceed. The field of values confines all
 eigenvalues below it to a rectangle. Krylov iteration on the inverse of the shifted matrix then empties a disc around
-that rectangle, until a fresh random start finds nothing more in it.
+that rectangle, until a fresh random start finds nothing more in it. Unless a solver is named, the quicker ways
+of `symmetric` are tried first.
 """
 
 import math
@@ -14,12 +15,14 @@ from ..._support.arrays import Array
 from ...assembly.scalar.system import ScalarSystem
 from ...errors import ConvergenceError, warn
 from ...mesh.axis import metric_along
+from ...solvers.auto import Auto
 from ...solvers.base import SolverLike
 from ...solvers.linear_work import LinearWork
 from .deflation import Deflation
 from .field_of_values import FieldOfValues
 from .ordering import ordered, resolution
 from .pencil import Pencil
+from .symmetric import by_preconditioning, by_separation
 from .vectors import finished
 
 _DENSE_LIMIT = 300  # Unknowns, up to which all eigenvalues are quicker to find than a few.
@@ -42,6 +45,8 @@ _LARGEST_LEAK = 1e-7  # See `Deflation.leak`.
 def lowest_eigenpairs(system: ScalarSystem, count: int, solver: SolverLike) -> tuple[Array, Array]:
     """The values by increasing real part, and a column for each."""
     work = inverse_work(solver)
+    if isinstance(work.solver, Auto) and (pairs := by_separation(system, count)):
+        return pairs
     pencil = Pencil(system)
     field = FieldOfValues(pencil)
     left = _below_the_spectrum(system, field)
@@ -62,6 +67,8 @@ def _eigenpairs(field: FieldOfValues, left: float, count: int, work: LinearWork)
     pencil = field.pencil
     if is_small(pencil.size, count):
         return _all_eigenpairs(pencil)
+    if isinstance(work.solver, Auto) and (pairs := by_preconditioning(pencil, left, count)):
+        return pairs
     found = Deflation(pencil, left, work)
     if _search(found, field, left, count):
         return found.values, found.vectors()
