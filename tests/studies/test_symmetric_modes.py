@@ -142,6 +142,12 @@ def test_a_search_that_does_not_converge_gives_way_to_lanczos(monkeypatch):
     assert_dense_modes(box(3, diffusion="1 + 9 x y z"), 4, n=9)
 
 
+def test_the_basis_must_fit_in_memory(monkeypatch):
+    monkeypatch.setattr(davidson, "memory_limit", lambda: 8e9)
+    assert davidson.has_room(128**3, 6)
+    assert not davidson.has_room(128**3, 100)
+
+
 def test_a_named_solver_does_the_inverse_iterations():
     class Counting:
         setups = 0

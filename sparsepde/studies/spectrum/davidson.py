@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from ..._support.arrays import EPS, Array
+from ..._support.memory import memory_limit
 from ..._support.vectors import combine, norm
 from ...operators.base import Operator
 
@@ -24,6 +25,7 @@ _GUARD_RTOL = 1e-2  # Enough for a guard, unless it is ...
 _CLOSE = 0.05  # ... within this share of the last wanted value.
 _KEPT_BLOCKS = 2  # Of the lowest modes in the basis, at a restart.
 _MOST_BLOCKS = 6  # In the basis.
+_SHARE_OF_MEMORY = 0.25  # The most for the basis. Lanczos needs a third as much.
 _MOST_CANCELLATION = 4  # Beyond it, corrections are made orthogonal in earnest, or rounding would build up.
 _INDEPENDENT = 1e-13  # A direction with a smaller share of its energy outside the basis is left out.
 _PIECE = 4096  # Columns of the basis that are mixed at a time, in place and within the cache.
@@ -41,8 +43,10 @@ class Definite(NamedTuple):
 
 
 def has_room(size: int, count: int) -> bool:
-    """Whether the basis stays well short of the whole space."""
-    return 2 * _MOST_BLOCKS * (count + _GUARDS) <= size
+    """Whether the basis stays well short of the whole space, and of the memory."""
+    vectors = _MOST_BLOCKS * (count + _GUARDS)
+    needed = vectors * size * np.dtype(float).itemsize
+    return 2 * vectors <= size and needed <= _SHARE_OF_MEMORY * memory_limit()
 
 
 def lowest_by_davidson(problem: Definite, count: int) -> Eigenpairs | None:

@@ -10,7 +10,7 @@ from .davidson import Definite, Eigenpairs, has_room, lowest_by_davidson
 from .pencil import Pencil
 from .separation import separated_eigenpairs
 
-_WORTH_IN_SOLVES = 30  # The search applies its preconditioner about as often as this many linear solves do.
+_SOLVES_PER_MODE = 5  # For each mode, the search applies its preconditioner about as often as this many solves do.
 
 
 def by_separation(system: ScalarSystem, count: int) -> Eigenpairs | None:
@@ -26,7 +26,7 @@ def by_preconditioning(pencil: Pencil, left: float, count: int) -> Eigenpairs | 
     if not pencil.is_symmetric or not has_room(pencil.size, count):
         return None
     B = pencil.shifted(left)
-    solver = next(choices(B, _WORTH_IN_SOLVES)).solver
+    solver = next(choices(B, _SOLVES_PER_MODE * count)).solver
     if isinstance(solver, Banded | Direct):  # With factors at hand, Lanczos's method takes fewer steps.
         return None
     try:
