@@ -4,15 +4,18 @@ import math
 import time
 from dataclasses import dataclass
 
+from .._support import warmup
 from .._support.arrays import Array
 from .._support.checks import positive_integer
 from ..errors import ConvergenceError, NotApplicableError, OutOfMemoryError
 from ..operators.base import Operator
 from ..operators.given import GridShape, OperatorLike, as_operator
 from .base import Choice, Solver
-from .choice import choices
+from .choice import STOPGAP, choices
 from .prepared import PreparedSolver
 from .result import LinearResult
+
+_STOPGAP_NANOSECONDS = 140  # For each unknown, in one solve with the factors of a large plane.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +100,8 @@ class _FallingBack(PreparedSolver):
         self._take_next()
 
     def solve_within(self, b: Array, x0: Array | None, rtol: float, deadline: float = math.inf) -> LinearResult:
+        if self._reason == STOPGAP and not warmup.spares_a_pass(self.A.size, _STOPGAP_NANOSECONDS):
+            self._take_next()  # More solves have come than were expected.
         while True:
             try:
                 result = self._current.solve_within(b, x0, rtol, deadline)

@@ -24,13 +24,16 @@ from .krylov import CG, GMRES, BiCGStab
 from .multigrid import Multigrid
 from .separable import is_separable
 
+# The reason for a solver that only stands in for the next.
+STOPGAP = "it answers before the compiled kernels would be ready; solving again loads them"
+
 # Which solvers are candidates on a grid.
 _LARGEST_3D_FACTORISATION = 5000  # With more unknowns, GMRES is tried before LU as a last resort.
 _COSTLIEST_3D_FACTORISATION = 3000  # In milliseconds. A costlier LU is only a last resort.
 _MOST_TRANSFORMS = 120  # The transforms are no candidate if they would be applied this often.
 _FEW_TRANSFORMS = 6  # Below this count they need no Krylov method around them.
 _SMALL_3D_SHARE = 0.25  # Of `parallel.SMALL`: in 3D, loading multigrid pays on fewer unknowns.
-_TRANSFORMS_WITHOUT_KERNELS = 3  # They then take this many times their cost.
+_TRANSFORMS_WITHOUT_KERNELS = 4  # They then take this many times their cost.
 
 # Which solvers are candidates for a bare matrix.
 _NARROW_BAND = 16  # Up to this many diagonals on a side, banded LU is used.
@@ -133,10 +136,9 @@ def _for_a_quick_start(A: Stencil, ranked: list[_Candidate]) -> list[_Candidate]
     if quickest is ranked[0]:
         return ranked
     solver = quickest.choices[0].solver
-    if isinstance(solver, Direct):  # An iteration counts its own passes.
-        warmup.spend(quickest.cost_without_kernels)
-    reason = "it answers before the compiled kernels would be ready; solving again loads them"
-    first = quickest._replace(choices=[Choice(solver, reason)])
+    if isinstance(solver, Direct):  # The solves are counted as they come.
+        warmup.spend(direct_cost(A, solves=0))
+    first = quickest._replace(choices=[Choice(solver, STOPGAP)])
     return [first, *(candidate for candidate in ranked if candidate is not quickest)]
 
 

@@ -78,6 +78,17 @@ def test_many_set_ups_in_one_run_come_to_the_kernels(new_process):
 
 
 @pytest.mark.slow
+def test_a_factorisation_gives_way_if_the_solves_go_on(new_process, monkeypatch):
+    monkeypatch.setattr(warmup, "_ALLOWANCE", 100)
+    A = operator(N)
+    prepared = spd.solvers.Auto().prepare(A)
+    results = [prepared.solve(np.ones(A.size)) for _ in range(20)]
+    assert results[0].solver == "direct"
+    assert results[-1].solver == "multigrid"
+    assert "kernels" not in results[-1].reason
+
+
+@pytest.mark.slow
 def test_a_named_solver_is_honoured(new_process):
     assert spd.solve(spd.Elliptic(**SQUARE, diffusion=ROUGH), n=N, solver="multigrid").solver == "multigrid"
 
