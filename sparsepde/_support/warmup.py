@@ -1,15 +1,18 @@
 """The first large problem of a process does without the kernels, if SciPy solves it before they would be ready.
 
-Loading numba takes over a second, and compiling after an install takes many. Work is counted by its expected cost and
-not by the clock, so a script gives the same digits each time, whatever numba's cache holds.
+Loading numba takes half a second, and compiling after an install takes many. Work is counted by its expected cost and
+not by the clock, so the choice does not depend on how busy the machine is.
 """
 
 import math
 import sys
 from dataclasses import dataclass
 
+from . import kernel_cache
+
 _ALLOWANCE = 3000.0  # Milliseconds of work without kernels. It covers two LUs of 512^2 unknowns, and a few steps.
-_LONGEST_TASK = 2000.0  # Milliseconds. Beyond it, loading kernels that are in the cache is clearly quicker.
+_LONGEST_TASK = 2000.0  # Milliseconds. Longer work compiles them at once, for later processes to use.
+_ALLOWANCE_IF_CACHED = 500.0  # Milliseconds: about what it takes to load kernels that were compiled before.
 _MOST_UNKNOWNS = 600_000  # A larger problem needs the kernels' economy of memory too.
 _FAR_LARGER = 2  # A problem with this many times the unknowns of any before it counts as a first one again.
 _MILLISECOND = 1e6  # In nanoseconds.
@@ -37,6 +40,8 @@ def affords(size: int, milliseconds: float) -> bool:
         return False
     if not _FAR_LARGER * _tally.largest_earlier <= size <= _MOST_UNKNOWNS:
         return False
+    if kernel_cache.is_filled():
+        return milliseconds <= _ALLOWANCE_IF_CACHED - _tally.spent
     return milliseconds <= min(_LONGEST_TASK, _ALLOWANCE - _tally.spent)
 
 

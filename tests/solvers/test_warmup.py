@@ -1,5 +1,6 @@
 """The first large problem of a process does without the kernels, and later ones get them."""
 
+import os
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ from helpers import slow
 from scipy.sparse.linalg import splu
 
 import sparsepde as spd
-from sparsepde._support import parallel, vectors, warmup
+from sparsepde._support import kernel_cache, parallel, vectors, warmup
 from sparsepde.operators import lines
 from sparsepde.operators.stencil import Stencil
 from sparsepde.solvers import direct
@@ -27,6 +28,7 @@ N = 160  # Just over `parallel.SMALL`.
 def new_process(monkeypatch):
     monkeypatch.setattr(warmup, "kernels_are_loaded", lambda: False)
     monkeypatch.setattr(warmup, "_tally", warmup._Tally())
+    monkeypatch.setattr(kernel_cache, "is_filled", lambda: False)
 
 
 def operator(n, **fields):
@@ -118,7 +120,7 @@ def test_loops_change_to_kernels_when_the_allowance_is_spent(new_process, monkey
         slow(f"Parabolic(**square, diffusion={ROUGH!r}, initial=0, t_end=1)", "steps=5"),
     ],
 )
-def test_a_new_process_does_not_load_numba(problem, options):
+def test_a_new_process_does_not_load_numba(problem, options, tmp_path):
     script = f"""
 import sys
 import sparsepde as spd
@@ -126,7 +128,27 @@ square = dict(domain=dict(x=(0, 1), y=(0, 1)), boundary=spd.Dirichlet(0), source
 spd.solve(spd.{problem}, n=512, {options})
 assert "numba" not in sys.modules
 """
-    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+
+
+def test_kernels_in_the_cache_are_worth_loading_sooner(new_process, monkeypatch):
+    A = operator(512, diffusion="exp(5 sin(90x) sin(90y))")
+    assert picked(A) == "direct"
+    monkeypatch.setattr(warmup, "_tally", warmup._Tally())
+    monkeypatch.setattr(kernel_cache, "is_filled", lambda: True)
+    assert picked(operator(N)) == "direct"
+    assert picked(A) == "multigrid"
+
+
+@pytest.mark.slow
+def test_the_cache_is_found_where_numba_puts_it(monkeypatch, tmp_path):
+    spd.solve(spd.Elliptic(**SQUARE), n=64, solver="multigrid")
+    assert kernel_cache.is_filled.__wrapped__()
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert not kernel_cache.is_filled.__wrapped__()
+    subprocess.run([sys.executable, "-c", "import sparsepde.kernels.multigrid"], check=True)
+    assert list(tmp_path.iterdir()) == kernel_cache.folders()
 
 
 PLANES = {
