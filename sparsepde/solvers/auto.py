@@ -4,15 +4,18 @@ import math
 import time
 from dataclasses import dataclass
 
+from .._support import warmup
 from .._support.arrays import Array
 from .._support.checks import positive_integer
 from ..errors import ConvergenceError, NotApplicableError, OutOfMemoryError
 from ..operators.base import Operator
 from ..operators.given import GridShape, OperatorLike, as_operator
 from .base import Choice, Solver
-from .choice import choices
+from .choice import STOPGAP, choices
 from .prepared import PreparedSolver
 from .result import LinearResult
+
+_STOPGAP_NANOSECONDS = 140  # For each unknown, in one solve with the factors of a large plane.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +23,8 @@ class Auto(Solver):
     """Picks by structure and size. The result's ``solver`` and ``reason`` say what it picked and why.
 
     It ranks the solvers that suit the matrix by their expected cost. If one refuses or fails, it falls back on the
-    next, and in the end on `Direct`.
+    next, and in the end on `Direct`. For the first large problem of a process it prefers a solver that needs no
+    compiled kernels, if that answers within about two seconds.
 
     Parameters
     ----------
@@ -96,6 +100,8 @@ class _FallingBack(PreparedSolver):
         self._take_next()
 
     def solve_within(self, b: Array, x0: Array | None, rtol: float, deadline: float = math.inf) -> LinearResult:
+        if self._reason == STOPGAP and not warmup.spares_a_pass(self.A.size, _STOPGAP_NANOSECONDS):
+            self._take_next()  # More solves have come than were expected.
         while True:
             try:
                 result = self._current.solve_within(b, x0, rtol, deadline)
