@@ -16,7 +16,7 @@ from ...native.lines import Layout
 
 _MOST_STEPS = 32  # More would gain nothing, and Ctrl-C waits for them.
 _CACHE_BYTES = 8e6  # That one thread can count on, in the last level of a shared machine.
-_NARROWEST_TILE = 4  # Across the second axis, in the widths that its steps draw back. Wedges are then half of it.
+_NARROWEST_TILE = 3  # Across the second axis, in the widths that its steps draw back. Below 2 the wedges would meet.
 
 
 class Schedule(NamedTuple):
