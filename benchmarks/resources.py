@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -69,12 +68,6 @@ def start_up():
     small += "s.solve(s.Elliptic(domain=square, boundary=s.Dirichlet(0), source=1), n=32)"
     (bare, _), (ours, _) = best_times([lambda: python("import scipy.sparse.linalg"), lambda: python(small)])
     print(f"A 32^2 problem in a new process: {ours:.2f} s, against {bare:.2f} s to import scipy.sparse.linalg")
-    for call in ("elliptic(512, 2)", "heat(512, 0.01, steps=2, scheme='adi')", "elliptic(512, 2, checkerboard)"):
-        with tempfile.TemporaryDirectory() as cache:
-            first, later = (
-                timed(lambda c=call: python(f"from cases import *; {c}()", NUMBA_CACHE_DIR=cache))[0] for _ in "12"
-            )
-        print(f"{call} in a new process: {first:.1f} s the first time, {later:.1f} s afterwards", flush=True)
 
 
 def busy_cores():

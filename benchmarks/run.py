@@ -1,4 +1,4 @@
-"""All benchmarks, or those named: speed, driven, nonlinear, shapes, dam-break, auto, resources, ranks, files.
+"""All benchmarks, or those of `PARTS` that the arguments name.
 
 Run it on an otherwise idle machine.
 """
@@ -9,18 +9,24 @@ import auto
 import dam_break
 import driven
 import matrix_files
+import modes
 import nonlinear
 import ranks
 import resources
 import shapes
 import speed
+import startup
+import stencils
 
 PARTS = {
     "speed": lambda: speed.main([]),
+    "devito": stencils.main,
     "driven": lambda: driven.main([]),
     "nonlinear": lambda: nonlinear.main([]),
     "shapes": shapes.main,
     "dam-break": dam_break.main,
+    "modes": lambda: modes.main([]),
+    "start-up": lambda: startup.main([]),
     "auto": auto.main,
     "resources": resources.main,
     "ranks": ranks.main,

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._support.checks import one_of
 from .._support.memory import require_memory
 from ..errors import NotApplicableError, ProblemError
@@ -29,6 +31,7 @@ from .unbounded import widened
 _ORDERS = (2, 4, 6, 8)
 _SCALAR_ORDERS = (2, 4)
 _BYTES_PER_NODE = 80  # What the leanest solve needs; multigrid needs three times as much.
+_TRIAL_SHARES = np.array([0, 0.13, 0.41, 0.77])  # Of the span. Uneven, so that no period of the data matches them.
 _BYTES_PER_SHAPED_NODE = 250  # Each weight of its stencil varies from node to node.
 _BYTES_PER_GENERAL_UNKNOWN = 600  # For the leanest graph and its Jacobian, before any factors.
 
@@ -128,7 +131,9 @@ def mirrored_system(problem: Problem, grid: Grid, order: int) -> ScalarSystem:
     _require_room(grid, _BYTES_PER_NODE, "Use a coarser grid.")
     system = ScalarSystem(problem, grid, order=order, is_mirrored=True)
     assert isinstance(system.differences, Mirrored)
-    system.differences.require_plain(system.snapshot(system.span.start))
+    snapshot = system.snapshot(system.span.start)
+    system.differences.require_plain(snapshot)
+    system.differences.warn_of_a_lost_order(snapshot, system.span.start + system.span.length * _TRIAL_SHARES)
     return system
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from llvmlite import ir
 
@@ -187,8 +187,8 @@ class _LineLoop:
 
     def _fill(self, out: Value, formula: Node, first: Value, stop: Value) -> None:
         builder = self.builder
-        lines: dict[str, Any] = {}
-        constants: dict[str, Any] = {}  # Along the line.
+        lines: dict[str, tuple[Value, int]] = {}
+        constants: dict[str, Value] = {}  # Along the line.
         for word in sorted(formula.names):
             source = self.sources[word]
             if isinstance(source, Neighbour):

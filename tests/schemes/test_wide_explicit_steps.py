@@ -45,8 +45,27 @@ def test_data_on_the_sides_keep_second_order(order):
         exact=exact,
         t_end=0.05,
     )
-    errors = [spd.solve(problem, n=n, steps=n**2 // 2, scheme="explicit", order=order).error() for n in (24, 48)]
+    with pytest.warns(spd.AccuracyWarning, match=f"order 2 and not {order}"):
+        errors = [spd.solve(problem, n=n, steps=n**2 // 2, scheme="explicit", order=order).error() for n in (24, 48)]
     assert np.log2(errors[0] / errors[1]) > 1.9
+
+
+@pytest.mark.parametrize(
+    ("fields", "warns"),
+    [
+        ({"boundary": spd.Dirichlet(20)}, False),
+        ({"boundary": spd.Dirichlet(20), "reaction": -1}, True),
+        ({"boundary": spd.Dirichlet("20 + t")}, True),
+        ({"boundary": spd.Dirichlet(20), "source": 1}, True),
+        ({"boundary": spd.Neumann(0), "source": 1}, False),
+        ({"boundary": spd.Neumann(0), "source": "x sin(t)"}, True),
+        ({"boundary": spd.Dirichlet(20), "source": "exp(-80 (x - 0.5)^2)"}, False),
+    ],
+)
+def test_a_lost_order_is_told(recwarn, fields, warns):
+    problem = spd.Parabolic(domain={"x": (0, 1)}, initial=20, t_end=1e-3, **fields)
+    spd.solve(problem, n=32, steps=10, scheme="explicit", order=6)
+    assert any("order 2 and not 6" in str(each.message) for each in recwarn) == warns
 
 
 def test_the_stable_step_is_that_of_the_wide_stencil():

@@ -1,8 +1,8 @@
 """Wide central differences for explicit steps, with the mirror image of the field beyond each side.
 
 Closures that keep a high order up to any side would shorten the stable step several times. A mirror leaves it as it
-is, and keeps the full order on a periodic axis, and where the data of a side vanish and the coefficients are constant
-beside it. Otherwise the order is at least 2, as that of the steps is.
+is, and keeps the full order on a periodic axis, and at a side where the solution continues smoothly into its image.
+Otherwise the order beside that side is 2, as that of the steps is at best.
 """
 
 from collections import defaultdict
@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from ..._support.arrays import Array, Index, along, compact, layer, scaled
-from ...errors import NotApplicableError
+from ..._support.arrays import Array, Index, along, compact, cut, layer, scaled
+from ...errors import NotApplicableError, warn
 from ...mesh.axis import Axis, volumes
 from ...operators.differences import stencil_weights
 from ...operators.fluxes import stencil_on
@@ -21,7 +21,10 @@ from .data import Data
 from .definition import Definition
 from .partition import Partition
 from .second_order import SecondOrder
+from .sides import Side
 from .snapshot import Snapshot
+
+_FAINT_SOURCE = 1e-4  # Of its peak. A source that is weaker than this at a side has died away before it.
 
 
 class Mirrored(SecondOrder):
@@ -53,6 +56,27 @@ class Mirrored(SecondOrder):
                 raise NotApplicableError(
                     f"Explicit steps at order={self.order} need {need}. Use order=2, or leave out the scheme."
                 )
+
+    def warn_of_a_lost_order(self, snapshot: Snapshot, times: Array) -> None:
+        """Where the data show that the mirror image has a kink in some derivative."""
+        for side, _ in snapshot.inlets:
+            data = [compact(self.data.on_side(side, t)) for t in times]
+            is_constant = all(each.size == 1 and np.array_equal(each, data[0]) for each in data)
+            is_reacting = data[0].any() and snapshot.reaction.any()
+            if not is_constant or is_reacting or any(self._is_reached(side, t) for t in times):
+                warn(
+                    f"Explicit steps mirror the field at {side.name}, so with the data or the source there they have "
+                    f"order 2 and not {self.order}. Leave out the scheme to keep the order.",
+                    is_forecast=True,
+                )
+                return
+
+    def _is_reached(self, side: Side, t: float) -> bool:
+        """By a source that differs from its own image."""
+        source = self.data.source(t)
+        if (side.axis, side.end) not in self._fixed and source.shape[side.axis] == 1:
+            return False
+        return np.abs(cut(source, side.edge)).max() > _FAINT_SOURCE * np.abs(source).max()
 
     def blocks(self, snapshot: Snapshot) -> list[Stencil]:
         axes = self.unknowns.axes
