@@ -36,7 +36,7 @@ _MAY_SOON_OVERFLOW = 1e40  # A sum of squares from which the state is kept, sinc
 class Run:
     """``now`` is always the end of the last finished step."""
 
-    def __init__(self, setting: Setting, work: LinearWork, request: Request, shows_each_step: bool) -> None:
+    def __init__(self, setting: Setting, work: LinearWork, request: Request, shows_each_step: bool = False) -> None:
         self.scheme, self.system, self.window, ode, reason = setting
         self.choices = Choices(self.scheme.name, reason)
         self.work = work

@@ -142,11 +142,12 @@ WITH_FEATURE = {
     Feature.MIXED_DERIVATIVES: (replace(HEAT, diffusion=((2, 0.5), (0.5, 1))), 2),
     Feature.FOURTH_ORDER: (HEAT, 4),
 }
+PAIRS = [(scheme, feature) for scheme in schemes_for(Kind.PARABOLIC) for feature in WITH_FEATURE]
+PAIRS.remove(("explicit", Feature.FOURTH_ORDER))  # It gets mirrored stencils, and not the compact ones.
 
 
 @pytest.mark.filterwarnings("ignore:The solution rings")
-@pytest.mark.parametrize("feature", WITH_FEATURE)
-@pytest.mark.parametrize("scheme", schemes_for(Kind.PARABOLIC))
+@pytest.mark.parametrize(("scheme", "feature"), PAIRS)
 def test_a_scheme_takes_just_what_its_table_says(scheme, feature):
     problem, order = WITH_FEATURE[feature]
     able = schemes_for(Kind.PARABOLIC, feature)

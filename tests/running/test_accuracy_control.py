@@ -90,7 +90,7 @@ def test_the_compact_fast_paths_match_the_matrices(both_paths, sides):
     assert spd.stability(heat, n=5, order=4, dt=1).stable
 
 
-@pytest.mark.parametrize("scheme", ["explicit", "adi"])
+@pytest.mark.parametrize("scheme", ["fractional-steps", "adi"])
 def test_the_compact_scheme_needs_an_unsplit_implicit_step(scheme):
     problem = spd.Parabolic(domain=LINE, boundary=spd.Dirichlet(0), initial=0, t_end=1)
     with pytest.raises(spd.ProblemError, match="cannot take order=4"):
