@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -72,25 +73,8 @@ class AMG(Solver):
         return unknown_by_unknown(A, lambda block, _: self._cycle(SparseOperator(block)))
 
     def _cycle(self, A: Operator) -> Inverse:
-        import pyamg
-
-        diagonal = A.diagonal()
-        matrix = pinned(A).tocsr()
-        if not ((diagonal > 0).all() or (diagonal < 0).all()):
-            raise NotApplicableError('amg needs a diagonal of one sign, with no zeros. Use "direct".')
-        if matrix.nnz >= 2**31:
-            raise NotApplicableError("amg takes at most 2**31 entries.")
-        # pyamg has absolute thresholds, and wants 32-bit indices.
-        scale = diagonal[np.argmax(np.abs(diagonal))]
-        parts = (matrix.data / scale, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
-        try:
-            with warnings.catch_warnings(action="ignore"), without_library_noise():
-                scaled = sp.csr_matrix(parts, A.shape)
-                levels = pyamg.ruge_stuben_solver(scaled, max_coarse=_COARSEST, coarse_solver="splu")
-                cycle = levels.aspreconditioner()
-                cycle.matvec(np.ones(A.size))  # The coarsest level is factorised on first use.
-        except (RuntimeError, ValueError) as error:
-            raise NotApplicableError(f'amg found no usable coarse levels ({error}). Use "direct".') from error
+        levels, scale = ruge_stuben_levels(A, max_coarse=_COARSEST)
+        cycle = levels.aspreconditioner()
         return lambda r: cycle.matvec(r) / scale
 
     def _method(self, A: Operator) -> Method:
@@ -99,3 +83,26 @@ class AMG(Solver):
             return by_gmres(cycle)
         iteration = iterations.cg if A.is_hermitian else iterations.gmres(_RESTART)
         return Method(inverse=cycle, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE)
+
+
+def ruge_stuben_levels(A: Operator, **options: object) -> tuple[Any, float]:
+    """pyamg's solver for ``A / scale``, and that scale."""
+    import pyamg
+
+    diagonal = A.diagonal()
+    matrix = pinned(A).tocsr()
+    if not ((diagonal > 0).all() or (diagonal < 0).all()):
+        raise NotApplicableError('amg needs a diagonal of one sign, with no zeros. Use "direct".')
+    if matrix.nnz >= 2**31:
+        raise NotApplicableError("amg takes at most 2**31 entries.")
+    # pyamg has absolute thresholds, and wants 32-bit indices.
+    scale = diagonal[np.argmax(np.abs(diagonal))]
+    parts = (matrix.data / scale, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+    try:
+        with warnings.catch_warnings(action="ignore"), without_library_noise():
+            scaled = sp.csr_matrix(parts, A.shape)
+            levels = pyamg.ruge_stuben_solver(scaled, coarse_solver="splu", **options)
+            levels.aspreconditioner().matvec(np.ones(A.size))  # The coarsest level is factorised on first use.
+    except (RuntimeError, ValueError) as error:
+        raise NotApplicableError(f'amg found no usable coarse levels ({error}). Use "direct".') from error
+    return levels, scale

@@ -49,6 +49,11 @@ def coarse_box(box: tuple[int, ...], coarsened: tuple[bool, ...]) -> tuple[int, 
     return tuple(len(range(0, n, stride(c))) for n, c in zip(box, coarsened, strict=True))
 
 
+def coarse_nodes(coarsened: tuple[bool, ...]) -> tuple[slice, ...]:
+    """Their index in the fine box."""
+    return tuple(slice(None, None, stride(is_coarsened)) for is_coarsened in coarsened)
+
+
 def reach(coarsened: tuple[bool, ...]) -> list[tuple[int, ...]]:
     """Along each axis, the offsets of the fine nodes that take a share of a coarse one."""
     return [(-1, 0, 1) if is_coarsened else (0,) for is_coarsened in coarsened]

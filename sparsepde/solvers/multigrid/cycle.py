@@ -8,7 +8,9 @@ from ...operators.stencil import Stencil
 from ..direct import Direct
 from ..fourier import SMOOTH
 from ..regularity import pinned
+from .algebraic import AlgebraicCycle
 from .coarsening import axes_to_coarsen
+from .conductors import lost_nodes, ties_conductors
 from .relaxation import Relaxation
 from .transfer import Transfer, lines_shape
 
@@ -17,6 +19,8 @@ _ROUGH_CONTRAST = 20  # Diffusion that is not smooth counts as rough only above 
 # With rough diffusion, the coarsest level grows with the grid from this many unknowns on.
 _GROWTH_STARTS_IN_2D = 240_000
 _GROWTH_STARTS_IN_3D = 18_000
+
+_SHARE_OF_MOST_LOST = 0.2  # A level fails if it loses at least this share of the nodes that the worst level loses.
 
 
 class _Level:
@@ -35,6 +39,7 @@ class _Level:
         coarse_shape = lines_shape(self.transfer.coarse_box)
         self.coarse_b = staggered(coarse_shape, Slot.PLAIN)
         self.coarse_x = staggered(coarse_shape, Slot.SOLUTION)
+        self.ties_conductors = False
 
 
 class VCycle:
@@ -49,7 +54,7 @@ class VCycle:
         self.operators: list[Stencil] = []
         symmetric = A.is_symmetric
         operator = A.filled().without_trivial_wraps()
-        rough = _is_rough(A)
+        self.rough = rough = _is_rough(A)
         limit: float = coarsest
         if rough:
             limit *= _growth_of_coarsest(A)
@@ -60,15 +65,48 @@ class VCycle:
                 self.operators.append(operator)
             level = _Level(operator, symmetric, rough)
             self.levels.append(level)
-            operator = level.transfer.coarse_operator(operator)
-            if not symmetric:
-                operator = _upwinded(operator)
-            operator.is_symmetric = symmetric  # To rounding, which a preconditioner may ignore.
+            coarse = self._next_operator(level, operator)
+            if rough and not all(level.transfer.coarsened):
+                level.ties_conductors = ties_conductors(operator, coarse, level.transfer.coarsened)
+            operator = coarse
 
-        self.coarsest = operator = operator.like(operator.diagonals)
-        if A.null_space is not None:
-            operator.null_space = NullSpace(right=np.ones(operator.size), left=np.abs(operator.diagonal()))
-        self._solve_coarsest = Direct()._factorise(pinned(operator))
+        self.coarsest = self._as_last_level(operator)
+        self._solve_coarsest = Direct()._factorise(pinned(self.coarsest))
+
+    def _next_operator(self, level: _Level, operator: Stencil) -> Stencil:
+        symmetric = self.finest.is_symmetric
+        coarse = level.transfer.coarse_operator(operator)
+        if not symmetric:
+            coarse = _upwinded(coarse)
+        coarse.is_symmetric = symmetric  # To rounding, which a preconditioner may ignore.
+        return coarse
+
+    def _as_last_level(self, operator: Stencil) -> Stencil:
+        """Without the forms that it has cached, and with its null space."""
+        last = operator.like(operator.diagonals)
+        if self.finest.null_space is not None:
+            last.null_space = NullSpace(right=np.ones(last.size), left=np.abs(last.diagonal()))
+        return last
+
+    def first_failing_level(self) -> int:
+        """The depth at which conductors are first lost. It is 0 if none are."""
+        lost = [lost_nodes(level.relaxation, level.transfer) for level in self.levels]
+        depth = next(depth for depth, count in enumerate(lost) if count >= _SHARE_OF_MOST_LOST * max(lost))
+        while depth > 0 and self.levels[depth - 1].ties_conductors:
+            depth -= 1
+        return depth
+
+    def share_of_nodes(self, depth: int) -> float:
+        """Those of one level, over those of the finest."""
+        return self.levels[depth].residual.size / self.levels[0].residual.size
+
+    def hand_over(self, depth: int) -> None:
+        """Put algebraic levels in the place of those from ``depth`` on. The matrix must be symmetric."""
+        operator = self.finest.filled().without_trivial_wraps()
+        for level in self.levels[:depth]:
+            operator = self._next_operator(level, operator)
+        self._solve_coarsest = AlgebraicCycle(self._as_last_level(operator))
+        del self.levels[depth:]
 
     def __call__(self, r: Array, scratch: Array | None = None) -> Array:
         A = self.finest

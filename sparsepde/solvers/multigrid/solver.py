@@ -20,6 +20,7 @@ from ..iterations import Inverse, Iteration
 from ..method import Method
 from ..reduced import conjugate_gradients, extended_inverse, refuse_wide_stencil
 from .cycle import VCycle
+from .rescue import Rescue
 
 _MAXITER = 500
 _PATIENCE = 120  # Iterations with no progress before it gives up.
@@ -127,12 +128,15 @@ class Multigrid(Solver):
         return VCycle(A, positive_integer("coarsest", self.coarsest), keep_operators)
 
     def _method(self, A: Operator) -> Method:
-        cycle = self.setup(A)
         if isinstance(A, CoupledOperator):
-            return by_gmres(cycle)
+            return by_gmres(self.setup(A))
+        cycle = self._cycle(A, keep_operators=False)
         assert isinstance(A, Stencil)
         A.reused()
         iteration: Iteration = iterations.bicgstab
         if normal_form(A).reused().is_hermitian:
             iteration = conjugate_gradients(A)
-        return Method(inverse=cycle, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)
+            if cycle.rough:
+                iteration = Rescue(iteration, cycle)
+        inverse = extended_inverse(A, cycle)
+        return Method(inverse=inverse, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)

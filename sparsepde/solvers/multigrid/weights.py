@@ -14,8 +14,8 @@ class NeighbourWeights:
     on which the node is level with coarse ones. That keeps the flux continuous where the coefficient jumps.
 
     That assumption fails at the tips and corners of a good conductor, and ties it to its surroundings. With
-    ``rough``, positive couplings are ignored, and a node between two coarse ones is shared between them by the
-    conductance of all short paths to each.
+    ``rough``, positive couplings are ignored, and a node on an edge or a face of a coarse cell is shared among its
+    neighbours there by the conductance of all short paths to each.
     """
 
     def __init__(self, A: Stencil, coarsened: tuple[bool, ...], rough: bool) -> None:
@@ -56,8 +56,8 @@ class NeighbourWeights:
         pull = -sum(couplings.values())
         own = np.maximum(own, pull)  # So that the weights add up to at most 1.
         scale = np.divide(-1, own, out=np.zeros(own.shape), where=own > 0)
-        if self.rough and odd.count(True) == 1:
-            return self._shared_by_conductance(odd, total=-pull * scale)
+        if self.rough and not all(odd):
+            return self._shared_by_conductance(odd, list(couplings), total=-pull * scale)
         return {offset: values * scale for offset, values in couplings.items()}
 
     def _collapsed(self, odd: tuple[bool, ...]) -> dict[Offset, Array]:
@@ -72,20 +72,17 @@ class NeighbourWeights:
                 collapsed[along] = cut(values, nodes)
         return collapsed
 
-    def _shared_by_conductance(self, odd: tuple[bool, ...], total: Array) -> dict[Offset, Array]:
-        """``total``, divided between the two coarse nodes on the one odd axis."""
-        axis = odd.index(True)
-        down = step(axis, -1, self.A.ndim)
-        up = step(axis, 1, self.A.ndim)
+    def _shared_by_conductance(self, odd: tuple[bool, ...], sides: list[Offset], total: Array) -> dict[Offset, Array]:
+        """``total``, divided among the neighbours at ``sides``."""
         with np.errstate(all="ignore"):
-            below = self._conductance(odd, down)
-            above = self._conductance(odd, up)
-            share = np.nan_to_num(below / (below + above), nan=0.5).astype(float)
-        return {down: total * share, up: total * (1 - share)}
+            conductances = [self._conductance(odd, side).astype(float) for side in sides]
+            together = sum(conductances)
+            shares = [np.nan_to_num(conductance / together, nan=1 / len(sides)) for conductance in conductances]
+        return {side: total * share for side, share in zip(sides, shares, strict=True)}
 
     def _conductance(self, odd: tuple[bool, ...], side: Offset) -> Array:
         """To the coarse node at ``side``: the stencil's paths in parallel, and the links of each in series."""
-        paths = [path for path in _short_paths(side) if self._has_links(path)]
+        paths = [path for path in _short_paths(side, odd) if self._has_links(path)]
         return np.asarray(sum(1 / self._path_resistance(odd, path) for path in paths))
 
     def _has_links(self, path: list[Offset]) -> bool:
@@ -109,10 +106,10 @@ class NeighbourWeights:
         return tuple(index)
 
 
-def _short_paths(side: Offset) -> list[list[Offset]]:
-    """The ways to the neighbour at ``side``, link by link: straight, and by each detour through a parallel line."""
+def _short_paths(side: Offset, odd: tuple[bool, ...]) -> list[list[Offset]]:
+    """The ways to the neighbour at ``side``, link by link: straight, and by each detour along the even axes."""
     paths = [[side]]
-    sideways = [(0,) if o else (-1, 0, 1) for o in side]
+    sideways = [(0,) if is_odd else (-1, 0, 1) for is_odd in odd]
     for out in itertools.product(*sideways):
         if not any(out):
             continue
