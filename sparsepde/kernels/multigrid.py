@@ -9,9 +9,9 @@ import numpy as np
 from numba import uint64
 
 from .._support.arrays import Array
-from . import allocating_kernel, kernel
+from . import allocating_kernel, inline, kernel
 from .lines import GROUP, group, sweep_lines
-from .stencil import NK, PIECE, Packed, add_products, locate, new_places
+from .stencil import DI, DJ, DK, NI, NJ, NK, PIECE, SI, SJ, SK, START, Packed, add_products, new_places
 
 BELOW, OWN, ABOVE = range(3)  # The values of ``o``.
 
@@ -114,51 +114,64 @@ def prolong(first: int, last: int, weights: Array, partners: Array, wraps: bool,
                 sums[-1] += within + wrapped
 
 
+@inline
+def _add_pairs(sums: Array, to: int, x: Array, of_x: int, y: Array, of_y: int, count: int) -> None:
+    """``sums += x y``, on ``count`` entries from the given place in each."""
+    for m in range(uint64(max(count, 0))):
+        sums[uint64(to) + m] += x[uint64(of_x) + m] * y[uint64(of_y) + m]
+
+
 @allocating_kernel
 def galerkin(
-    first: int, last: int, weights: Array, fine_lines: Array, coarse_lines: Array, A: Packed, out: Array
-) -> None:
-    """``out[1 + offset] += P.T A P`` with no periodic axis; an item is a coarse line.
+    first: int, last: int, weights: Array, A: Packed, strides: Array, outward: Array, back: Array, spots: int, out: Array
+) -> None:  # fmt: skip
+    """``out += P.T A P`` with no periodic axis. An item is a coarse line; ``weights`` and ``out`` are flat.
 
-    ``out`` has the shape ``(3, 3, 3, *box)``, with 1 for both first lengths in 2D. Each product is a path: from a
-    coarse node by ``P.T`` to a fine one (``q, o``), by ``A`` to its neighbour (``term``), and by ``P`` back to a
-    coarse node (``q2, o2``). The innermost loops take one path for all the nodes of the line.
+    A coarse node's row of ``P.T A`` has entries at some ``spots``, which are fine nodes around it. The tables, which
+    `multigrid.galerkin` describes, list the products that lead ``outward`` to those, and ``back`` to coarse nodes.
+    The innermost loops take one product for all the nodes of the line.
     """
     data, terms, facts = A
-    places = new_places(A)
-    n = facts[NK]
-    lines_in_plane, coarse_n = out.shape[4:]
-    reach = weights.shape[1] // 2
-    stride = 1 + reach
-    partial = np.empty(coarse_n)
+    planes = (facts[NI] - 1) // strides[0] + 1
+    lines_in_plane = (facts[NJ] - 1) // strides[1] + 1
+    n = (facts[NK] - 1) // strides[2] + 1
+    rows = np.empty(spots * n)
     for line in range(first, last):
         i, j = divmod(line, lines_in_plane)
-        for q, fine_line in enumerate(fine_lines[line]):
-            if fine_line < 0:
+        rows[:] = 0
+        for step in range(len(outward)):
+            weight, term, spot, oi, oj, ok = outward[step]
+            fine_i = strides[0] * i + oi
+            fine_j = strides[1] * j + oj
+            if not _both_inside(fine_i, terms[term, DI], facts[NI]):
                 continue
-            for term in range(locate(places, terms, facts, fine_line, 0)):
-                start, neighbours, dk, sk = places[term]
-                for o in range(-reach, reach + 1):
-                    # One weight of P.T times one diagonal of A, where both fine nodes are in the line.
-                    begin = max(0, -(min(o, o + dk) // stride))
-                    end = min(coarse_n, (n - 1 - max(o, o + dk)) // stride + 1)
-                    left = weights[q, o + reach, line]
-                    for K in range(begin, end):
-                        partial[uint64(K)] = left[uint64(K)] * data[uint64(start + (stride * K + o) * sk)]
+            if not _both_inside(fine_j, terms[term, DJ], facts[NJ]):
+                continue
+            # The coarse nodes for which both fine nodes are in the line.
+            dk = terms[term, DK]
+            begin = int(min(ok, ok + dk) < 0)
+            end = n
+            while strides[2] * (end - 1) + max(ok, ok + dk) >= facts[NK]:
+                end -= 1
+            start = terms[term, START] + fine_i * terms[term, SI] + fine_j * terms[term, SJ]
+            start += (strides[2] * begin + ok) * terms[term, SK]
+            to = spot * n + begin
+            own = weight + line * n + begin
+            if strides[2] * terms[term, SK] == 2:
+                for m in range(uint64(max(end - begin, 0))):
+                    rows[uint64(to) + m] += weights[uint64(own) + m] * data[uint64(start) + uint64(2) * m]
+            else:
+                _add_pairs(rows, to, weights, own, data, start, end - begin)
 
-                    # Times each weight of P that leads on to a coarse node.
-                    for q2, other in enumerate(coarse_lines[neighbours // n]):
-                        for o2 in range(-reach, reach + 1):
-                            dK, remainder = divmod(o + dk - o2, stride)
-                            if other < 0 or remainder != 0:
-                                continue
-                            dI = other // lines_in_plane - i
-                            dJ = other % lines_in_plane - j
-                            sums = out[out.shape[0] // 2 + dI, 1 + dJ, 1 + dK, i, j]
-                            right = weights[q2, o2 + reach, other]
-                            low = max(begin, -dK)
-                            high = min(end, coarse_n - dK)
-                            here = uint64(low)
-                            there = uint64(low + dK)
-                            for m in range(uint64(max(high - low, 0))):
-                                sums[here + m] += partial[here + m] * right[there + m]
+        for step in range(len(back)):
+            weight, diagonal, spot, di, dj, dk = back[step]
+            if not (0 <= i + di < planes and 0 <= j + dj < lines_in_plane):
+                continue
+            begin = max(-dk, 0)
+            other = weight + (line + di * lines_in_plane + dj) * n + begin + dk
+            _add_pairs(out, diagonal + line * n + begin, rows, spot * n + begin, weights, other, n - abs(dk))
+
+
+@inline
+def _both_inside(node: int, distance: int, n: int) -> bool:
+    return 0 <= node < n and 0 <= node + distance < n

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .._support import parallel
 from .._support.arrays import Array
 
 _AXES = 3  # The kernels see every grid as 3D.
+_STAGGER = 72  # Entries between diagonals, so that they do not all start in the same sets of the cache.
+
+_Entry = TypeVar("_Entry")
 
 
 class _Term(NamedTuple):
@@ -66,7 +69,7 @@ class Packed:
         return out
 
 
-def _in_3d(by_axis: tuple[int, ...], filler: int) -> tuple[int, ...]:
+def in_3d(by_axis: tuple[_Entry, ...], filler: _Entry) -> tuple[_Entry, ...]:
     """With ``filler`` for the leading axes that the grid lacks."""
     return (filler,) * (_AXES - len(by_axis)) + tuple(by_axis)
 
@@ -85,15 +88,15 @@ def _lay_out(
             terms[offset] = terms[mirror].mirrored()
             continue
         values, strides = _as_stored(diagonals[offset], piece)
-        terms[offset] = _Term(_in_3d(offset, 0), length, strides)
-        stored.append(values)
-        length += values.size
+        terms[offset] = _Term(in_3d(offset, 0), length, strides)
+        stored += [values, np.zeros(_STAGGER)]
+        length += values.size + _STAGGER
     return _end_to_end(stored), np.array([term.row() for term in terms.values()])
 
 
 def _as_stored(values: Array, piece: int) -> tuple[Array, tuple[int, ...]]:
     """A diagonal's weights as ``data`` holds them, and their strides."""
-    shape = _in_3d(values.shape, 1)
+    shape = in_3d(values.shape, 1)
     _, lines_in_plane, nodes_in_line = shape
     if nodes_in_line == 1:
         values = np.broadcast_to(values, (*values.shape[:-1], piece))
@@ -117,4 +120,4 @@ def _facts(box: tuple[int, ...], periodic: tuple[bool, ...], terms: Array) -> Ar
 
     reach = np.abs(terms[:, DK]).max()
     constant = not terms[:, SK].any()
-    return np.array([*_in_3d(box, 1), *_in_3d(periodic, False), reach, constant], np.int64)
+    return np.array([*in_3d(box, 1), *in_3d(periodic, False), reach, constant], np.int64)

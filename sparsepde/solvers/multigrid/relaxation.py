@@ -12,6 +12,8 @@ from ...operators.lines import Factors, Thomas, bands
 from ...operators.packed import Packed
 from ...operators.stencil import Offset, Stencil, step
 
+_PLAIN_DIAGONALS = 5  # The work on a node is counted in products with this many.
+
 
 class Relaxation:
     """Block Gauss-Seidel, forwards before the coarse correction and backwards after it, so that the cycle is
@@ -29,6 +31,7 @@ class Relaxation:
         self.colours = _colours(A)
         self.factors = _line_factors(A, symmetric)
         self.couplings = Packed(A.box, _couplings(A), A.periodic, symmetric).arrays
+        self._passes = math.ceil(len(A.diagonals) / _PLAIN_DIAGONALS)
         self.settled = self.colours[-1]
         if A.periodic[-1]:  # The lagged wrap leaves a residual on every line.
             self.settled = np.zeros(0, int)
@@ -56,7 +59,7 @@ class Relaxation:
         for lines in others:
             self._relax(lines, b, x)
         arguments = (self.unsettled, self._for_residual, x.reshape(-1), add, residual.reshape(-1))
-        parallel.run(line_products, len(self.unsettled), x.size // 2, *arguments)
+        parallel.run(line_products, len(self.unsettled), self._passes * x.size // 2, *arguments)
 
     def backwards(self, b: Array, x: Array) -> None:
         """One sweep from the given ``x``, with the colours in reverse."""
@@ -68,16 +71,28 @@ class Relaxation:
         from ...kernels.multigrid import relax
 
         groups = math.ceil(len(lines) / GROUP)
-        work = 2 * len(lines) * x.shape[1]  # A product and a solve at each node.
+        work = (1 + self._passes) * len(lines) * x.shape[1]  # A solve and a product at each node.
         parallel.run(relax, groups, work, lines, self.couplings, *self.factors, b, x, from_zero)
 
 
 def _colours(A: Stencil) -> list[Array]:
     """Sets of lines that do not touch each other. Those between coarse lines come last."""
     numbers = np.arange(A.size // A.box[-1]).reshape(A.box[:-1])
+    if _takes_two_colours(A):
+        parity = np.indices(numbers.shape).sum(axis=0) % 2
+        return [numbers[parity == 0], numbers[parity == 1]]
     stripes = [_stripes(A.box[d], A.periodic[d]) for d in range(A.ndim - 1)]
     colours = [numbers[index].flatten() for index in itertools.product(*stripes)]
     return [lines for lines in colours if lines.size]
+
+
+def _takes_two_colours(A: Stencil) -> bool:
+    """Whether the lines of a 3D grid can be coloured as a chessboard, which saves a quarter of the work."""
+    if A.ndim != 3 or min(A.box[:-1]) == 1:
+        return False
+    if any(A.periodic[d] and A.box[d] % 2 == 1 for d in (0, 1)):
+        return False
+    return not any(offset[0] and offset[1] for offset in A.diagonals)
 
 
 def _stripes(n: int, periodic: bool) -> list[slice]:

@@ -13,10 +13,10 @@ from ...operators.base import canonical
 from ...operators.probing import probed
 from ...operators.stencil import Offset, Stencil
 from .coarsening import coarse_box, reach, stride
+from .galerkin import galerkin_product
 from .interpolation import interpolation
 
 _NONE = -1  # In a table of nodes or lines: there is none here.
-_GALERKIN_WORK = 4  # For each fine node, beside that of one product. It decides the number of threads.
 
 
 def lines_shape(box: tuple[int, ...]) -> tuple[int, int]:
@@ -84,27 +84,13 @@ class Transfer:
 
     def coarse_operator(self, A: Stencil) -> Stencil:
         """The Galerkin product ``P.T A P``."""
-        partners = self.partners(left_out=np.zeros(0, int))
         if any(A.periodic):
-            return self._probed_product(A, partners)
-        return self._compiled_product(A, partners)
+            return self._probed_product(A)
+        return galerkin_product(A, self.weights, self.coarsened)
 
-    def _compiled_product(self, A: Stencil, partners: Partners) -> Stencil:
-        from ...kernels.multigrid import galerkin
+    def _probed_product(self, A: Stencil) -> Stencil:
+        partners = self.partners(left_out=np.zeros(0, int))
 
-        box = self.coarse_box
-        by_offset = np.zeros((3,) * A.ndim + box)
-        out = by_offset
-        if A.ndim == 2:  # The kernel sees one plane of a 3D grid.
-            out = by_offset.reshape(1, 3, 3, 1, *box)
-        arguments = (self.weights, partners.fine, partners.coarse, A.packed.arrays, out)
-        parallel.run(galerkin, len(partners.fine), _GALERKIN_WORK * A.size, *arguments)
-        has_neighbours = tuple(n > 1 for n in box)
-        offsets = itertools.product(*reach(has_neighbours))
-        diagonals = {offset: by_offset[tuple(np.add(offset, 1))] for offset in offsets}
-        return Stencil(box, diagonals, A.periodic)
-
-    def _probed_product(self, A: Stencil, partners: Partners) -> Stencil:
         def action(coarse: Array) -> Array:
             fine = np.zeros(lines_shape(self.fine_box))
             result = np.zeros(lines_shape(self.coarse_box))
