@@ -14,40 +14,40 @@ from .lines import GROUP, group, sweep_lines
 from .stencil import DI, DJ, DK, NI, NJ, NK, PIECE, SI, SJ, SK, START, Packed, add_products, new_places
 
 BELOW, OWN, ABOVE = range(3)  # The values of ``o``.
+SOLVE_FROM_ZERO, SOLVE, RESIDUAL = range(3)  # The actions of `relax`.
+_LEAST_CONDUCTANCE = _LEAST_RESISTANCE = np.float32(1e-36)  # So that a share of a sum is never 0 / 0 or inf / inf.
 
 
 @allocating_kernel
 def relax(
-    first: int, last: int, lines: Array, couplings: Packed, lower: Array, pivots: Array, upper: Array,
-    b: Array, x: Array, from_zero: bool,
+    first: int, last: int, groups: Array, starts: Array, actions: Array, couplings: Packed, lower: Array, pivots: Array,
+    upper: Array, b: Array, x: Array, A: Packed, add: Array, residual: Array,
 ) -> None:  # fmt: skip
-    """Solve each of ``lines`` for its own nodes. ``couplings`` is the rest of the matrix. An item is a group."""
+    """Do its stage's action on each group of lines. An item is a slab of a `multigrid.wavefront.Wavefront`.
+
+    A line is solved for its own nodes, with ``couplings`` as the rest of the matrix. A residual is ``add - A x``.
+    """
     n = x.shape[1]
     places = new_places(couplings)
+    residual_places = new_places(A)
     loads = np.empty((GROUP, n))
     flat_b = b.reshape(-1)
     flat_x = x.reshape(-1)
-    for item in range(first, last):
-        p, q, r, s = group(item, lines.size)
-        chosen = uint64(lines[p]), uint64(lines[q]), uint64(lines[r]), uint64(lines[s])
-        if from_zero:
+    for item in range(starts[first], starts[last]):
+        stage, p, q, r, s = groups[item]
+        chosen = uint64(p), uint64(q), uint64(r), uint64(s)
+        if actions[stage] == SOLVE_FROM_ZERO:
             sweep_lines(b, chosen, lower, pivots, upper, x, chosen)
             continue
         for row in range(GROUP):
+            line = np.int64(chosen[row])
             for low in range(0, n, PIECE):
-                add_products(loads[row], 0, flat_b, -1.0, couplings, flat_x, np.int64(chosen[row]), low, places)
-        sweep_lines(loads, group(0, GROUP), lower, pivots, upper, x, chosen)
-
-
-@allocating_kernel
-def line_products(first: int, last: int, lines: Array, A: Packed, x: Array, add: Array, out: Array) -> None:
-    """``out = add - A x`` on ``lines`` only. The vectors are flat."""
-    _, _, facts = A
-    n = facts[NK]
-    places = new_places(A)
-    for line in lines[first:last]:
-        for low in range(0, n, PIECE):
-            add_products(out, line * n, add, -1.0, A, x, line, low, places)
+                if actions[stage] == SOLVE:
+                    add_products(loads[row], 0, flat_b, -1.0, couplings, flat_x, line, low, places)
+                else:
+                    add_products(residual, line * n, add, -1.0, A, flat_x, line, low, residual_places)
+        if actions[stage] == SOLVE:
+            sweep_lines(loads, group(0, GROUP), lower, pivots, upper, x, chosen)
 
 
 @kernel
@@ -112,6 +112,31 @@ def prolong(first: int, last: int, weights: Array, partners: Array, wraps: bool,
                 within = above[-1] * values[-1]
                 wrapped = below[0] * values[0] if wraps else 0
                 sums[-1] += within + wrapped
+
+
+@kernel
+def conductances(resistances: Array, paths: Array, steps: Array, out: Array) -> None:
+    """At each node of the 3D array ``out``, the conductance of some paths in parallel.
+
+    A row of ``paths`` has the places in ``resistances`` of the first node's three links, or -1 for none. ``steps``
+    lead from there to the next node along each axis. Only the size of a resistance counts.
+    """
+    planes, lines_in_plane, n = out.shape
+    step = uint64(steps[2])
+    for line in range(planes * lines_in_plane):
+        i, j = divmod(line, lines_in_plane)
+        sums = out[i, j]
+        sums[:] = _LEAST_CONDUCTANCE
+        moved = i * steps[0] + j * steps[1]
+        for path in range(len(paths)):
+            a, b, c = paths[path]
+            for K in range(uint64(n)):
+                total = abs(resistances[uint64(a + moved) + step * K]) + _LEAST_RESISTANCE
+                if b >= 0:
+                    total += abs(resistances[uint64(b + moved) + step * K])
+                if c >= 0:
+                    total += abs(resistances[uint64(c + moved) + step * K])
+                sums[K] += np.float32(1) / total
 
 
 @inline

@@ -11,7 +11,8 @@ from ...operators.stencil import Offset, Stencil
 from .coarsening import coarse_box, reach, stride
 from .weights import NeighbourWeights
 
-_SLAB_NODES = 250_000  # The fewest fine nodes in a slab.
+_SLAB_NODES = 250_000  # The fewest fine nodes in a slab, with five diagonals. With more it is as many times fewer.
+_PLAIN_DIAGONALS = 5
 _FEWEST_PLANES = 16  # The fewest coarse planes in a slab, since the planes at its sides are done twice.
 
 
@@ -28,7 +29,8 @@ def interpolation(A: Stencil, coarsened: tuple[bool, ...], rough: bool) -> Array
     A large grid is done in slabs, whose many temporary arrays then stay in the cache.
     """
     box = coarse_box(A.box, coarsened)
-    slabs = min(A.size // _SLAB_NODES, box[0] // _FEWEST_PLANES)
+    work = A.size * len(A.diagonals) // _PLAIN_DIAGONALS
+    slabs = min(work // _SLAB_NODES, box[0] // _FEWEST_PLANES)
     if slabs <= 1 or A.periodic[0]:
         return _on_one_box(A, coarsened, rough)
     weights = np.empty((3 ** coarsened.count(True), *box))
@@ -39,7 +41,7 @@ def interpolation(A: Stencil, coarsened: tuple[bool, ...], rough: bool) -> Array
             end = (slab + 1) * box[0] // slabs
             weights[:, begin:end] = _on_slab(A, coarsened, rough, begin, end)
 
-    parallel.run(fill, slabs, A.size)
+    parallel.run(fill, slabs, work)
     return weights
 
 

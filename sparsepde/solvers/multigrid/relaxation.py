@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,15 @@ from ...errors import NotApplicableError
 from ...operators.lines import Factors, Thomas, bands
 from ...operators.packed import Packed
 from ...operators.stencil import Offset, Stencil, step
+from .wavefront import Wavefront, wavefront
 
 _PLAIN_DIAGONALS = 5  # The work on a node is counted in products with this many.
+_SHARES_IN_A_SLAB = 2  # Of the least work that pays for a thread. A slab cannot be split to even out their starts.
+
+
+class _Sweep(NamedTuple):
+    order: Wavefront
+    actions: Array  # One for each stage.
 
 
 class Relaxation:
@@ -28,10 +36,11 @@ class Relaxation:
     """
 
     def __init__(self, A: Stencil, symmetric: bool) -> None:
+        from ...kernels.multigrid import RESIDUAL, SOLVE, SOLVE_FROM_ZERO
+
         self.colours = _colours(A)
         self.factors = _line_factors(A, symmetric)
         self.couplings = Packed(A.box, _couplings(A), A.periodic, symmetric).arrays
-        self._passes = math.ceil(len(A.diagonals) / _PLAIN_DIAGONALS)
         self.settled = self.colours[-1]
         if A.periodic[-1]:  # The lagged wrap leaves a residual on every line.
             self.settled = np.zeros(0, int)
@@ -45,34 +54,37 @@ class Relaxation:
         else:
             self._for_residual = A.packed.arrays
 
+        self._work = A.size * (1 + math.ceil(len(A.diagonals) / _PLAIN_DIAGONALS))  # A solve and a product.
+        self._slabs = parallel.threads_for(self._work // _SHARES_IN_A_SLAB)
+        solves = [SOLVE] * len(self.colours)
+        self._forwards = _Sweep(
+            wavefront([*self.colours, self.unsettled], A.box, self._slabs),
+            np.array([SOLVE_FROM_ZERO, *solves[1:], RESIDUAL]),
+        )
+        self._backwards = _Sweep(wavefront(self.colours[::-1], A.box, self._slabs), np.array(solves))
+
     def forwards(self, b: Array, x: Array, residual: Array) -> None:
         """One sweep from ``x = 0``. The residual is given on the unsettled lines."""
-        from ...kernels.multigrid import line_products
-
         if self._is_plain_zebra:
             add = np.zeros(1)
         else:
             add = b.reshape(-1)
             x.fill(0)
-        first, *others = self.colours
-        self._relax(first, b, x, from_zero=True)
-        for lines in others:
-            self._relax(lines, b, x)
-        arguments = (self.unsettled, self._for_residual, x.reshape(-1), add, residual.reshape(-1))
-        parallel.run(line_products, len(self.unsettled), self._passes * x.size // 2, *arguments)
+        self._run(self._forwards, b, x, add, residual.reshape(-1))
 
     def backwards(self, b: Array, x: Array) -> None:
         """One sweep from the given ``x``, with the colours in reverse."""
-        for lines in reversed(self.colours):
-            self._relax(lines, b, x)
+        unused = np.zeros(1)
+        self._run(self._backwards, b, x, unused, unused)
 
-    def _relax(self, lines: Array, b: Array, x: Array, from_zero: bool = False) -> None:
-        from ...kernels.lines import GROUP
+    def _run(self, sweep: _Sweep, b: Array, x: Array, add: Array, residual: Array) -> None:
         from ...kernels.multigrid import relax
 
-        groups = math.ceil(len(lines) / GROUP)
-        work = (1 + self._passes) * len(lines) * x.shape[1]  # A solve and a product at each node.
-        parallel.run(relax, groups, work, lines, self.couplings, *self.factors, b, x, from_zero)
+        solving = (self.couplings, *self.factors, b, x)
+        arguments = (*sweep.order, sweep.actions, *solving, self._for_residual, add, residual)
+        parallel.run(relax, self._slabs, self._work, *arguments)
+        seams = self._slabs
+        relax(seams, seams + 1, *arguments)
 
 
 def _colours(A: Stencil) -> list[Array]:

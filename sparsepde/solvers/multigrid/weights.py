@@ -1,12 +1,17 @@
 """How a fine node is interpolated from its neighbours that are nearer to coarse nodes."""
 
+import functools
 import itertools
 
 import numpy as np
 
 from ..._support.arrays import Array, cut
-from ...operators.stencil import Offset, Stencil, opposite, step
+from ...operators.packed import in_3d
+from ...operators.stencil import Offset, Stencil, opposite
 from .coarsening import stride
+
+_LONGEST_PATH = 3  # Links.
+_NO_LINK = -1  # In the place of those that a shorter path lacks.
 
 
 class NeighbourWeights:
@@ -23,31 +28,31 @@ class NeighbourWeights:
         self.coarsened = coarsened
         self.rough = rough
         self.diagonals = dict(A.diagonals)
-        self._resistances: dict[Offset, Array] = {}
         if not rough:
             return
-        for offset, values in A.diagonals.items():
-            if offset == A.centre:
-                continue
+        self._links = tuple(offset for offset in A.diagonals if offset != A.centre)
+        # With a layer of nodes around the box. Relative and in single precision: only rough ratios are needed.
+        self._resistances = np.empty((len(self._links), *np.add(A.box, 2)), np.float32)
+        for offset, padded in zip(self._links, self._resistances, strict=True):
+            values = A.diagonals[offset]
             if values.max() > 0:  # Positive couplings move to the diagonal.
-                self.diagonals[A.centre] = self.diagonals[A.centre] + np.maximum(values, 0)
                 self.diagonals[offset] = np.minimum(values, 0)
-            self._resistances[offset] = self._padded_resistance(self.diagonals[offset])
+                self.diagonals[A.centre] = self.diagonals[A.centre] + (values - self.diagonals[offset])
+            self._fill_resistances(padded, self.diagonals[offset])
 
-    def _padded_resistance(self, couplings: Array) -> Array:
-        """With a layer of nodes around the box. Relative and in single precision: only rough ratios are needed."""
+    def _fill_resistances(self, padded: Array, couplings: Array) -> None:
+        """Their signs mean nothing."""
         A = self.A
-        padded = np.full([n + 2 for n in A.box], np.inf, np.float32)
-        inner = padded[(slice(1, -1),) * A.ndim]
         unit = A.diagonals[A.centre].flat[0]
         with np.errstate(divide="ignore", over="ignore"):
-            np.divide(unit, couplings, out=inner, casting="same_kind")
-        np.abs(inner, out=inner)
-        for d in np.flatnonzero(A.periodic):
+            np.divide(unit, couplings, out=padded[(slice(1, -1),) * A.ndim], casting="same_kind")
+        for d in range(A.ndim):
             layers = padded.swapaxes(0, d)
-            layers[0] = layers[-2]
-            layers[-1] = layers[1]
-        return padded
+            if A.periodic[d]:
+                layers[0] = layers[-2]
+                layers[-1] = layers[1]
+            else:
+                layers[0] = layers[-1] = np.inf
 
     def of(self, odd: tuple[bool, ...]) -> dict[Offset, Array]:
         """By offset, for the nodes that lie between coarse ones along the ``odd`` axes."""
@@ -56,7 +61,7 @@ class NeighbourWeights:
         pull = -sum(couplings.values())
         own = np.maximum(own, pull)  # So that the weights add up to at most 1.
         scale = np.divide(-1, own, out=np.zeros(own.shape), where=own > 0)
-        if self.rough and not all(odd):
+        if self.rough and couplings and not all(odd):
             return self._shared_by_conductance(odd, list(couplings), total=-pull * scale)
         return {offset: values * scale for offset, values in couplings.items()}
 
@@ -74,36 +79,40 @@ class NeighbourWeights:
 
     def _shared_by_conductance(self, odd: tuple[bool, ...], sides: list[Offset], total: Array) -> dict[Offset, Array]:
         """``total``, divided among the neighbours at ``sides``."""
-        with np.errstate(all="ignore"):
-            conductances = [self._conductance(odd, side).astype(float) for side in sides]
-            together = sum(conductances)
-            shares = [np.nan_to_num(conductance / together, nan=1 / len(sides)) for conductance in conductances]
-        return {side: total * share for side, share in zip(sides, shares, strict=True)}
+        conductances = [self._conductance(odd, side) for side in sides]
+        together = np.zeros(conductances[0].shape)
+        for conductance in conductances:
+            together += conductance
+        scale = np.divide(total, together, out=together)
+        return {side: scale * conductance for side, conductance in zip(sides, conductances, strict=True)}
 
     def _conductance(self, odd: tuple[bool, ...], side: Offset) -> Array:
-        """To the coarse node at ``side``: the stencil's paths in parallel, and the links of each in series."""
-        paths = [path for path in _short_paths(side, odd) if self._has_links(path)]
-        return np.asarray(sum(1 / self._path_resistance(odd, path) for path in paths))
+        """To the neighbour at ``side``: the stencil's paths in parallel, and the links of each in series."""
+        from ...kernels.multigrid import conductances
 
-    def _has_links(self, path: list[Offset]) -> bool:
-        return all(link in self._resistances for link in path)
+        nodes = [len(range(int(o), n, stride(c))) for o, n, c in zip(odd, self.A.box, self.coarsened, strict=True)]
+        resistances = self._resistances
+        entry_strides = np.array(resistances.strides) // resistances.itemsize
+        links = _path_links(side, odd, self._links)
+        starts = links @ entry_strides + np.dot(np.add(odd, 1), entry_strides[1:])
+        starts[links[..., 0] == _NO_LINK] = _NO_LINK
+        steps = tuple(int(stride(c) * s) for c, s in zip(self.coarsened, entry_strides[1:], strict=True))
+        result = np.empty(in_3d(tuple(nodes), 1), np.float32)
+        conductances(resistances.reshape(-1), starts, np.array(in_3d(steps, 0)), result)
+        return result.reshape(nodes)
 
-    def _path_resistance(self, odd: tuple[bool, ...], path: list[Offset]) -> Array:
-        position = self.A.centre
-        links = []
-        for link in path:
-            links.append(self._resistances[link][self._padded_nodes(odd, position)])
-            position = tuple(np.add(position, link))
-        first, *others = links
-        return sum(others, first)
 
-    def _padded_nodes(self, odd: tuple[bool, ...], offset: Offset) -> tuple[slice, ...]:
-        """In a padded array, the nodes at ``offset`` from those that are odd along the ``odd`` axes."""
-        index = []
-        for d, n in enumerate(self.A.box):
-            origin = 1 + offset[d]
-            index.append(slice(origin + int(odd[d]), origin + n, stride(self.coarsened[d])))
-        return tuple(index)
+@functools.cache
+def _path_links(side: Offset, odd: tuple[bool, ...], links: tuple[Offset, ...]) -> Array:
+    """For each path that the stencil has and each of its links: the link's number, and the offset of its start."""
+    paths = [path for path in _short_paths(side, odd) if set(path) <= set(links)]
+    table = np.full((len(paths), _LONGEST_PATH, 1 + len(side)), _NO_LINK)
+    for path, rows in zip(paths, table, strict=True):
+        position = np.zeros(len(side), int)
+        for link, row in zip(path, rows, strict=False):
+            row[:] = links.index(link), *position
+            position += link
+    return table
 
 
 def _short_paths(side: Offset, odd: tuple[bool, ...]) -> list[list[Offset]]:
