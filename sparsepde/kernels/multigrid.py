@@ -140,15 +140,16 @@ def conductances(resistances: Array, paths: Array, steps: Array, out: Array) -> 
 
 
 @inline
-def _add_pairs(sums: Array, to: int, x: Array, of_x: int, y: Array, of_y: int, count: int) -> None:
+def _add_pairs(sums: Array, to: int, x: Array, of_x: int, y: Array, of_y: int, y_stride: int, count: int) -> None:
     """``sums += x y``, on ``count`` entries from the given place in each."""
     for m in range(uint64(max(count, 0))):
-        sums[uint64(to) + m] += x[uint64(of_x) + m] * y[uint64(of_y) + m]
+        sums[uint64(to) + m] += x[uint64(of_x) + m] * y[uint64(of_y) + uint64(y_stride) * m]
 
 
 @allocating_kernel
 def galerkin(
-    first: int, last: int, weights: Array, A: Packed, strides: Array, outward: Array, back: Array, spots: int, out: Array
+    first: int, last: int, weights: Array, A: Packed, strides: Array,
+    outward: Array, back: Array, spots: int, out: Array,
 ) -> None:  # fmt: skip
     """``out += P.T A P`` with no periodic axis. An item is a coarse line; ``weights`` and ``out`` are flat.
 
@@ -182,11 +183,11 @@ def galerkin(
             start += (strides[2] * begin + ok) * terms[term, SK]
             to = spot * n + begin
             own = weight + line * n + begin
-            if strides[2] * terms[term, SK] == 2:
-                for m in range(uint64(max(end - begin, 0))):
-                    rows[uint64(to) + m] += weights[uint64(own) + m] * data[uint64(start) + uint64(2) * m]
+            distance = strides[2] * terms[term, SK]
+            if distance == 2:  # Written apart, so that the usual case vectorises.
+                _add_pairs(rows, to, weights, own, data, start, 2, end - begin)
             else:
-                _add_pairs(rows, to, weights, own, data, start, end - begin)
+                _add_pairs(rows, to, weights, own, data, start, distance, end - begin)
 
         for step in range(len(back)):
             weight, diagonal, spot, di, dj, dk = back[step]
@@ -194,7 +195,7 @@ def galerkin(
                 continue
             begin = max(-dk, 0)
             other = weight + (line + di * lines_in_plane + dj) * n + begin + dk
-            _add_pairs(out, diagonal + line * n + begin, rows, spot * n + begin, weights, other, n - abs(dk))
+            _add_pairs(out, diagonal + line * n + begin, rows, spot * n + begin, weights, other, 1, n - abs(dk))
 
 
 @inline

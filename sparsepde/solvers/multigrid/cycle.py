@@ -33,7 +33,7 @@ class _Level:
         else:
             # Interpolation follows the diffusion; taken from advection too, it makes coarse levels unstable.
             self.transfer = Transfer(A + A.transpose(), coarsened, rough)
-        self.relaxation = Relaxation(A, symmetric)
+        self.relaxation = Relaxation(A, symmetric, is_isotropic=all(coarsened))
         self.partners = self.transfer.partners(left_out=self.relaxation.settled)
         self.residual = np.zeros(lines_shape(A.box))
         coarse_shape = lines_shape(self.transfer.coarse_box)

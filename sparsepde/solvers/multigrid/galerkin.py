@@ -66,7 +66,9 @@ def _flat_distance(offset: Offset, box: tuple[int, ...]) -> int:
 
 
 @functools.cache
-def _tables(coarsened: tuple[bool, ...], fine_offsets: tuple[Offset, ...], coarse_offsets: tuple[Offset, ...]) -> _Tables:
+def _tables(
+    coarsened: tuple[bool, ...], fine_offsets: tuple[Offset, ...], coarse_offsets: tuple[Offset, ...]
+) -> _Tables:
     shares = np.array(list(itertools.product(*reach(coarsened))))
     strides = np.array([stride(is_coarsened) for is_coarsened in coarsened])
     reached = {tuple(share + offset) for share in shares for offset in fine_offsets}

@@ -35,10 +35,11 @@ class Relaxation:
         All the other lines.
     """
 
-    def __init__(self, A: Stencil, symmetric: bool) -> None:
+    def __init__(self, A: Stencil, symmetric: bool, is_isotropic: bool) -> None:
         from ...kernels.multigrid import RESIDUAL, SOLVE, SOLVE_FROM_ZERO
 
-        self.colours = _colours(A)
+        # With advection or anisotropy, a chessboard costs more in iterations than it saves in each.
+        self.colours = _colours(A, prefers_two=symmetric and is_isotropic)
         self.factors = _line_factors(A, symmetric)
         self.couplings = Packed(A.box, _couplings(A), A.periodic, symmetric).arrays
         self.settled = self.colours[-1]
@@ -87,10 +88,10 @@ class Relaxation:
         relax(seams, seams + 1, *arguments)
 
 
-def _colours(A: Stencil) -> list[Array]:
-    """Sets of lines that do not touch each other. Those between coarse lines come last."""
+def _colours(A: Stencil, prefers_two: bool) -> list[Array]:
+    """Sets of lines that do not touch each other. The last has no coarse nodes."""
     numbers = np.arange(A.size // A.box[-1]).reshape(A.box[:-1])
-    if _takes_two_colours(A):
+    if prefers_two and _takes_two_colours(A):
         parity = np.indices(numbers.shape).sum(axis=0) % 2
         return [numbers[parity == 0], numbers[parity == 1]]
     stripes = [_stripes(A.box[d], A.periodic[d]) for d in range(A.ndim - 1)]
@@ -99,7 +100,7 @@ def _colours(A: Stencil) -> list[Array]:
 
 
 def _takes_two_colours(A: Stencil) -> bool:
-    """Whether the lines of a 3D grid can be coloured as a chessboard, which saves a quarter of the work."""
+    """Whether the lines of a 3D grid can be coloured as a chessboard, which saves half of the residuals."""
     if A.ndim != 3 or min(A.box[:-1]) == 1:
         return False
     if any(A.periodic[d] and A.box[d] % 2 == 1 for d in (0, 1)):

@@ -13,11 +13,12 @@ from ...operators.base import Operator
 from ..iterations import Inverse, Iteration
 from .cycle import VCycle
 
-# All in iterations with the plain cycle. The cost falls about as the root of the share of the nodes that is handed over.
-_FEWEST_WATCHED = 7  # A rate from fewer means little.
+# All in iterations with the plain cycle.
+_FEWEST_WATCHED = 4  # A rate from fewer means little.
 _WATCHED_FOR_ALL = 35  # Before all the nodes are handed over: a mistake costs most there, and the rate often improves.
-_COST_FOR_ALL = 100  # Of the algebraic set-up and cycles.
-_LEAST_COST = 15  # The iteration starts afresh.
+_COST_FOR_ALL = 100  # Of the algebraic levels. It falls about as the root of the share of the nodes that they take.
+_LEAST_SAVING = 15  # For less, the levels are not even looked at.
+_FOR_A_DIGIT = 2  # What a sound cycle needs.
 
 
 class Rescue:
@@ -45,13 +46,13 @@ class Rescue:
     def _pays(self, norms: list[float], target: float) -> bool:
         if not self._has_options or len(norms) < _FEWEST_WATCHED:
             return False
-        remaining = _remaining_iterations(norms, target)
-        if remaining < _LEAST_COST:
+        saving = _expected_saving(norms, target)
+        if saving < _LEAST_SAVING:
             return False
         if self._depth is None:
             self._depth = self._cycle.first_failing_level()
         share = self._cycle.share_of_nodes(self._depth)
-        return len(norms) >= _WATCHED_FOR_ALL * share and remaining > _COST_FOR_ALL * math.sqrt(share)
+        return len(norms) >= _WATCHED_FOR_ALL * share and saving > _COST_FOR_ALL * math.sqrt(share)
 
     def _hand_over(self) -> None:
         assert self._depth is not None
@@ -64,13 +65,17 @@ class Rescue:
         self._depth = 0
 
 
-def _remaining_iterations(norms: list[float], target: float) -> float:
-    """At the rate of the later half of them. The residual jumps up and down, so only its records count."""
+def _expected_saving(norms: list[float], target: float) -> float:
+    """The iterations to come at the rate of the later half so far, beyond those that a sound cycle would need.
+
+    The residual jumps up and down, so only its records count.
+    """
     later = len(norms) // 2
     before = min(norms[:-later])
     now = min(norms)
-    if now <= target:
+    if not 0 < target < now:
         return 0
-    if not (now < before and target > 0):
+    gained = math.log10(before / now)
+    if not gained > 0:
         return math.inf
-    return later * math.log(now / target) / math.log(before / now)
+    return math.log10(now / target) * (later / gained - _FOR_A_DIGIT)

@@ -39,7 +39,8 @@ class Multigrid(Solver):
     """A V(1,1) cycle inside CG, or inside BiCGStab if there is advection.
 
     Interpolation comes from the operator, and each coarse stencil is the Galerkin product. Lines along the last
-    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. In the general form each
+    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. If conductors that are
+    smaller than the coarse cells slow CG down, algebraic levels take over from there. In the general form each
     unknown has a cycle, inside GMRES.
 
     Parameters
