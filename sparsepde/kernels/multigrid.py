@@ -9,45 +9,45 @@ import numpy as np
 from numba import uint64
 
 from .._support.arrays import Array
-from . import allocating_kernel, kernel
+from . import allocating_kernel, inline, kernel
 from .lines import GROUP, group, sweep_lines
-from .stencil import NK, PIECE, Packed, add_products, locate, new_places
+from .stencil import DI, DJ, DK, NI, NJ, NK, PIECE, SI, SJ, SK, START, Packed, add_products, new_places
 
 BELOW, OWN, ABOVE = range(3)  # The values of ``o``.
+SOLVE_FROM_ZERO, SOLVE, RESIDUAL = range(3)  # The actions of `relax`.
+_LEAST_CONDUCTANCE = _LEAST_RESISTANCE = np.float32(1e-36)  # So that a share of a sum is never 0 / 0 or inf / inf.
 
 
 @allocating_kernel
 def relax(
-    first: int, last: int, lines: Array, couplings: Packed, lower: Array, pivots: Array, upper: Array,
-    b: Array, x: Array, from_zero: bool,
+    first: int, last: int, groups: Array, starts: Array, actions: Array, couplings: Packed, lower: Array, pivots: Array,
+    upper: Array, b: Array, x: Array, A: Packed, add: Array, residual: Array,
 ) -> None:  # fmt: skip
-    """Solve each of ``lines`` for its own nodes. ``couplings`` is the rest of the matrix. An item is a group."""
+    """Do its stage's action on each group of lines. An item is a slab of a `multigrid.wavefront.Wavefront`.
+
+    A line is solved for its own nodes, with ``couplings`` as the rest of the matrix. A residual is ``add - A x``.
+    """
     n = x.shape[1]
     places = new_places(couplings)
+    residual_places = new_places(A)
     loads = np.empty((GROUP, n))
     flat_b = b.reshape(-1)
     flat_x = x.reshape(-1)
-    for item in range(first, last):
-        p, q, r, s = group(item, lines.size)
-        chosen = uint64(lines[p]), uint64(lines[q]), uint64(lines[r]), uint64(lines[s])
-        if from_zero:
+    for item in range(starts[first], starts[last]):
+        stage, p, q, r, s = groups[item]
+        chosen = uint64(p), uint64(q), uint64(r), uint64(s)
+        if actions[stage] == SOLVE_FROM_ZERO:
             sweep_lines(b, chosen, lower, pivots, upper, x, chosen)
             continue
         for row in range(GROUP):
+            line = np.int64(chosen[row])
             for low in range(0, n, PIECE):
-                add_products(loads[row], 0, flat_b, -1.0, couplings, flat_x, np.int64(chosen[row]), low, places)
-        sweep_lines(loads, group(0, GROUP), lower, pivots, upper, x, chosen)
-
-
-@allocating_kernel
-def line_products(first: int, last: int, lines: Array, A: Packed, x: Array, add: Array, out: Array) -> None:
-    """``out = add - A x`` on ``lines`` only. The vectors are flat."""
-    _, _, facts = A
-    n = facts[NK]
-    places = new_places(A)
-    for line in lines[first:last]:
-        for low in range(0, n, PIECE):
-            add_products(out, line * n, add, -1.0, A, x, line, low, places)
+                if actions[stage] == SOLVE:
+                    add_products(loads[row], 0, flat_b, -1.0, couplings, flat_x, line, low, places)
+                else:
+                    add_products(residual, line * n, add, -1.0, A, flat_x, line, low, residual_places)
+        if actions[stage] == SOLVE:
+            sweep_lines(loads, group(0, GROUP), lower, pivots, upper, x, chosen)
 
 
 @kernel
@@ -114,51 +114,90 @@ def prolong(first: int, last: int, weights: Array, partners: Array, wraps: bool,
                 sums[-1] += within + wrapped
 
 
+@kernel
+def conductances(resistances: Array, paths: Array, steps: Array, out: Array) -> None:
+    """At each node of the 3D array ``out``, the conductance of some paths in parallel.
+
+    A row of ``paths`` has the places in ``resistances`` of the first node's three links, or -1 for none. ``steps``
+    lead from there to the next node along each axis. Only the size of a resistance counts.
+    """
+    planes, lines_in_plane, n = out.shape
+    step = uint64(steps[2])
+    for line in range(planes * lines_in_plane):
+        i, j = divmod(line, lines_in_plane)
+        sums = out[i, j]
+        sums[:] = _LEAST_CONDUCTANCE
+        moved = i * steps[0] + j * steps[1]
+        for path in range(len(paths)):
+            a, b, c = paths[path]
+            for K in range(uint64(n)):
+                total = abs(resistances[uint64(a + moved) + step * K]) + _LEAST_RESISTANCE
+                if b >= 0:
+                    total += abs(resistances[uint64(b + moved) + step * K])
+                if c >= 0:
+                    total += abs(resistances[uint64(c + moved) + step * K])
+                sums[K] += np.float32(1) / total
+
+
+@inline
+def _add_pairs(sums: Array, to: int, x: Array, of_x: int, y: Array, of_y: int, y_stride: int, count: int) -> None:
+    """``sums += x y``, on ``count`` entries from the given place in each."""
+    for m in range(uint64(max(count, 0))):
+        sums[uint64(to) + m] += x[uint64(of_x) + m] * y[uint64(of_y) + uint64(y_stride) * m]
+
+
 @allocating_kernel
 def galerkin(
-    first: int, last: int, weights: Array, fine_lines: Array, coarse_lines: Array, A: Packed, out: Array
-) -> None:
-    """``out[1 + offset] += P.T A P`` with no periodic axis; an item is a coarse line.
+    first: int, last: int, weights: Array, A: Packed, strides: Array,
+    outward: Array, back: Array, spots: int, out: Array,
+) -> None:  # fmt: skip
+    """``out += P.T A P`` with no periodic axis. An item is a coarse line; ``weights`` and ``out`` are flat.
 
-    ``out`` has the shape ``(3, 3, 3, *box)``, with 1 for both first lengths in 2D. Each product is a path: from a
-    coarse node by ``P.T`` to a fine one (``q, o``), by ``A`` to its neighbour (``term``), and by ``P`` back to a
-    coarse node (``q2, o2``). The innermost loops take one path for all the nodes of the line.
+    A coarse node's row of ``P.T A`` has entries at some ``spots``, which are fine nodes around it. The tables, which
+    `multigrid.galerkin` describes, list the products that lead ``outward`` to those, and ``back`` to coarse nodes.
+    The innermost loops take one product for all the nodes of the line.
     """
     data, terms, facts = A
-    places = new_places(A)
-    n = facts[NK]
-    lines_in_plane, coarse_n = out.shape[4:]
-    reach = weights.shape[1] // 2
-    stride = 1 + reach
-    partial = np.empty(coarse_n)
+    planes = (facts[NI] - 1) // strides[0] + 1
+    lines_in_plane = (facts[NJ] - 1) // strides[1] + 1
+    n = (facts[NK] - 1) // strides[2] + 1
+    rows = np.empty(spots * n)
     for line in range(first, last):
         i, j = divmod(line, lines_in_plane)
-        for q, fine_line in enumerate(fine_lines[line]):
-            if fine_line < 0:
+        rows[:] = 0
+        for step in range(len(outward)):
+            weight, term, spot, oi, oj, ok = outward[step]
+            fine_i = strides[0] * i + oi
+            fine_j = strides[1] * j + oj
+            if not _both_inside(fine_i, terms[term, DI], facts[NI]):
                 continue
-            for term in range(locate(places, terms, facts, fine_line, 0)):
-                start, neighbours, dk, sk = places[term]
-                for o in range(-reach, reach + 1):
-                    # One weight of P.T times one diagonal of A, where both fine nodes are in the line.
-                    begin = max(0, -(min(o, o + dk) // stride))
-                    end = min(coarse_n, (n - 1 - max(o, o + dk)) // stride + 1)
-                    left = weights[q, o + reach, line]
-                    for K in range(begin, end):
-                        partial[uint64(K)] = left[uint64(K)] * data[uint64(start + (stride * K + o) * sk)]
+            if not _both_inside(fine_j, terms[term, DJ], facts[NJ]):
+                continue
+            # The coarse nodes for which both fine nodes are in the line.
+            dk = terms[term, DK]
+            begin = int(min(ok, ok + dk) < 0)
+            end = n
+            while strides[2] * (end - 1) + max(ok, ok + dk) >= facts[NK]:
+                end -= 1
+            start = terms[term, START] + fine_i * terms[term, SI] + fine_j * terms[term, SJ]
+            start += (strides[2] * begin + ok) * terms[term, SK]
+            to = spot * n + begin
+            own = weight + line * n + begin
+            distance = strides[2] * terms[term, SK]
+            if distance == 2:  # Written apart, so that the usual case vectorises.
+                _add_pairs(rows, to, weights, own, data, start, 2, end - begin)
+            else:
+                _add_pairs(rows, to, weights, own, data, start, distance, end - begin)
 
-                    # Times each weight of P that leads on to a coarse node.
-                    for q2, other in enumerate(coarse_lines[neighbours // n]):
-                        for o2 in range(-reach, reach + 1):
-                            dK, remainder = divmod(o + dk - o2, stride)
-                            if other < 0 or remainder != 0:
-                                continue
-                            dI = other // lines_in_plane - i
-                            dJ = other % lines_in_plane - j
-                            sums = out[out.shape[0] // 2 + dI, 1 + dJ, 1 + dK, i, j]
-                            right = weights[q2, o2 + reach, other]
-                            low = max(begin, -dK)
-                            high = min(end, coarse_n - dK)
-                            here = uint64(low)
-                            there = uint64(low + dK)
-                            for m in range(uint64(max(high - low, 0))):
-                                sums[here + m] += partial[here + m] * right[there + m]
+        for step in range(len(back)):
+            weight, diagonal, spot, di, dj, dk = back[step]
+            if not (0 <= i + di < planes and 0 <= j + dj < lines_in_plane):
+                continue
+            begin = max(-dk, 0)
+            other = weight + (line + di * lines_in_plane + dj) * n + begin + dk
+            _add_pairs(out, diagonal + line * n + begin, rows, spot * n + begin, weights, other, 1, n - abs(dk))
+
+
+@inline
+def _both_inside(node: int, distance: int, n: int) -> bool:
+    return 0 <= node < n and 0 <= node + distance < n
