@@ -11,6 +11,7 @@ import driven
 import matrix_files
 import modes
 import nonlinear
+import pfmg
 import ranks
 import resources
 import shapes
@@ -21,6 +22,7 @@ import stencils
 PARTS = {
     "speed": lambda: speed.main([]),
     "devito": stencils.main,
+    "pfmg": lambda: pfmg.main([]),
     "driven": lambda: driven.main([]),
     "nonlinear": lambda: nonlinear.main([]),
     "shapes": shapes.main,
