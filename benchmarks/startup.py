@@ -3,6 +3,7 @@
 Each time is the median of five processes. Solving again is what loads the kernels, or compiles them.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
+import sparsepde
 
 PROCESSES = 5
 SCRIPT = """
@@ -62,6 +65,7 @@ def measure(work, arguments):
 
 
 def main(names):
+    compileall.compile_dir(Path(sparsepde.__file__).parent, quiet=1)  # As pip does when it installs.
     columns = ["work", "solver", "first answer", "without the import", "in a later process"]
     columns += ["second call, which compiles", "second call in a later process", "third call"]
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")

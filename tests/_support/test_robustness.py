@@ -44,6 +44,7 @@ def large_run(which):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_threads_processes_and_reruns_give_the_same_bits(monkeypatch):
     expected = [large_run(0), large_run(1)]
     with ThreadPoolExecutor(4) as threads:

@@ -79,6 +79,7 @@ TENSORS = {
 @pytest.mark.parametrize("uniform", [True, False])
 @pytest.mark.parametrize("boundary", ["u", "u_n", {"x": "u + u_n", "y_min": "u_n"}], ids=str)
 @pytest.mark.parametrize(("ndim", "scheme"), [(2, None), (2, "adi"), slow(2, "tr-bdf2"), (3, None), slow(3, "adi")])
+@pytest.mark.slow
 def test_order_with_a_tensor(ndim, scheme, boundary, uniform):
     problem = spd.manufacture(
         equation=f"{'u_t' if scheme else 'u'} = div({TENSORS[ndim]} grad(u))",

@@ -12,6 +12,7 @@ LINE = {"x": (0, 1)}
 @pytest.mark.parametrize(
     "scheme", [None, "tr-bdf2", slow("crank-nicolson"), slow("implicit"), "explicit", "leapfrog", "newmark"]
 )
+@pytest.mark.slow
 def test_order(scheme):
     left = {None: "0", "leapfrog": "u_tt", "newmark": "u_tt"}.get(scheme, "u_t")
     problem = spd.manufacture(

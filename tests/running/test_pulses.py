@@ -35,6 +35,7 @@ def rod(**fields):
         (lambda x, t: 200 * x * (t > 0.1) * (t < 0.11), 1),
     ],
 )
+@pytest.mark.slow
 def test_a_pulse_gives_its_total(source, total, options):
     solution = spd.solve(rod(source=source), n=2, **options)
     assert solution.integral() == pytest.approx(total, rel=2e-4)

@@ -87,6 +87,7 @@ def test_second_order(case):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_fourth_order(case):
     keys = CASES[case]
     assert observed_order(spd.manufacture(**keys), 4, (20, 40), **steps_for(keys, 4)) > 3.5
