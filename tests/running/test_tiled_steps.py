@@ -45,9 +45,9 @@ WAVES = {"damped": {"damping": 40}, "sponge": {"damping": "300 x^2 (1 + y)", "bo
 WIDE = ["plain", "periodic", "periodic lines", "moving sides", "source with an amplitude"]
 
 
-def run_of(kind, **fields):
+def run_of(kind, n=None, **fields):
     fields = {"domain": PLATE, "boundary": spd.Dirichlet(0)} | fields
-    n = SIZES[len(fields["domain"])]
+    n = n or SIZES[len(fields["domain"])]
     h = min((high - low) / count for (low, high), count in zip(fields["domain"].values(), n, strict=True))
     rough, rough_rate = np.random.default_rng(3).normal(size=(2, *np.add(n, 1)))
     if kind == "heat":
@@ -114,6 +114,12 @@ def test_wide_stencils_in_a_block(agree):
         "heat", domain=BLOCK, boundary={"x": spd.Neumann(1), "y": spd.Dirichlet(2), "z": spd.Dirichlet("x")}
     )
     agree(problem, options | {"order": 6})
+
+
+@pytest.mark.parametrize("n", [(150, 1, 150), (1, 150, 150), (150, 150, 1), (2, 3, 4000)], ids=str)
+def test_periodic_axes_with_hardly_any_nodes(agree, n):
+    domain = {name: (0, count / 100) for name, count in zip("xyz", n, strict=True)}
+    agree(*run_of("wave", n, domain=domain, boundary=spd.Periodic()))
 
 
 def test_advection_with_diffusion(agree):

@@ -45,7 +45,7 @@ def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
         strips = int(np.ceil(lines / lines_in_cache))
         if strips > 1:
             strips += -strips % threads  # They share a wedge by its strips.
-        is_cut = strips > 1 or (layout.periodic[1] and lines > 1)
+        is_cut = strips > 1 or layout.periodic[1]
         if lines_in_cache >= 1 and (not is_cut or lines // strips >= _NARROWEST_TILE * steps * reach):
             return Tiling(steps, threads, strips)
     return Tiling(1, min(threads, planes), 1)
