@@ -26,6 +26,17 @@ _LEAST_SPREADING = 1e-9  # Of the crossing rate, so that a node with no diffusio
 _TINY = 1e-300
 
 
+def position_of_peak(values: Array) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(values), values.shape))
+
+
+def at_node(position: tuple[int, ...], values: Array | list[Any]) -> Any:
+    """The number that a compact array has there. Lists of arrays give tuples."""
+    if isinstance(values, list):
+        return tuple(at_node(position, each) for each in values)
+    return cut(values, tuple(slice(i, i + 1) for i in position)).item()
+
+
 class LocalCoefficients:
     """The coefficients on the nodes at one time, for each unit of capacity, and how demanding they are.
 
@@ -68,15 +79,8 @@ class LocalCoefficients:
         return [float(demand.max()) for demand in self.demands]
 
     def at_peak(self, which: int) -> Frozen:
-        demand = self.demands[which]
-        position = tuple(int(i) for i in np.unravel_index(np.argmax(demand), demand.shape))
-        index = tuple(slice(i, i + 1) for i in position)
-
-        def there(values: Array | list[Any]) -> Any:
-            if isinstance(values, list):
-                return tuple(map(there, values))
-            return cut(values, index).item()
-
+        position = position_of_peak(self.demands[which])
+        there = functools.partial(at_node, position)
         system = self.system
         place = self.sites.describe(self.lightest or position)
         if system.varies.coefficients:

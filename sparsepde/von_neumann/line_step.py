@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Array
-from .stencils import StageStencils, StepStencils
+from .stencils import StageStencils, StepStencils, composed
 
 _COMPONENT_AXES = 2  # A stencil's axes for the new and the old component come before those of its offsets.
 
@@ -48,7 +49,7 @@ class LineStep(NamedTuple):
     def symbol(self, phases: Array) -> Array:
         """The amplification matrix at each ``k h``. It is NaN where a stage is singular."""
         waves = np.exp(1j * np.outer(phases, self.offsets))
-        return self._composed(lambda weights: np.einsum("po,ijo->pij", waves, weights))
+        return composed(self.stages, partial(np.einsum, "po,ijo->pij", waves), _solved, self.components)
 
     def series(self, terms: int) -> Array:
         """The matrices that multiply each power of ``h d/dx`` in the amplification matrix."""
@@ -59,20 +60,8 @@ class LineStep(NamedTuple):
             return np.sum([np.kron(np.eye(terms, k=m), weights @ taylor[m]) for m in range(terms)], axis=0)
 
         size = self.components
-        first_blocks = self._composed(toeplitz)[:size]
+        first_blocks = composed(self.stages, toeplitz, _solved, terms * size)[:size]
         return first_blocks.reshape(size, terms, size).swapaxes(0, 1)
-
-    def _composed(self, as_matrix: Callable[[Array], Array]) -> Array:
-        """The last level of the stages, where each stencil stands for a matrix, or a stack of them."""
-        size = as_matrix(self.stages[0].all()[0]).shape[-1]
-        levels = [np.eye(size)]
-        for stage in self.stages:
-            first, *others = (as_matrix(weights) @ levels[j] for j, weights in stage.inputs)
-            level = sum(others, first)
-            if stage.left is not None:
-                level = _solved(as_matrix(stage.left), level)
-            levels.append(level)
-        return levels[-1]
 
 
 def _solved(left: Array, right: Array) -> Array:

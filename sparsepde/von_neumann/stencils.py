@@ -4,6 +4,7 @@ On too short a period a far weight wraps round and passes for a near one. It lan
 the period grows until two different ones show the same stencils.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,20 @@ def step_stencils(scheme: Scheme, point: Frozen, dt: float) -> StepStencils:
         if longer > _LONGEST_PERIOD or longer**point.ndim * max(map(len, offsets)) > _MOST_ENTRIES:
             return StepStencils(stages, period, wraps=True)
         period = longer
+
+
+def composed(
+    stages: list[StageStencils], as_matrix: Callable[[Array], Array], solved: Callable[[Array, Array], Array], size: int
+) -> Array:
+    """The last level of the stages, where each stencil stands for a matrix of that size, or a stack of them."""
+    levels = [np.eye(size)]
+    for stage in stages:
+        first, *others = (as_matrix(weights) @ levels[j] for j, weights in stage.inputs)
+        level = sum(others, first)
+        if stage.left is not None:
+            level = solved(as_matrix(stage.left), level)
+        levels.append(level)
+    return levels[-1]
 
 
 def _on_period(scheme: Scheme, point: Frozen, dt: float, period: int) -> list[StageStencils]:

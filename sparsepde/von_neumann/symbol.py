@@ -8,7 +8,7 @@ from .._support.arrays import EPS, Array
 from ..problem.traits import Kind
 from ..schemes.base import Scheme, components_of
 from .frozen import Frozen
-from .stencils import step_stencils
+from .stencils import composed, step_stencils
 
 
 class _Sampling(NamedTuple):
@@ -45,14 +45,7 @@ def step_symbol(scheme: Scheme, point: Frozen, dt: float, phases: Array) -> Arra
             weights = np.tensordot(weights, waves, axes=(2, 0))
         return np.moveaxis(weights, (0, 1), (-2, -1))
 
-    levels = [np.eye(components_of(scheme, point.system(period)))]
-    for stage in stages:
-        first, *others = (symbol(weights) @ levels[j] for j, weights in stage.inputs)
-        level = sum(others, first)
-        if stage.left is not None:
-            level = _solved(symbol(stage.left), level)
-        levels.append(level)
-    return levels[-1]
+    return composed(stages, symbol, _solved, components_of(scheme, point.system(period)))
 
 
 def _solved(left: Array, right: Array) -> Array:

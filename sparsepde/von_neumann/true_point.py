@@ -3,16 +3,17 @@
 Those that `demands` freezes will not do: they leave out growth, and stiffen the diffusion beside a Robin side.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array, cut
+from .._support.arrays import Array
 from ..assembly.scalar.slopes import slope
 from ..assembly.scalar.system import ScalarSystem
 from ..mesh.axis import metric_along
 from ..problem.traits import Kind
-from .demands import LocalCoefficients
+from .demands import LocalCoefficients, at_node, position_of_peak
 from .frozen import Frozen
 
 _TIMES = 17  # At which coefficients that vary are looked at. The point need only be typical of the hardest ones.
@@ -62,13 +63,8 @@ def _fastest(local: LocalCoefficients) -> Frozen:
 
     rates = [2 * abs(k) / h**2 + abs(a) / h for k, a, h in zip(diffusion, local.velocity, local.h, strict=True)]
     rate = np.sum(np.broadcast_arrays(*rates, abs(fields["reaction"])), axis=0)
-    position = tuple(int(i) for i in np.unravel_index(np.argmax(rate), rate.shape))
-    index = tuple(slice(i, i + 1) for i in position)
-
-    def there(values: Array | list[Any]) -> Any:
-        if isinstance(values, list):
-            return tuple(map(there, values))
-        return cut(values, index).item()
+    position = position_of_peak(rate)
+    there = partial(at_node, position)
 
     places = []
     if local.lightest is not None or not np.allclose(rate, rate.max(), atol=0):
