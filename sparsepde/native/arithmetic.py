@@ -1,6 +1,7 @@
-"""Formulas as instructions on vectors of numbers."""
+"""Formulas and loops as instructions on vectors of numbers."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -29,6 +30,23 @@ def spread(builder: Any, single: Value) -> Value:
     for lane in range(LANES):
         vector = builder.insert_element(vector, single, INTEGER(lane))
     return vector
+
+
+@contextlib.contextmanager
+def each_index(builder: Any, first: Value, stop: Value, stride: int = 1) -> Iterator[Value]:
+    """What is built inside runs for each index of ``range(first, stop, stride)``."""
+    before = builder.block
+    body = builder.append_basic_block()
+    after = builder.append_basic_block()
+    builder.cbranch(builder.icmp_signed("<", first, stop), body, after)
+    builder.position_at_end(body)
+    index = builder.phi(INTEGER)
+    index.add_incoming(first, before)
+    yield index
+    following = builder.add(index, INTEGER(stride))
+    index.add_incoming(following, builder.block)
+    builder.cbranch(builder.icmp_signed("<", following, stop), body, after)
+    builder.position_at_end(after)
 
 
 class Arithmetic:

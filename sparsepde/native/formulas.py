@@ -6,7 +6,7 @@ from llvmlite import ir
 
 from ..text.formulas.tree import Node
 from . import LANES
-from .arithmetic import DOUBLE, INTEGER, VECTOR, Arithmetic, Value, spread
+from .arithmetic import DOUBLE, INTEGER, VECTOR, Arithmetic, Value, each_index, spread
 from .machine import Compiled, compiled
 
 
@@ -21,34 +21,26 @@ def formula_loop(
     module = ir.Module()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [INTEGER] * 4), "run")
     first, stop, memory, given = function.args
-    entry, body, end = (function.append_basic_block() for _ in range(3))
 
-    builder = ir.IRBuilder(entry)
+    builder = ir.IRBuilder(function.append_basic_block())
     memory = builder.inttoptr(memory, DOUBLE.as_pointer())
     given = builder.inttoptr(given, DOUBLE.as_pointer())
     values = {word: spread(builder, builder.load(builder.gep(given, [INTEGER(k)]))) for k, word in enumerate(numbers)}
-    builder.cbranch(builder.icmp_signed("<", first, stop), body, end)
 
-    builder.position_at_end(body)
-    place = builder.phi(INTEGER)
-    here = builder.gep(memory, [place])
+    with each_index(builder, first, stop, LANES) as place:
+        here = builder.gep(memory, [place])
 
-    def pointer(offset: int) -> Value:
-        return builder.bitcast(builder.gep(here, [INTEGER(offset)]), VECTOR.as_pointer())
+        def pointer(offset: int) -> Value:
+            return builder.bitcast(builder.gep(here, [INTEGER(offset)]), VECTOR.as_pointer())
 
-    def value_of_name(word: str) -> Value:
-        if word in values:
-            return values[word]
-        return builder.load(pointer(places[word]), align=8)
+        def value_of_name(word: str) -> Value:
+            if word in values:
+                return values[word]
+            return builder.load(pointer(places[word]), align=8)
 
-    arithmetic = Arithmetic(builder, value_of_name, transparent)
-    for offset, result in [(offset, arithmetic.value(tree)) for offset, tree in outputs.items()]:
-        builder.store(result, pointer(offset), align=8)
+        arithmetic = Arithmetic(builder, value_of_name, transparent)
+        for offset, result in [(offset, arithmetic.value(tree)) for offset, tree in outputs.items()]:
+            builder.store(result, pointer(offset), align=8)
 
-    following = builder.add(place, INTEGER(LANES))
-    place.add_incoming(first, entry)
-    place.add_incoming(following, body)
-    builder.cbranch(builder.icmp_signed("<", following, stop), body, end)
-    builder.position_at_end(end)
     builder.ret_void()
     return compiled(str(module), len(function.args))

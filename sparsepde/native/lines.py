@@ -1,15 +1,14 @@
 """A loop that works out one formula of a field's neighbours, on the lines of a 3D grid that a schedule lists."""
 
-import contextlib
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from llvmlite import ir
 
 from ..text.formulas.tree import Node
-from . import LANES
-from .arithmetic import DOUBLE, INTEGER, VECTOR, Arithmetic, Value, spread
+from . import BYTES, LANES
+from .arithmetic import DOUBLE, INTEGER, VECTOR, Arithmetic, Value, each_index, spread
 from .machine import Compiled, compiled
 
 Triple = tuple[int, int, int]
@@ -26,7 +25,6 @@ PLANE, FIRST_LINE, STOP_LINE, STEP = range(4)
 COLUMNS = 4
 
 _KEPT_LOOPS = 64
-_BYTES = 8
 _HERE = (0, 0, 0)
 
 
@@ -93,10 +91,10 @@ class _LineLoop:
         self.builder = builder = ir.IRBuilder(function.append_basic_block())
         first, stop, schedule, self.table = function.args
 
-        with self._each(first, stop) as row:
+        with each_index(builder, first, stop) as row:
             start = builder.mul(row, INTEGER(COLUMNS))
             i, first_line, stop_line, self.step = (self._integer(schedule, start, column) for column in range(COLUMNS))
-            with self._each(first_line, stop_line) as j:
+            with each_index(builder, first_line, stop_line) as j:
                 self.line = (i, j)
                 out, _ = self._field(FIELDS + 2)
                 for formula, *part in self._parts_of_the_line(formulas):
@@ -105,22 +103,6 @@ class _LineLoop:
                     self._poke(out)
                 self._close(out)
         builder.ret_void()
-
-    @contextlib.contextmanager
-    def _each(self, first: Value, stop: Value, stride: int = 1) -> Iterator[Value]:
-        builder = self.builder
-        before = builder.block
-        body = builder.append_basic_block()
-        after = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed("<", first, stop), body, after)
-        builder.position_at_end(body)
-        index = builder.phi(INTEGER)
-        index.add_incoming(first, before)
-        yield index
-        following = builder.add(index, INTEGER(stride))
-        index.add_incoming(following, builder.block)
-        builder.cbranch(builder.icmp_signed("<", following, stop), body, after)
-        builder.position_at_end(after)
 
     def _moved(self, pointer: Value, *shifts: Value | int) -> Value:
         for shift in shifts:
@@ -146,7 +128,7 @@ class _LineLoop:
         """The address of the line's first node, or of that of a line beside it."""
         for d in (0, 1):
             if strides[d]:
-                distance = self.builder.mul(self._index(d, offset[d]), INTEGER(_BYTES * strides[d]))
+                distance = self.builder.mul(self._index(d, offset[d]), INTEGER(BYTES * strides[d]))
                 address = self.builder.add(address, distance)
         return address
 
@@ -164,7 +146,7 @@ class _LineLoop:
 
     def _vector_at(self, address: Value, shift: int, k: Value) -> Value:
         """By way of an integer, or LLVM would keep a pointer of its own for each shift."""
-        node = self._pointer(self.builder.add(address, self.builder.mul(k, INTEGER(_BYTES))))
+        node = self._pointer(self.builder.add(address, self.builder.mul(k, INTEGER(BYTES))))
         return self.builder.bitcast(self._moved(node, shift), VECTOR.as_pointer())
 
     def _parts_of_the_line(self, formulas: Formulas) -> list[tuple[Node, Value, Value]]:
@@ -204,7 +186,7 @@ class _LineLoop:
                 else:
                     constants[word] = spread(builder, builder.load(self._moved(self._pointer(line), source.shift)))
 
-        with self._each(first, stop, LANES) as k:
+        with each_index(builder, first, stop, LANES) as k:
 
             def value_of(word: str) -> Value:
                 if word in constants:
@@ -220,7 +202,7 @@ class _LineLoop:
         values = self._moved(
             self._array(POKE_VALUES), builder.mul(self.step, self._integer(self.table, POKES_PER_STEP))
         )
-        with self._each(self._integer(starts, line), self._integer(starts, line, 1)) as poke:
+        with each_index(builder, self._integer(starts, line), self._integer(starts, line, 1)) as poke:
             node = self._moved(self._pointer(out), self._integer(self._integer(self.table, POKE_PLACES), poke))
             builder.store(builder.fadd(builder.load(node), builder.load(self._moved(values, poke))), node)
 

@@ -7,14 +7,13 @@ import numpy as np
 from ..._support.arrays import Array
 from ..._support.copying import fill
 from ...errors import NotApplicableError
-from ...native import LANES
+from ...native import BYTES, LANES
 from ...native.lines import Earlier, Entry, Layout, Neighbour, OfTheStep, Source, Triple
 from ...operators.stencil import Offset
 from ...text.formulas.tree import ONE, ZERO, Node, name
 
 EARLIER = name("earlier")
 AMPLITUDE = name("amplitude")
-_BYTES = 8
 
 
 def real(values: Array | float) -> Array:
@@ -47,7 +46,7 @@ class Fields:
 
     def new(self, count: int = 2) -> Array:
         memory = np.zeros(count * self.length + LANES)
-        start = -(memory.ctypes.data // _BYTES) % LANES
+        start = -(memory.ctypes.data // BYTES) % LANES
         return memory[start : start + count * self.length].reshape(count, -1)
 
     def copied(self, fields: Array) -> Array:
@@ -57,12 +56,12 @@ class Fields:
         return copy
 
     def address(self, field: Array) -> int:
-        return field.ctypes.data + _BYTES * self.first
+        return field.ctypes.data + BYTES * self.first
 
     def nodes(self, field: Array, margin: int = 0) -> Array:
         """A view in the shape of the box, with so many ghosts at each end of a line."""
         planes, lines, nodes = self.layout.box
-        strides = [_BYTES * stride for stride in self.layout.strides]
+        strides = [BYTES * stride for stride in self.layout.strides]
         view = np.lib.stride_tricks.as_strided(
             field[self.first - margin :], (planes, lines, nodes + 2 * margin), strides
         )
@@ -111,7 +110,7 @@ class Operands:
 
     def entry(self, number: int, shift: int = 0) -> Node:
         array = self.arrays[number]
-        strides = tuple(stride // _BYTES * (size > 1) for stride, size in zip(array.strides, array.shape, strict=True))
+        strides = tuple(stride // BYTES * (size > 1) for stride, size in zip(array.strides, array.shape, strict=True))
         return self._named(f"array {number}, {shift}", Entry(number, in_3d(strides, 0), shift))
 
     def _named(self, word: str, source: Source) -> Node:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
+from ...native import BYTES
 from ...native.lines import Layout
 
 _MOST_STEPS = 32  # More would gain nothing, and Ctrl-C waits for them.
@@ -41,7 +42,7 @@ def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
     for steps in range(_MOST_STEPS, 1, -1):
         if planes < 2 * steps * reach * threads:
             continue
-        lines_in_cache = _CACHE_BYTES / (8 * arrays * nodes * (steps + 2) * reach)
+        lines_in_cache = _CACHE_BYTES / (BYTES * arrays * nodes * (steps + 2) * reach)
         strips = int(np.ceil(lines / lines_in_cache))
         if strips > 1:
             strips += -strips % threads  # They share a wedge by its strips.
