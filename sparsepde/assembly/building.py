@@ -105,6 +105,11 @@ def check_order(order: object) -> None:
         raise ProblemError(f"order must be 2, 4, 6 or 8, not {order!r:.40}.")
 
 
+def _check_edge(problem: AnyProblem, order: int) -> None:
+    if order > 2 and shape_in(problem) is not None:
+        raise NotApplicableError(f"order={order} has stencils that would reach across the edge. Use order=2.")
+
+
 def _check_interfaces(problem: AnyProblem, order: int) -> None:
     if not interfaces_of(problem):
         return
@@ -126,8 +131,7 @@ def mirrored_system(problem: Problem, grid: Grid, order: int) -> ScalarSystem:
     """For explicit steps at a high order."""
     check_order(order)
     _check_interfaces(problem, order)
-    if shape_in(problem) is not None:
-        raise NotApplicableError(f"order={order} has stencils that would reach across the edge. Use order=2.")
+    _check_edge(problem, order)
     _require_room(grid, _BYTES_PER_NODE, "Use a coarser grid.")
     system = ScalarSystem(problem, grid, order=order, is_mirrored=True)
     assert isinstance(system.differences, Mirrored)
@@ -148,8 +152,7 @@ def general_system(problem: AnyProblem, grid: Grid, advection: str | None, order
     _require_room(grid, _BYTES_PER_GENERAL_UNKNOWN * len(unknowns_of(problem)), "Use a coarser grid.")
     if shape_in(problem) is None:
         return GeneralSystem(problem, grid, order)
-    if order > 2:
-        raise NotApplicableError(f"order={order} has stencils that would reach across the edge. Use order=2.")
+    _check_edge(problem, order)
     return ShapedGeneralSystem(problem, grid, order)
 
 

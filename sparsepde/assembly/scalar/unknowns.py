@@ -186,7 +186,7 @@ class Unknowns:
 
     def to_field(self, vector: Array, t: float | None) -> Array:
         """With ``t=None`` the given nodes are 0."""
-        return self.with_boundary(self.blank.to_box(vector), self.index, slice(None), t)
+        return self.field_of_box(self.blank.to_box(vector), t)
 
     def field_of_box(self, values: Array, t: float | None) -> Array:
         """The same, from values on the whole box that are 0 in its holes."""
