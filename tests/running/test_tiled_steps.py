@@ -33,6 +33,7 @@ CASES = {
     "tensor": {"diffusion": ((0.8, 0.2), (0.2, 0.5))},
     "fixed region": {"fixed": [("(x - 0.5)^2 + y^2 < 0.01", 2)]},
     "piecewise side": {"boundary": {"x": spd.Neumann(0), "y": [("x < 0.6", spd.Dirichlet(1)), (True, spd.Neumann(2))]}},
+    "shaped body": {"inside": "(x - 0.5)^2 + y^2 > 0.01", "boundary": spd.Dirichlet("1 + x")},
     "cylinder": {
         "domain": {"r": (0, 1.3), "z": (0, 0.9)},
         "geometry": "cylindrical",
@@ -83,7 +84,7 @@ def agree(monkeypatch, tiled_counts):
         np.testing.assert_array_equal(tiled.times, plain.times)
         for name in ("u", "history", "rate")[: 2 + isinstance(problem, spd.Wave)]:
             expected = getattr(plain, name)
-            scale = np.abs(expected).max(initial=0)
+            scale = np.nanmax(np.abs(expected), initial=0)  # Outside a shaped body it is NaN.
             np.testing.assert_allclose(getattr(tiled, name), expected, rtol=0, atol=ROUNDING * scale)
 
     return check
