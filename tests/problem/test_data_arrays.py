@@ -291,3 +291,24 @@ def test_an_unbounded_flow_needs_data_upstream():
     assert solved(0.2).at(x=1) == pytest.approx(conductivity(0.8, Y[0]))
     with pytest.raises(spd.ProblemError, match="initial does not cover"):
         solved(2)
+
+
+@pytest.mark.parametrize("scale", ["1", slow("1 + 1e-9 u^2")], ids=["a class", "the general form"])
+def test_rough_data_that_are_finer_than_the_grid_keep_a_barrier_and_a_spot(scale):
+    random = np.random.default_rng(1)
+    lines = {"x": np.linspace(0, 2, 401), "y": np.linspace(-1, 0.5, 301)}
+    k = np.exp(0.5 * random.normal(size=(401, 301)))
+    k[207:210] = 1e-4
+    f = random.random((401, 301))
+    f[133:135, 71:73] = 1e4
+    data = {"k": xr.DataArray(k, coords=lines), "f": xr.DataArray(f, coords=lines)}
+    sides = {"x_min": "u = 0", "x_max": "u = 1", "y": "u_y = 0"}
+
+    wall = spd.parse(equation=f"div(k ({scale}) grad(u)) = 0", parameters=data, domain=PLATE, boundary=sides)
+    resistance = 2 + 0.01 / 1e-4
+    assert spd.solve(wall, n=(20, 14)).flux("x_max") == pytest.approx(1.5 / resistance, rel=0.01)
+
+    heated = spd.parse(equation=f"-div(({scale}) grad(u)) = f", parameters=data, domain=PLATE, boundary="u = 0")
+    solution = spd.solve(heated, n=(20, 14))
+    lost = -sum(solution.flux(side) for side in ("x_min", "x_max", "y_min", "y_max"))
+    assert lost == pytest.approx(float(data["f"].integrate(["x", "y"])), rel=0.01)

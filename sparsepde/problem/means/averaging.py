@@ -21,6 +21,7 @@ from .landmarks import arguments_of, landmarks
 from .probing import Probing
 from .profile import GAP, Profile, profile_of
 from .quadrature import AxisQuadrature
+from .tables import with_tables
 
 Rules: TypeAlias = dict[str, Rule]  # For the axes that need one.
 
@@ -179,7 +180,7 @@ class CellMeans:
                     f"The grid does not resolve {self.label}, which has a thin feature at a slant near "
                     f"{quadrature.axis} = {quadrature.doubt:.4g}. Refine the grid, or turn an axis to follow it."
                 )
-        rules = {each.axis: each.rule for each in found if is_wanted and each.rule is not None}
+        rules = {each.axis: rule for each in found if is_wanted and (rule := with_tables(each)) is not None}
         if self.frame.is_singular and RADIUS in self.tree.names:
             jumps = next((each.profile.jumps for each in found if each.axis == RADIUS), np.zeros(0))
             rules[RADIUS] = rule_for_a_singular_centre(self.frame.cells[RADIUS], jumps)

@@ -8,7 +8,7 @@ from .probing import Probing
 from .profile import GAP, Profile
 
 # The load of a cell is the datum's second difference across it, as a share of its size.
-_SUSPECT_LOAD = 1.1  # That of a wave with six cells to its length.
+SUSPECT_LOAD = 1.1  # That of a wave with six cells to its length.
 _LEAST_LOAD = 1e-3  # Means go on to where it is so small, since a change to point values costs an error of that size.
 _LOST = 0.01  # Point values are given up if they miss so much of the integral ...
 _MISPLACED = 0.35  # ... or if one of them is so far from its mean, as a share of the largest.
@@ -17,7 +17,7 @@ _SWINGING_CELLS = 3  # A steep front cancels in one.
 
 _PIECE = 0.5  # The root of the load of a piece, on which Gauss's rule then has five digits.
 _TAIL_DECADES = 1.5  # A piece of a tail spans so many.
-_GAUSS_POINTS = 3
+GAUSS_POINTS = 3
 _MOST_CUTS = {1: 20_000, 2: 300, 3: 60}  # By the number of axes on which the datum varies.
 
 # What runs at a slant is sampled evenly, with so many points on each axis. They differ, so that no diagonal fits them.
@@ -49,8 +49,9 @@ class AxisQuadrature:
         self.moves = moves
         self.rule: Rule | None = None
         self.doubt: float | None = None
+        self.grading = np.zeros(0)  # Cuts, between which Gauss's rule is accurate.
 
-        if not len(profile.jumps) and profile.sharpest * np.diff(cells.edges).max() ** 2 < _SUSPECT_LOAD:
+        if not len(profile.jumps) and profile.sharpest * np.diff(cells.edges).max() ** 2 < SUSPECT_LOAD:
             return
         is_inside = self._is_inside_a_cell(profile.jumps)
         self._jumps = profile.jumps[is_inside]
@@ -59,7 +60,6 @@ class AxisQuadrature:
             at_start, at_end = probing.along(axis, np.array(cells.ends))
             self._has_jump[0] |= not np.allclose(at_start, at_end, atol=0)
         self._slanted = list(profile.jumps[~profile.is_straight])
-        self._grading = np.zeros(0)
         self._is_ragged = np.zeros(len(cells.points), bool)
         if not profile.is_singular:
             self._find_ragged_cells()
@@ -122,8 +122,8 @@ class AxisQuadrature:
         return rule.means(self._on_lines(rule.points), 0)
 
     def _exact_on_the_lines(self, is_ragged: Array) -> Rule:
-        gauss_points = _GAUSS_POINTS if is_ragged.any() else 1
-        cuts = np.concatenate([self._jumps, self._grading])
+        gauss_points = GAUSS_POINTS if is_ragged.any() else 1
+        cuts = np.concatenate([self._jumps, self.grading])
         return Rule.composite(self.cells, self._has_jump | is_ragged, cuts, gauss_points)
 
     def _find_ragged_cells(self) -> None:
@@ -132,7 +132,7 @@ class AxisQuadrature:
         lows, highs, bends, sharpness = self.profile.parts
         first = cells.holding(lows)
         loads = sharpness * (cells.edges[first + 1] - cells.edges[first]) ** 2
-        if loads.max(initial=0) < _SUSPECT_LOAD:
+        if loads.max(initial=0) < SUSPECT_LOAD:
             return
         is_loaded = loads > _LEAST_LOAD
         is_candidate = self._marked(np.concatenate([lows[is_loaded], highs[is_loaded]]))
@@ -144,7 +144,7 @@ class AxisQuadrature:
             grading = lows[1:][np.diff(steps) != 0]
         if len(grading) > _MOST_CUTS[len(self.probing.axes)]:
             return
-        self._grading = grading
+        self.grading = grading
 
         means = self._means(self._exact_on_the_lines(is_candidate))
         plain = self._means(self._exact_on_the_lines(np.zeros_like(is_candidate)))
@@ -154,7 +154,7 @@ class AxisQuadrature:
         runs = np.cumsum(~is_candidate)
         if cells.period:
             runs[runs == runs[-1]] = 0
-        for run in np.unique(runs[first[loads >= _SUSPECT_LOAD]]):
+        for run in np.unique(runs[first[loads >= SUSPECT_LOAD]]):
             is_in_run = is_candidate & (runs == run)
             lost = np.abs(cells.volumes[is_in_run] @ errors[is_in_run]).sum()
             if lost > _LOST * integral or np.abs(errors[is_in_run]).max(initial=0) > _MISPLACED * largest:
@@ -175,7 +175,7 @@ class AxisQuadrature:
         is_cut = is_crossed | self._marked(straight_jumps) | self._is_ragged
         self.rule = None
         if is_cut.any():
-            self.rule = Rule.composite(cells, is_cut, np.concatenate([even, self._jumps, self._grading]), 1)
+            self.rule = Rule.composite(cells, is_cut, np.concatenate([even, self._jumps, self.grading]), 1)
 
         errors = cells.volumes[:, None] * (self._means(Rule.composite(cells, is_crossed, even, 1)) - exact)
         errors[self._marked(straight_jumps)] = 0
@@ -192,8 +192,8 @@ class AxisQuadrature:
         if not has_moved.any():
             return
         is_cut = has_moved[:-1] | has_moved[1:] | self._is_ragged | self._marked(np.intersect1d(jumps, self._jumps))
-        cuts = np.concatenate([jumps, self._grading])
-        rule = Rule.composite(moved, is_cut, cuts, _GAUSS_POINTS if self._is_ragged.any() else 1)
+        cuts = np.concatenate([jumps, self.grading])
+        rule = Rule.composite(moved, is_cut, cuts, GAUSS_POINTS if self._is_ragged.any() else 1)
         self.rule = rule.times(np.where(is_cut, moved.volumes / cells.volumes, 1))
 
     def _even_cuts(self) -> Array:
