@@ -10,46 +10,56 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse as sp
 
+from ..._support.arrays import Array
 from ...operators.kronecker import kron
-from ...problem.general.rules import Target
+from ...problem.general.handing_on import Direction
+from ...problem.general.rules import Closure
 from ...problem.traits import Kind
-from ...text.formulas.calculus import derivative
-from ...text.formulas.jets import TIME, Jet
-from ...text.formulas.monomials import multiplied_out
-from ...text.formulas.tree import ZERO, Node
-from .layout import Applied
-from .places import NODES, moving
+from ...text.formulas.jets import TIME
+from ...text.formulas.tree import ONE, ZERO, Node, name
+from .places import keeping, moving
+from .pointwise import finite_or_zero, pointwise
 from .sides import Side
-from .values import Term
+from .values import Mapped, Term, Value
 
-Differencing = Callable[[int, Node], Node]
+Balances = Callable[[int], Value]  # Of each equation on all nodes, without what it stores.
 
 
-def exchange(side: Side, equation: int, differenced: Differencing) -> Iterator[Term]:
-    """As terms of the equation on all nodes, with their weights. They are as small as the scheme's own error."""
+def exchanges(side: Side, balances: Balances) -> Iterator[tuple[int, Term]]:
+    """Equations, each with a term on all nodes that has its weights. Those are as small as the scheme's own error."""
     layout = side.layout
     places = side.places
-    if layout.form.kind is Kind.WAVE or places.whole_cells(NODES) is not None or side.side.is_the_axis:
+    if layout.form.kind is Kind.WAVE or side.side.is_the_axis:
         return
-    own = layout.plan.pairing.own
     on_the_side = places.node_numbers(side.place)
     beside_it = on_the_side - side.side.outward * int(np.prod(places.shape()[side.d + 1 :]))
-    for applied in side.slopes:
-        if applied.rule.target != Target(own[equation], 1):
-            continue
-        for giver, unknown in enumerate(own):
-            share = _share(side, applied, equation, giver)
-            if not share:
-                continue
-            passes = applied.mask & ~layout.has_row[giver][on_the_side] & layout.has_row[giver][beside_it]
-            for rule in side.rules_for(Target(unknown, 1)):
-                passes &= ~rule.mask
-            if not layout.ranks.any(passes.any()):
-                continue
-            shape = (places.node_numbers().size, len(on_the_side))
-            matrix = moving(np.flatnonzero(passes), on_the_side[passes], shape, share) @ _unextrapolated(side)
-            balance = side.form.equations[giver].tree.rewritten(_without_storage)
-            yield matrix, side.interior.equation(differenced(giver, balance))
+    placing = moving(np.arange(len(on_the_side)), on_the_side, (places.node_numbers().size, len(on_the_side)))
+    for closure, holds in layout.closures[side.side]:
+        for taker, shares in _shares(side, closure).items():
+            for giver, share in shares.items():
+                passes = holds & ~layout.has_row[giver][on_the_side] & layout.has_row[giver][beside_it]
+                if not layout.ranks.any(passes.any()):
+                    continue
+                defect = Mapped([(_unextrapolated(side), balances(giver))], side.shape)
+                yield taker, (placing @ keeping(passes), gain(side.value(share), defect))
+
+
+def gain(share: Value, defect: Value) -> Value:
+    """A giver whose diffusion vanishes on the side has no share."""
+    return pointwise(finite_or_zero(name("share")) * name("defect"), {"share": share, "defect": defect}, defect.shape)
+
+
+def without_storage(node: Node) -> Node:
+    if node.op == "diff" and node.args[1].value == TIME:
+        return ZERO
+    return node
+
+
+def _shares(side: Side, closure: Closure) -> dict[int, dict[int, Node]]:
+    relations = {rule.target.unknown: rule.relation.tree for rule in closure.rules if rule.target.order == 1}
+    given = {rule.target.unknown for rule in closure.rules if rule.target.order == 0}
+    direction = Direction(side.layout.plan.pairing, {side.axis: ONE}, side.axis)
+    return direction.shares(relations, given - relations.keys())
 
 
 def _unextrapolated(side: Side) -> sp.csr_array:
@@ -62,37 +72,9 @@ def _unextrapolated(side: Side) -> sp.csr_array:
     shares, *_ = np.linalg.lstsq(moments[1:].T, moments[0], rcond=None)
     blocks = [each.weights for each in side.places.lines]
     blocks[side.d] = sp.csr_array(weights[:1] - shares @ weights[1:])
-    return kron(blocks)
+    return sp.diags_array(_in_the_body(side), format="csr") @ kron(blocks)
 
 
-def _share(side: Side, applied: Applied, taker: int, giver: int) -> float:
-    """The multiple of the giver's equation with which its slope drops out of the taker's, if that is a real number."""
-    own = side.layout.plan.pairing.own
-    slope = Jet(own[giver], (side.axis,)).word
-    if applied.formula is None or giver == taker or slope not in applied.formula.names:
-        return 0
-    if not (_only_diffuses(side, taker) and _only_diffuses(side, giver)):
-        return 0
-    handed_on = derivative(applied.formula, slope)
-    ratio = -handed_on * _diffusion(side, taker, own[taker]) / _diffusion(side, giver, own[giver])
-    ratio = multiplied_out(ratio, ratio.names)
-    if not isinstance(ratio.value, float):
-        return 0
-    return ratio.value
-
-
-def _only_diffuses(side: Side, equation: int) -> bool:
-    """Whether its only derivative beyond the first, across the side, is the second of its own unknown."""
-    jets = side.form.calculus.jets(side.form.expanded[equation])
-    high = {jet for jet in jets if jet.order(side.axis) > 1}
-    return high == {Jet(side.layout.plan.pairing.own[equation], (side.axis,) * 2)}
-
-
-def _diffusion(side: Side, equation: int, unknown: str) -> Node:
-    return derivative(side.form.expanded[equation], Jet(unknown, (side.axis,) * 2).word)
-
-
-def _without_storage(node: Node) -> Node:
-    if node.op == "diff" and node.args[1].value == TIME:
-        return ZERO
-    return node
+def _in_the_body(side: Side) -> Array:
+    """Of the cell of each of its nodes, the part that counts."""
+    return np.broadcast_to(side.layout.row_shares, side.places.shape()).take(-side.end, side.d).ravel()

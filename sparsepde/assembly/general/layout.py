@@ -55,6 +55,7 @@ class Layout:
         self.is_free = {unknown: np.ones(count, bool) for unknown in form.unknowns}
         self.has_row = [np.ones(count, bool) for _ in form.equations]
         self.given: dict[str, list[Given]] = {unknown: [] for unknown in form.unknowns}
+        self.closures: dict[SideOf, list[tuple[Closure, Array]]] = {side: [] for side in plan.sides}  # With masks.
         self.slopes: list[Applied] = []
         self.relations: list[Applied] = []  # Those that are rows.
         self._is_claimed = {unknown: np.zeros(count, bool) for unknown in form.unknowns}
@@ -106,6 +107,7 @@ class Layout:
         for closure in closures:
             mask = is_left & holds(closure.where, f"boundary, {side.name}", self.form, sites)
             is_left &= ~mask
+            self.closures[side].append((closure, mask.ravel()))
             for rule in closure.rules:
                 formula = outright(rule, closures, side.axis, self.form)
                 if formula is not None and self._determines_a_neighbour(rule, closure, side):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...text.formulas.tree import Node, call, name
+from ...text.formulas.tree import ZERO, Node, call, name, number
 from .values import Changes, Constant, Point, Pointwise, Value
 
 
@@ -22,6 +22,10 @@ def pointwise(tree: Node, inputs: Mapping[str, Value], shape: tuple[int, ...]) -
     anywhere = Point(0.0, np.zeros(0))
     with np.errstate(all="ignore"):
         return Constant(value.array(anywhere, [source.array(anywhere, []) for source in value.inputs]), shape)
+
+
+def finite_or_zero(tree: Node) -> Node:
+    return call("where", call("<", call("abs", tree), number(np.finfo(float).max)), tree, ZERO)
 
 
 class _Cutter:

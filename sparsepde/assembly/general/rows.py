@@ -11,14 +11,14 @@ from ...text.formulas.calculus import for_complex_values
 from ...text.formulas.jets import with_divergences
 from ...text.formulas.tree import Node
 from .damping import damping
-from .exchange import exchange
+from .exchange import exchanges, without_storage
 from .interior import Interior
 from .latent import with_latent_amounts
 from .places import Place, moving
 from .radius import with_angular_divergences
 from .sides import Side
 from .singular_sides import without_singular_sides
-from .values import Mapped, Term
+from .values import Mapped, Term, Value
 
 
 class Rows:
@@ -31,6 +31,7 @@ class Rows:
         self.weights = kron([line.weights for line in fields.places.lines])
         if layout.row_shares.size > 1:
             self.weights = sp.diags_array(layout.row_shares.ravel(), format="csr") @ self.weights
+        self._exchanges = {side: list(exchanges(side, self.balance)) for side in self.sides.values()}
 
         terms = [self._equation(number) for number in range(len(layout.has_row))]
         terms += [self._relation(number) for number in range(len(layout.relations))]
@@ -61,7 +62,12 @@ class Rows:
 
     def exchange(self, side: Side, equation: int) -> list[Term]:
         """What the equation gains there from other unknowns, as terms on all nodes, with their weights."""
-        return list(exchange(side, equation, self._differenced))
+        return [term for taker, term in self._exchanges[side] if taker == equation]
+
+    def balance(self, number: int) -> Value:
+        """An equation on all nodes, without what it stores."""
+        tree = self.layout.form.equations[number].tree.rewritten(without_storage)
+        return self.interior.equation(self._differenced(number, tree))
 
     def tree(self, number: int) -> Node:
         """An equation, in the form in which it is differenced."""

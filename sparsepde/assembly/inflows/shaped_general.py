@@ -10,6 +10,7 @@ from ..general.values import Mapped, Term, Value
 from ..shaped.general.interior import ShapedInterior
 from ..shaped.general.layout import ShapedLayout
 from ..shaped.general.places import ShapedPlaces
+from ..shaped.general.rows import ShapedRows
 from .general import EquationMeter, product_of
 from .ledger import Level, Opening
 from .shaped import edge_opening
@@ -26,12 +27,14 @@ class ShapedEquationMeter(EquationMeter):
         if not self.system.ranks.any(len(facets) > 0):
             return []
         shape = (len(facets),)
-        terms: list[Term] = []
+        rows = self.system.rows
+        assert isinstance(rows, ShapedRows)
+        terms: list[Term] = [(self.sign * matrix, value) for matrix, value in rows.edge_exchange(self.number)]
         for term in self.terms:
             d = self.form.axes.index(term.axis)
             power = self.places.lines[d].curvature * (term.node.op == "div_part")
             to_nodes, flux = self.interior.through_the_edge(term.operand, d, power)
-            areas = (self.system.rows.weights @ to_nodes).sum(axis=0)
+            areas = (rows.weights @ to_nodes).sum(axis=0)
             outer = self.interior.value(term.outer)
             at_the_owners = Mapped([(picking(facets.owners, outer.size), outer)], shape)
             terms.append(

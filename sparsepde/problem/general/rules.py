@@ -24,8 +24,8 @@ from .probe import SideOf
 _FOR_EACH_ORDER = 100
 _AS_IT_STANDS = 10  # The relation has that very value, and not only a derivative along the side or in time.
 _NEEDS_A_RELATION = 4  # The unknown has a derivative across the side.
+_KEEPS_ITS_BALANCE = 3  # A slope goes to an unknown whose value is not given, so that its own equation still holds.
 _PLAIN_FACTOR = 2  # Its factor is a number, so it cannot vanish.
-_KEEPS_ITS_BALANCE = 0.5  # A slope goes to an unknown whose value is not given, so that its own equation still holds.
 
 
 class Target(NamedTuple):

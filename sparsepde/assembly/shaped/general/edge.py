@@ -64,9 +64,7 @@ class Edge:
         to_anchors = sp.eye_array(size, len(roles.anchors), k=-len(roles.sources), format="csr")
         to_anchors = to_anchors @ picking(roles.anchors, *self.shape)
         terms: list[Term] = [(to_sources, on_nodes)]
-        for rule, mask in self.layout.rules_for(unknown):
-            if rule.level is not None and (mask & roles.is_held).any():
-                terms.append((to_anchors @ keeping(mask), self.of_a_relation(rule.level)))
+        terms += [(to_anchors @ held, level) for held, level in self._levels(unknown)]
         self._known[unknown] = Mapped(terms, (size,))
         return self._known[unknown]
 
@@ -97,14 +95,29 @@ class Edge:
         if unknown not in self._fits:
             self._fits[unknown] = self.layout.roles[unknown].fits(facets.points, slopes=True)
         values, *slopes = self._fits[unknown]
-        if not jet.along:
-            return Mapped([(values, self.known(unknown))], self.shape)
         normals = [sp.diags_array(component, format="csr") for component in facets.normals]
         across = sum(normal @ slope for normal, slope in zip(normals, slopes, strict=True))
+        if not jet.along:
+            return self._own_value(unknown, values, across)
         if jet == across_the_edge(unknown):
             return self._across(unknown, across)
         (d,) = (d for d, axis in enumerate(self.form.axes) if jet == along_the_edge(unknown, axis))
         return Mapped([(slopes[d] - normals[d] @ across, self.known(unknown))], self.shape)
+
+    def _own_value(self, unknown: str, fit: sp.csr_array, across: sp.csr_array) -> Value:
+        """On a held facet it follows from the fitted slope, so that the condition holds exactly."""
+        roles = self.layout.roles[unknown]
+        matrix = keeping(~roles.is_held) @ fit - sp.diags_array(roles.lengths, format="csr") @ across
+        return Mapped([(matrix, self.known(unknown)), *self._levels(unknown)], self.shape)
+
+    def _levels(self, unknown: str) -> list[Term]:
+        """Those of its held facets."""
+        terms: list[Term] = []
+        for rule, mask in self.layout.rules_for(unknown):
+            is_held = mask & self.layout.roles[unknown].is_held
+            if rule.level is not None and is_held.any():
+                terms.append((keeping(is_held), self.of_a_relation(rule.level)))
+        return terms
 
     def _across(self, unknown: str, fit: sp.csr_array) -> Value:
         is_left = np.ones(self.shape, bool)

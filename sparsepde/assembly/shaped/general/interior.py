@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ....text.formulas.tree import ZERO, Node, call, name, number
+from ....text.formulas.tree import Node, name
 from ...general.interior import Interior
 from ...general.places import Place, lifted, moving
-from ...general.pointwise import pointwise
+from ...general.pointwise import finite_or_zero, pointwise
 from ...general.values import Mapped, Term, Value
 from .fields import ShapedFields
 from .places import ShapedPlaces
@@ -51,9 +51,7 @@ class ShapedInterior(Interior):
         if value.is_affine:
             return super().rate(value)
         if value not in self._defined:
-            stored = name("stored")
-            tree = call("where", call("<", call("abs", stored), number(np.finfo(float).max)), stored, ZERO)
-            self._defined[value] = pointwise(tree, {"stored": value}, value.shape)
+            self._defined[value] = pointwise(finite_or_zero(name("stored")), {"stored": value}, value.shape)
         return super().rate(self._defined[value])
 
     @cached_property

@@ -27,6 +27,7 @@ from .fields import ShapedFields
 from .interior import ShapedInterior
 from .layout import ShapedLayout
 from .places import ShapedPlaces
+from .rows import ShapedRows
 
 _SOME_FACETS = 64  # Enough for a first guess.
 
@@ -47,7 +48,7 @@ class ShapedGeneralSystem(GeneralSystem):
                 "the general form needs. Give it a value somewhere, or run it in a single process."
             )
         warn_of_rough_data(carving)
-        return Rows(ShapedInterior(ShapedFields(layout, ramp)))
+        return ShapedRows(ShapedInterior(ShapedFields(layout, ramp)))
 
     def _first_guess(self, unknown: str) -> Array:
         """The mean of the levels to which the edge pulls, if it does."""
