@@ -1,7 +1,7 @@
 """Compact arrays: an axis along which nothing varies has length 1 and broadcasts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, TypeAlias
 
@@ -37,6 +37,14 @@ def end_layer(axis: int, end: int, ndim: int) -> Index:
     if end == 0:
         return layer(axis, slice(0, 1), ndim)
     return layer(axis, slice(-1, None), ndim)
+
+
+def product_index(places: Sequence[Array]) -> tuple[slice | Array, ...]:
+    """As ``np.ix_`` of some rising places on each axis, but with slices where those will do, which are far quicker."""
+    scattered = [each for each in places if each[-1] - each[0] >= len(each)]
+    if len(scattered) > 1:
+        return np.ix_(*places)
+    return tuple(each if each[-1] - each[0] >= len(each) else slice(each[0], each[-1] + 1) for each in places)
 
 
 def cut(values: Array, index: Index) -> Array:

@@ -1,12 +1,13 @@
 """The means of one datum over the cells of a grid."""
 
 import enum
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._support.arrays import Array, along
+from ..._support.arrays import Array, along, product_index
 from ..._support.recent import Recent
 from ...errors import ProblemError, warn
 from ...text.formulas.formula import Formula
@@ -33,6 +34,7 @@ _MOMENTS = np.array([0, 0.29, 0.67, 1])  # Shares of the run at which a datum is
 _MOST_PULSES = 6
 _MOST_PASSAGES = 2
 _KEPT_TIMES = 2
+_POINTS_AT_ONCE = 200_000
 _FAIR_SHOW = 1.6  # Initial values stand if they show a feature's amount to within this factor.
 
 
@@ -113,13 +115,16 @@ class CellMeans:
             is_rough = ~rule.is_plain[index[d][places[d]]]
             layers = [*places[:d], places[d][is_rough], *places[d + 1 :]]
             places[d] = places[d][~is_rough]
-            if all(map(len, layers)):
-                chosen = [
-                    each.of_cells(cells[layer]) for each, cells, layer in zip(all_rules, index, layers, strict=True)
-                ]
-                means = self._means(formula, chosen, layers, t, state)
+            if not all(map(len, layers)):
+                continue
+            chosen = [each.of_cells(cells[layer]) for each, cells, layer in zip(all_rules, index, layers, strict=True)]
+            for rules_of_a_part, part in _in_parts(chosen, layers):
+                means = self._means(formula, rules_of_a_part, part, t, state)
                 result = result.astype(np.result_type(result, means), copy=False)
-                result[np.ix_(*layers)] = np.where(np.isfinite(means), means, result[np.ix_(*layers)])
+                block = product_index(part)
+                if not np.isfinite(means).all():
+                    means = np.where(np.isfinite(means), means, result[block])
+                result[block] = means
         return result
 
     def _means(
@@ -241,6 +246,17 @@ def warn_if_lost(label: str, tree: Node, frame: Frame) -> None:
             is_forecast=True,
         )
         return
+
+
+def _in_parts(rules: list[Rule], layers: list[Array]) -> Iterator[tuple[list[Rule], list[Array]]]:
+    """Cut across the first axis, so that the values at the points of each part stay in the cache."""
+    points = math.prod(len(rule.points) for rule in rules)
+    count = min(math.ceil(points / _POINTS_AT_ONCE), len(layers[0]))
+    if count == 1:
+        yield rules, layers
+        return
+    for cells in np.array_split(np.arange(len(layers[0])), count):
+        yield [rules[0].of_cells(cells), *rules[1:]], [layers[0][cells], *layers[1:]]
 
 
 def _is_lost(quadrature: AxisQuadrature) -> bool:

@@ -10,6 +10,8 @@ from ..._support.arrays import Array, along
 from ...mesh.angles import at_points, is_polar_angle, mean_sine
 from ...mesh.grid import Grid
 
+_MATRIX_FROM = 20_000  # Values. It takes them several times as fast, but must first be built.
+
 
 class Cells(NamedTuple):
     """Cell ``i`` holds ``points[i]``, between two ``edges``. Its volume element is the coordinate to that ``power``.
@@ -167,7 +169,13 @@ class Rule(NamedTuple):
         """Of values at the points, which lie along that axis."""
         if values.shape[axis] != len(self.points) or self.is_plain.all():
             return values
-        return np.add.reduceat(values * along(self.weights, axis, values.ndim), _starts(self.counts)[:-1], axis)
+        if len(self.points) == len(self.counts):
+            return values * along(self.weights, axis, values.ndim)
+        if values.size < _MATRIX_FROM:
+            return np.add.reduceat(values * along(self.weights, axis, values.ndim), _starts(self.counts)[:-1], axis)
+        lines = np.moveaxis(values, axis, 0)
+        means = self.matrix @ lines.reshape(len(lines), -1)
+        return np.moveaxis(means.reshape(-1, *lines.shape[1:]), 0, axis)
 
 
 @functools.cache

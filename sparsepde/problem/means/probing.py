@@ -1,5 +1,6 @@
 """Lines through the box on which a datum is looked at: some spread out, and some aimed at where things happen."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -45,6 +46,17 @@ class Probing:
         """The values at these places on the axis, with a column for each line."""
         values = self._on(self.lines | {axis: x})
         return np.moveaxis(values, list(self.box).index(axis), 0).reshape(len(x), -1)
+
+    def on_some_lines(self, axis: str, columns: Array) -> "Probing":
+        """With as few lines along the axis as include those columns of `along`."""
+        others = [other for other in self.axes if other != axis]
+        fewer = copy.copy(self)
+        fewer.lines = dict(self.lines)
+        if others:
+            places = np.unravel_index(columns, [len(self.lines[other]) for other in others])
+            for other, kept in zip(others, places, strict=True):
+                fewer.lines[other] = self.lines[other][np.unique(kept)]
+        return fewer
 
     def seen(self, values: Array) -> Array:
         """As they are compared, with 0 for those that are undefined."""

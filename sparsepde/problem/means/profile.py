@@ -16,6 +16,8 @@ _MOST_PANELS = {1: 8192, 2: 512, 3: 512}  # At one level. Data that need more ar
 _OFFSET = 0.382  # Of a first panel, so that no sample falls on a node.
 _BENT = 5e-3  # A second difference, as a share of the datum's size.
 _ROUNDING = 1e-11
+_NARROW = 1e-5  # Of the axis. So narrow a panel holds one feature, which is followed on just a few lines.
+_STRAIGHT_ON = 2  # Lines.
 _NARROWEST = 1e-12  # Of the axis. What still bends in such a panel is a jump.
 # Factors of growth, at a tenth of the distance from a place.
 _UNBOUNDED = 1.05  # Even a logarithm grows by more.
@@ -103,17 +105,20 @@ class _Search:
         self.probing = probing
         self.axis = axis
         self.narrowest = narrowest
+        self.narrow = _NARROW * np.ptp(probing.box[axis])
         self.size = 0.0
         self.jumps = [(np.zeros(0), np.zeros(0, bool))]
         self.leaves: list[tuple[Array, Array, Array]] = []
 
     def run(self, lows: Array, highs: Array) -> bool:
         """False for noise."""
+        probing = self.probing
         while len(lows):
             x = lows + (highs - lows) * _PARTS
-            values = self._values(x)
+            values = self._values(x, probing)
             self.size = max(self.size, self.probing.size(values))
-            at_points = np.abs(np.diff(values, 2, axis=1)).max(axis=0)
+            on_lines = np.abs(np.diff(values, 2, axis=1))
+            at_points = on_lines.max(axis=0)
             at_points = np.concatenate([at_points[:1], at_points, at_points[-1:]])
             bends = np.maximum(at_points[:-1], at_points[1:])
 
@@ -124,17 +129,19 @@ class _Search:
                 bends[:, is_last] = 0
             is_bent = bends > _BENT * self.size
             if is_bent.sum() > _MOST_PANELS[len(self.probing.axes)]:
-                if not np.array_equal(values, self._values(x)):
+                if not np.array_equal(values, self._values(x, probing)):
                     return False
                 is_bent[:] = False
             self.leaves.append((x[:-1][~is_bent], x[1:][~is_bent], bends[~is_bent]))
             lows = x[:-1][is_bent]
             highs = x[1:][is_bent]
+            if len(lows) and probing is self.probing and (highs - lows).max() < self.narrow:
+                probing = probing.on_some_lines(self.axis, _witnesses(on_lines > _BENT * self.size))
         return True
 
     def read_landmarks(self, marks: Array, on_marks: Array, gap: float) -> Array:
         """The panels leave a gap at each. Notes the jumps and the kinks there, and gives the spikes."""
-        nearby = self._values(marks + gap * np.array([[-3], [-1], [1], [3]]))
+        nearby = self._values(marks + gap * np.array([[-3], [-1], [1], [3]]), self.probing)
         far_below, below, above, far_above = nearby.transpose(1, 0, 2)
         rise_below = below - far_below
         rise_above = far_above - above
@@ -146,13 +153,20 @@ class _Search:
         is_spike = (beyond > _BENT * self.size) & (beyond > step) & np.isfinite(on_marks)
         return marks[is_spike.any(axis=0)]
 
-    def _values(self, x: Array) -> Array:
+    def _values(self, x: Array, probing: Probing) -> Array:
         """By line, and then as ``x``."""
-        values = np.ascontiguousarray(self.probing.along(self.axis, x.ravel()).T)
-        return self.probing.seen(values).reshape(-1, *x.shape)
+        values = np.ascontiguousarray(probing.along(self.axis, x.ravel()).T)
+        return probing.seen(values).reshape(-1, *x.shape)
 
     def _add_jumps(self, places: Array, does_jump: Array) -> None:
         """``does_jump`` is by line and place."""
         lines = does_jump.sum(axis=0)
-        is_straight = lines >= min(2, len(does_jump))
+        is_straight = lines >= min(_STRAIGHT_ON, len(does_jump))
         self.jumps.append((places[lines > 0], is_straight[lines > 0]))
+
+
+def _witnesses(is_bent: Array) -> Array:
+    """From a mask by line and place: lines enough to tell at each place whether a jump is straight."""
+    is_bent = is_bent.reshape(len(is_bent), -1)
+    is_wanted = (is_bent & (is_bent.cumsum(axis=0) <= _STRAIGHT_ON)).any(axis=1)
+    return np.flatnonzero(is_wanted | (np.arange(len(is_bent)) < _STRAIGHT_ON))
