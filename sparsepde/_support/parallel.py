@@ -68,6 +68,25 @@ def run(kernel: Callable[..., None], count: int, work: int, *arguments: object) 
             job.result()
 
 
+def evenly(kernel: Callable[..., None], count: int, work: int, *arguments: object) -> None:
+    """`run`, for a few large items. Each goes to the first thread that is free."""
+    threads = min(threads_for(work), count)
+    if threads <= 1:
+        kernel(0, count, *arguments)
+        return
+    items = iter(range(count))
+
+    def take_items() -> None:
+        for item in items:
+            kernel(item, item + 1, *arguments)
+
+    jobs = [_pool(os.getpid()).submit(take_items) for _ in range(threads - 1)]
+    take_items()
+    for job in jobs:
+        if not job.cancel():
+            job.result()
+
+
 def prepared(kernel: Callable[..., None], count: int, work: int, *arguments: object) -> Callable[[], None]:
     """`run`, for many calls that may each take only microseconds."""
     if threads_for(work) == 1:

@@ -25,16 +25,17 @@ class BeyondTheLoop(Exception):
     """A formula has a function that the loop lacks."""
 
 
-def spread(builder: Any, single: Value) -> Value:
-    vector = ir.Constant(VECTOR, ir.Undefined)
-    for lane in range(LANES):
-        vector = builder.insert_element(vector, single, INTEGER(lane))
-    return vector
+def spread(builder: Any, single: Value, lanes: int = LANES) -> Value:
+    undefined = ir.Constant(ir.VectorType(single.type, lanes), ir.Undefined)
+    first_lane = ir.Constant(ir.VectorType(ir.IntType(32), lanes), None)
+    return builder.shuffle_vector(builder.insert_element(undefined, single, INTEGER(0)), undefined, first_lane)
 
 
 @contextlib.contextmanager
-def each_index(builder: Any, first: Value, stop: Value, stride: int = 1) -> Iterator[Value]:
+def each_index(builder: Any, first: Value, stop: Value, stride: Value | int = 1) -> Iterator[Value]:
     """What is built inside runs for each index of ``range(first, stop, stride)``."""
+    if isinstance(stride, int):
+        stride = INTEGER(stride)
     before = builder.block
     body = builder.append_basic_block()
     after = builder.append_basic_block()
@@ -43,7 +44,7 @@ def each_index(builder: Any, first: Value, stop: Value, stride: int = 1) -> Iter
     index = builder.phi(INTEGER)
     index.add_incoming(first, before)
     yield index
-    following = builder.add(index, INTEGER(stride))
+    following = builder.add(index, stride)
     index.add_incoming(following, builder.block)
     builder.cbranch(builder.icmp_signed("<", following, stop), body, after)
     builder.position_at_end(after)
@@ -52,7 +53,10 @@ def each_index(builder: Any, first: Value, stop: Value, stride: int = 1) -> Iter
 class Arithmetic:
     """Each distinct part of the trees is computed once. The function ``transparent`` returns its argument."""
 
-    def __init__(self, builder: Any, value_of_name: Callable[[str], Value], transparent: object = None) -> None:
+    def __init__(
+        self, builder: Any, value_of_name: Callable[[Any], Value], transparent: object = None, vector: Value = VECTOR
+    ) -> None:
+        self.vector = vector
         self.builder = builder
         self.value_of_name = value_of_name
         self.transparent = transparent
@@ -69,7 +73,7 @@ class Arithmetic:
         operands = [self._values[arg] for arg in node.args]
         match node.op:
             case "number":
-                return ir.Constant(VECTOR, [node.value] * LANES)
+                return ir.Constant(self.vector, [node.value] * self.vector.count)
             case "name":
                 return self.value_of_name(node.value)
             case "function" if node.value is self.transparent:
@@ -117,7 +121,7 @@ class Arithmetic:
 
     def _intrinsic(self, function: str, arity: int) -> Value:
         module = self.builder.module
-        title = f"llvm.{function}.v{LANES}f64"
+        title = f"llvm.{function}.v{self.vector.count}{self.vector.element.intrinsic_name}"
         if title not in module.globals:
-            ir.Function(module, ir.FunctionType(VECTOR, [VECTOR] * arity), title)
+            ir.Function(module, ir.FunctionType(self.vector, [self.vector] * arity), title)
         return module.globals[title]

@@ -19,8 +19,11 @@ class Compiled:
             module = binding.parse_assembly(text, binding.create_context())
             self._engine = binding.create_mcjit_compiler(module, _this_machine())  # It owns the code.
             self._engine.finalize_object()
-            address = self._engine.get_function_address("run")
-        self.function = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * arguments)(address)
+        self.function = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * arguments)(self.address_of("run"))
+
+    def address_of(self, function: str) -> int:
+        with _COMPILING:
+            return int(self._engine.get_function_address(function))
 
     def __call__(self, *arguments: int) -> None:
         self.function(*arguments)
