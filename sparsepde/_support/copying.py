@@ -1,6 +1,7 @@
-"""Large copies, shared among threads. Most of their time goes to the first touch of new memory."""
+"""NumPy's work on large arrays, shared among threads. Much of its time goes to the first touch of new memory."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from . import parallel
 from .arrays import Array
 
 _NUMBERS_PER_NODE = 4  # To copy so many costs about as much as the node in which `parallel` counts work.
+_NODES_IN_CACHE = 150_000  # With fewer, the threads would mostly wait for each other in Python.
 
 
 def fill(out: Array, values: Array, function: Callable[..., object] = np.positive) -> None:
@@ -18,3 +20,22 @@ def fill(out: Array, values: Array, function: Callable[..., object] = np.positiv
         function(values[first:last], out=out[first:last])
 
     parallel.run(layers, len(out), out.size // _NUMBERS_PER_NODE)
+
+
+def slabs_of(shape: Sequence[int]) -> list[slice]:
+    """Of the first axis, so thin that several operations on one stay in the cache."""
+    layers = max(1, _NODES_IN_CACHE // max(1, math.prod(shape[1:])))
+    return [slice(first, min(first + layers, shape[0])) for first in range(0, shape[0], layers)]
+
+
+def slab_by_slab(work: Callable[[slice], None], shape: Sequence[int]) -> None:
+    """With the caller's treatment of floating-point errors, which other threads do not inherit."""
+    slabs = slabs_of(shape)
+    treatment = np.geterr()
+
+    def some(first: int, last: int) -> None:
+        with np.errstate(**treatment):
+            for slab in slabs[first:last]:
+                work(slab)
+
+    parallel.run(some, len(slabs), math.prod(shape))

@@ -49,7 +49,7 @@ def _block_count(size: int) -> int:
 
 def dot(x: Array, y: Array) -> Any:
     """``conj(x) . y``: a float, or a complex number if a vector is complex."""
-    if _compiled(x, y):
+    if warmup.kernels_are_loaded() and _compiled(x, y):  # It gains too little to load them for.
         return _run_and_sum("dot", x.size, x, y)
     if x.size <= _BLAS_UP_TO:
         return np.vdot(x, y)

@@ -9,9 +9,11 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import DTypeLike
 
 from .._support import parallel, warmup
-from .._support.arrays import Array, Index, compact, cut, scaled
+from .._support.arrays import Array, Index, compact, cut, layer, scaled
+from .._support.copying import slab_by_slab
 from .base import Operator
 from .packed import Packed
 from .structure import Structure
@@ -32,6 +34,10 @@ def step(axis: int, distance: int, ndim: int) -> Offset:
 
 def opposite(offset: Offset) -> Offset:
     return tuple(-o for o in offset)
+
+
+def moved(place: Offset, offset: Offset) -> Offset:
+    return tuple(a + b for a, b in zip(place, offset, strict=True))
 
 
 class Stencil(Operator):
@@ -75,6 +81,7 @@ class Stencil(Operator):
         self.is_complex = any(values.dtype.kind == "c" for values in self.diagonals.values())
         self._compiled = self.size >= parallel.LARGE
         self._is_reused = False
+        self._has_multiplied = False
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -108,8 +115,7 @@ class Stencil(Operator):
         diagonals = {}
         for own_offset, own_values in self.diagonals.items():
             for other_offset, other_values in other.diagonals.items():
-                offset = tuple(a + b for a, b in zip(own_offset, other_offset, strict=True))
-                diagonals[offset] = own_values * other_values
+                diagonals[moved(own_offset, other_offset)] = own_values * other_values
         return self.like(diagonals)
 
     def on_surroundings(self, values: Array) -> Array:
@@ -153,13 +159,21 @@ class Stencil(Operator):
         return result
 
     def magnitudes(self, x: Array) -> Array:
-        total = np.zeros(self.box)
-        nodes = self.to_box(x)
-        scratch = np.empty(self.box, np.result_type(x, self.dtype))
-        for values, rows, columns in self._blocks:
-            products = np.multiply(values, nodes[columns], out=scratch[rows])
-            total[rows] += np.abs(products, out=products).real
-        return self.from_box(total)
+        return self.from_box(self._sums_of_products(self.to_box(x), np.abs, float))
+
+    def _sums_of_products(self, nodes: Array, of_each: Callable[[Array], Array], dtype: DTypeLike) -> Array:
+        """For each row, on the box: a function of each of its products, added up."""
+        total = np.zeros(self.box, dtype)
+        blocks = self._blocks
+
+        def add_up(slab: slice) -> None:
+            for values, rows, columns in blocks:
+                first, stop = (max(end - rows[0].start, 0) for end in (slab.start, slab.stop))
+                part = layer(0, slice(first, stop), self.ndim)
+                total[rows][part] += of_each(cut(values, part) * nodes[columns][part])
+
+        slab_by_slab(add_up, self.box)
+        return total
 
     def to_box(self, vector: Array) -> Array:
         """A vector of the unknowns in the shape of the box, with 0 at the other nodes."""
@@ -288,7 +302,15 @@ class Stencil(Operator):
             return np.add(product, 0, out=out)
         return np.add(product, add, out=out)
 
+    def residual(self, x: Array, b: Array, out: Array | None = None) -> Array:
+        """A solver with its own form of the matrix may need just one, which does not repay packing the diagonals."""
+        if self._has_multiplied or self.size < parallel.LARGE or self.ranks.size > 1:
+            return super().residual(x, b, out)
+        self._has_multiplied = True
+        return np.subtract(b, self.from_box(self._by_slices(self.to_box(x)).reshape(self.box)), out=out)
+
     def _apply_on_box(self, x: Array, scale: float, add: Array | None, out: Array | None) -> Array:
+        self._has_multiplied = True
         suits_kernel = self.uses_kernels and _are_real(x, add)
         if suits_kernel and not self._spares_kernels():
             return self.packed.apply(x, scale, add, out)
@@ -308,11 +330,7 @@ class Stencil(Operator):
         return not self._is_reused and warmup.spares_a_pass(self.size, _BANDED_NANOSECONDS)
 
     def _by_slices(self, x: Array) -> Array:
-        total = np.zeros(self.box, np.result_type(x, self.dtype))
-        nodes = x.reshape(self.box)
-        for values, rows, columns in self._blocks:
-            total[rows] += values * nodes[columns]
-        return total.reshape(-1)
+        return self._sums_of_products(x.reshape(self.box), np.asarray, np.result_type(x, self.dtype)).reshape(-1)
 
     @cached_property
     def _banded(self) -> sp.dia_array:

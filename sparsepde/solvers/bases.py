@@ -1,7 +1,7 @@
 """Eigenvector bases of the 1D block ``-u''``: sines, cosines and Fourier modes, or computed ones."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -139,9 +139,14 @@ def chain_basis(volumes: Array, conductances: Array, leaks: Array, d: int, ndim:
 def _times(matrix: Array, d: int) -> Transform:
     """The product with a dense matrix along axis ``d``."""
 
+    single = cache(lambda: matrix.astype(np.float32))
+
     def multiply(u: Array) -> Array:
+        factors = matrix
+        if u.dtype == np.float32:
+            factors = single()
         if d == u.ndim - 1:
-            return (u.reshape(-1, u.shape[d]) @ matrix.T).reshape(u.shape)
-        return (matrix @ u.reshape(*u.shape[: d + 1], -1)).reshape(u.shape)
+            return (u.reshape(-1, u.shape[d]) @ factors.T).reshape(u.shape)
+        return (factors @ u.reshape(*u.shape[: d + 1], -1)).reshape(u.shape)
 
     return multiply

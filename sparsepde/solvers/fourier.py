@@ -1,6 +1,7 @@
 """Solvers built on the fast inversion of a constant-coefficient operator."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -160,15 +161,15 @@ class FourierCG(Solver):
         A = as_operator(A)
         return extended_inverse(A, self._inverse(*structured(A, self.name)))
 
-    def _inverse(self, A: Stencil, structure: Structure) -> Inverse:
+    def _inverse(self, A: Stencil, structure: Structure, precision: type = np.float64) -> Inverse:
         if is_separable(A):
             return _exact_inverse(A, structure)
         means = [k.mean().item() for k in structure.diffusion]
         shift = structure.shift.mean().item()
         if not self._scales(structure):
-            return _approximation(A, means, shift, may_float=A.null_space is not None).inverse()
+            return _approximation(A, means, shift, may_float=A.null_space is not None).inverse(None, precision)
         B = _approximation(A, means, shift, may_float=False)
-        return B.inverse(_diagonal_scaling(A, B))
+        return B.inverse(_diagonal_scaling(A, B), precision)
 
     def _scales(self, structure: Structure) -> bool:
         if self.scaling is not None:
@@ -176,12 +177,13 @@ class FourierCG(Solver):
         return structure.contrast < np.inf and structure.roughness <= SMOOTH
 
     def _method(self, A: Operator) -> Method:
-        normal, _ = structured(A, self.name)
+        normal, structure = structured(A, self.name)
         if not A.is_hermitian:
             self._require_hermitian(normal)
         exact = is_separable(normal)
         return Method(
-            inverse=self.setup(A),
+            inverse=extended_inverse(A, self._inverse(normal, structure, np.float32)),
+            make_preconditioner=partial(self.setup, A),
             iteration=iterations.richardson if exact else conjugate_gradients(A),
             maxiter=_CG_MAXITER,
             patience=_CG_PATIENCE,

@@ -19,6 +19,7 @@ from ..operators.structure import Structure
 from .bases import Basis, cell_basis, computed_basis, fixed_ends, trigonometric_basis
 from .iterations import Inverse
 from .regularity import SINGULAR, require_regular, singular
+from .transforms import SlabTransforms, Transforms
 
 _COMPUTED_BASIS_LIMIT = 5000  # The longest axis whose block is diagonalised as a dense matrix.
 _LARGEST_FAST_PRIME = 7  # Transforms count as equally fast if their lengths have no larger factor.
@@ -130,11 +131,16 @@ class Separable:
         rates = [compact(self._factor(d) * self._unit_bands(d).main / axis.weight) for d, axis in enumerate(self.axes)]
         return scaled(np.asarray(sum(rates, self.shift)), volumes(self.axes))
 
-    def inverse(self, scaling: Array | None = None) -> Inverse:
-        """``S inv(B) S``, with the diagonal ``scaling`` on the box as ``S``. It takes `Method`'s scratch vector."""
+    def inverse(self, scaling: Array | None = None, precision: type = np.float64) -> Inverse:
+        """``S inv(B) S``, with the diagonal ``scaling`` on the box as ``S``. It takes `Method`'s scratch vector.
+
+        The transforms of a large grid need no more than that ``precision``.
+        """
         A = self.A
         line = self.line_axis
-        bases = {d: self._basis(d) for d in range(A.ndim) if d != line}
+        in_slabs = line == 0 and A.size >= parallel.LARGE and not A.is_complex
+        work = A.size * (not in_slabs)  # Threads share the slabs, and not each transform.
+        bases = {d: self._basis(d, work) for d in range(A.ndim) if d != line}
         spectrum = self._spectrum(bases)
         if line is None:
             solve_modes = self._divide(spectrum)
@@ -145,19 +151,14 @@ class Separable:
         if scaling is not None:
             weights = scaled(scaling, weights)
 
+        transforms = Transforms(list(bases.values()))
+        if in_slabs:
+            transforms = SlabTransforms(list(bases.values()), A.box, precision)
+
         def inverse(r: Array, scratch: Array | None = None) -> Array:
-            if scratch is not None:
-                scratch = A.to_box(scratch)
-            values = np.multiply(A.to_box(r), weights, out=scratch)
-            del scratch  # With fixed regions it is a copy, which must not outlive the first transform.
-            for basis in bases.values():
-                values = basis.analyse(values)
-            values = solve_modes(values)
-            for basis in bases.values():
-                values = basis.synthesise(values)
-            if scaling is not None:
-                values *= scaling
-            return A.from_box(values)
+            room = scratch if A.active is None else None
+            modes = transforms.analysed(A.to_box(r), weights, room)
+            return A.from_box(transforms.synthesised(solve_modes(modes), scaling))
 
         # Unlike a division, a sweep does not show a resonance.
         if self.exact and line is not None and self._may_resonate() and A.null_space is None:
@@ -171,13 +172,13 @@ class Separable:
         """Whether the terms of an eigenvalue may cancel."""
         return bool(self.structure.products) or any(term.real < 0 for term in (self.shift, *self.k))
 
-    def _basis(self, d: int) -> Basis:
+    def _basis(self, d: int, work: int) -> Basis:
         axis = self.axes[d]
         if not needs_own_basis(self.structure, d):
             if isinstance(axis, CellAxis):
                 is_fixed = [self.robin_ratio(d, end) > 0 for end in (0, 1)]
-                return cell_basis(axis, is_fixed, self.A.size)
-            return trigonometric_basis(axis, self.A.size)
+                return cell_basis(axis, is_fixed, work)
+            return trigonometric_basis(axis, work)
         if axis.rows > _COMPUTED_BASIS_LIMIT:
             raise NotApplicableError("Two axes that are too long to diagonalise are non-uniform or have Robin sides.")
         return computed_basis(axis, self._unit_bands(d), self.floats(d))
