@@ -16,7 +16,7 @@ from ..operators.stencil import Stencil
 from ..operators.structure import Structure
 from .amg import AMG
 from .base import Choice
-from .costs import direct_cost, multigrid_cost, slowest_decay, transform_cost, transform_count
+from .costs import direct_cost, multigrid_costs, slowest_decay, transform_cost, transform_count
 from .coupled_choice import ranking
 from .direct import Banded, Direct
 from .fourier import Fourier, FourierCG
@@ -62,7 +62,7 @@ _BICGSTAB_ALLOWANCE = _Allowance(spare=10, per_transform=1.5)  # An iteration ap
 
 
 class _Candidate(NamedTuple):
-    """A solver and those that stand in for it, with its expected cost. Multigrid cannot do without kernels."""
+    """A solver and those that stand in for it, with its expected cost."""
 
     cost: float
     choices: list[Choice]
@@ -151,7 +151,8 @@ def _candidates(A: Stencil, structure: Structure, solves: int) -> Iterator[_Cand
         cost = transform_cost(A, count, solves)
         yield _Candidate(cost, [_by_transforms(A, count)], cost_without_kernels=_TRANSFORMS_WITHOUT_KERNELS * cost)
     if _suits_multigrid(A, structure):
-        yield _Candidate(multigrid_cost(A, structure, solves), list(_by_multigrid(A)))
+        cost, cost_without_kernels = multigrid_costs(A, structure, solves)
+        yield _Candidate(cost, list(_by_multigrid(A)), cost_without_kernels)
 
 
 def _by_factorisation(solves: int) -> Choice:

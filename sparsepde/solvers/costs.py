@@ -16,6 +16,7 @@ from ..operators.stencil import Offset, Stencil, step
 from ..operators.structure import Structure
 from .bases import fixed_ends
 from .fourier import SMOOTH
+from .multigrid.points import suits_points
 
 
 class _Linear(NamedTuple):
@@ -75,8 +76,8 @@ _DIRECT = {
 
 _TRANSFORMS = {
     # A large 2D grid trades one transform for a compiled sweep.
-    2: _TransformModel(application=_Linear(0.085, 0.034), large_application=_Linear(0.085, 0.016), later_solves=2.7),
-    3: _TransformModel(application=_Linear(0.085, 0.025), large_application=_Linear(0.085, 0.025), later_solves=2.1),
+    2: _TransformModel(application=_Linear(0.085, 0.034), large_application=_Linear(0.4, 0.0125), later_solves=2.7),
+    3: _TransformModel(application=_Linear(0.085, 0.025), large_application=_Linear(0.4, 0.018), later_solves=2.1),
 }
 _LATER_SOLVES_EXPONENT = 0.7  # The applications grow as this power of the number of solves.
 
@@ -94,6 +95,14 @@ _MULTIGRID = {
         cycles_with_jumps=_Power(35, 0.85),
     ),
 }
+# The same with `multigrid.points`.
+_MULTIGRID_BY_POINTS = {
+    2: _MULTIGRID[2]._replace(symmetric_setup=_Linear(11, 0.025), cycle=_Linear(0.7, 0.0045)),
+    3: _MULTIGRID[3]._replace(
+        symmetric_setup=_Linear(17, 0.05), cycle=_Linear(1.0, 0.0065), cycles_with_jumps=_Power(17, 0.85)
+    ),
+}
+_COMPILING_POINTS = {2: 400.0, 3: 1300.0}  # Once in a process. They need no kernels.
 _JUMP = 100  # A ratio of neighbouring diffusions from which multigrid needs many more iterations.
 _HIGH_CONTRAST = 20  # A ratio of any two diffusions from which it needs a few more.
 _CYCLES_AT_LOW_CONTRAST = _Power(9, 0.68)  # Of the number of solves.
@@ -138,9 +147,16 @@ def transform_cost(A: Stencil, count: float, solves: int) -> float:
     return solves * _GUESS(size) + (count + later) * application(size)
 
 
-def multigrid_cost(A: Stencil, structure: Structure, solves: int) -> float:
+def multigrid_costs(A: Stencil, structure: Structure, solves: int) -> tuple[float, float]:
+    """In a process that has compiled what it needs, and in a new one without the kernels."""
+    if not suits_points(normal_form(A)):
+        return _multigrid_cost(_MULTIGRID[A.ndim], A, structure, solves), math.inf
+    cost = _multigrid_cost(_MULTIGRID_BY_POINTS[A.ndim], A, structure, solves)
+    return cost, cost + _COMPILING_POINTS[A.ndim]
+
+
+def _multigrid_cost(model: _MultigridModel, A: Stencil, structure: Structure, solves: int) -> float:
     """Of building the levels, and of the cycles of all the solves."""
-    model = _MULTIGRID[A.ndim]
     size = _size(A)
     setup = model.nonsymmetric_setup
     if normal_form(A).is_hermitian:

@@ -53,6 +53,12 @@ class Goal:
         allowed = max(self.rtol, _ROW_FLOOR) * (self.A.magnitudes(x) + np.abs(self.b))
         return np.append(misses, np.where(r == 0, 0, np.abs(r) / allowed).max())
 
+    def first_target(self, r_norm: float, misses: Array) -> float:
+        """The small rows mostly converge with the others, so a run first aims only at the plain limit."""
+        if misses[0] > 1 and not self.by_rows:
+            return float(self._limits[0])
+        return self.target(r_norm, misses)
+
     def target(self, r_norm: float, misses: Array) -> float:
         """The plain norm for an iteration to aim at. No weight is above 1, so the least limit meets all of them."""
         target = float(self._limits.min())

@@ -1,10 +1,11 @@
 """Iterations on ``A x = b``, with ``M`` an approximate inverse.
 
-Each updates ``x`` and its residual ``r`` in place and yields the residual's norm after every step. It returns
-if it breaks down, and is then restarted from the true residual. A result of ``M`` lasts only until its next call.
+Each updates ``x`` and its residual ``r`` in place and yields the residual's norm after every step. It returns if it
+breaks down, and is then restarted from the true residual. The caller closes it before looking at ``x``. A result of
+``M`` lasts only until its next call.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import TypeAlias
 
 import numpy as np
@@ -17,12 +18,13 @@ from ..errors import NotApplicableError
 from ..operators.base import Operator
 
 Inverse: TypeAlias = Callable[[Array], Array]
-Iteration: TypeAlias = Callable[[Operator, Inverse, Array, Array, Array, float], Iterator[float]]
+Norms: TypeAlias = Generator[float, None, None]
+Iteration: TypeAlias = Callable[[Operator, Inverse, Array, Array, Array, float], Norms]
 
 _NOISE_LENGTH = 8191  # BiCGStab draws no more random numbers than this, and repeats them.
 
 
-def richardson(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+def richardson(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
     """``x += M (b - A x)``."""
     while True:
         combine(1, M(r), 1, x, out=x)
@@ -30,7 +32,7 @@ def richardson(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: fl
         yield norm(r)
 
 
-def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
     """Preconditioned conjugate gradients."""
     p = M(r).copy()
     Ap = np.empty_like(r)
@@ -40,10 +42,7 @@ def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> 
         A.apply(p, out=Ap)
         curvature = dot(p, Ap).real
         if curvature == 0 or np.sign(curvature) == -np.sign(last_curvature):
-            raise NotApplicableError(
-                'Conjugate gradients need a definite matrix, and this one is indefinite or singular. Use "direct" '
-                'or "gmres".'
-            )
+            raise indefinite()
         yield advance(rho / curvature, p, Ap, x, r)
         z = M(r)
         last_curvature = curvature
@@ -53,7 +52,13 @@ def cg(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> 
         del z  # Or two would be alive during the next preconditioning.
 
 
-def bicgstab(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+def indefinite() -> NotApplicableError:
+    return NotApplicableError(
+        'Conjugate gradients need a definite matrix, and this one is indefinite or singular. Use "direct" or "gmres".'
+    )
+
+
+def bicgstab(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
     """Van der Vorst's BiCGStab, preconditioned on the right."""
     shadow = _shadow_residual(r)
     p = r.copy()
@@ -98,7 +103,7 @@ def _shadow_residual(r: Array) -> Array:
 def gmres(restart: int) -> Iteration:
     """SciPy's GMRES on ``A M``, so that the norm it minimises is that of the true residual."""
 
-    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
         product = LinearOperator(A.shape, lambda y: A @ M(np.array(y).ravel()), dtype=r.dtype)
         while True:
             start = norm(r)

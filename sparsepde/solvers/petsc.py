@@ -1,7 +1,7 @@
 """PETSc, an optional extra."""
 
 import importlib.util
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from ..operators.base import Operator
 from ..operators.coupled import CoupledOperator
 from ..operators.given import as_operator
 from .base import Solver
-from .iterations import Inverse
+from .iterations import Inverse, Norms
 from .method import Method
 from .petsc_bridge import as_mat, load_petsc, on_arrays, petsc_errors, temporarily
 from .petsc_recipes import MAXITER, PC_TYPES, Recipe, coupled_recipes, plain_recipe
@@ -97,7 +97,7 @@ class Petsc(Solver):
         ksp = self._ksp(A, recipes.pop(0))
         current = _iterating(A, ksp)
 
-        def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+        def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
             nonlocal current, ksp
             while recipes:
                 trial = x.copy()
@@ -151,7 +151,7 @@ class Petsc(Solver):
 
 
 def _iterating(A: Operator, ksp: "KSP") -> Method:
-    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
         """One whole solve by PETSc, whose history is then told step by step."""
         start = A.norm(r)
         ksp.setTolerances(rtol=max(target / start, _TIGHTEST_RTOL))

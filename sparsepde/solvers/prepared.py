@@ -1,5 +1,6 @@
 """A solver bound to one matrix. Every solver's stopping rule is here, so ``rtol`` means the same for all."""
 
+import contextlib
 import math
 import time
 from functools import partial
@@ -12,7 +13,7 @@ from .._support.checks import tolerance
 from ..errors import ConvergenceError, NotApplicableError
 from ..operators.base import Operator, SparseOperator
 from .goal import Goal, are_met, have_fallen
-from .iterations import Inverse, richardson
+from .iterations import Inverse, Norms, richardson
 from .method import Method
 from .regularity import judge_by_rows, judge_solution, require_compatible, without_component
 from .result import LinearResult
@@ -177,10 +178,12 @@ class PreparedSolver:
         x = result.x
         r_norm = result.residuals[-1] * goal.b_norm
         misses = goal.misses(x, r, r_norm)
+        aim = goal.first_target
         while not are_met(misses):
-            trouble = self._run(b, r, goal.b_norm, goal.target(r_norm, misses), result, deadline)
+            trouble = self._run(b, r, goal.b_norm, aim(r_norm, misses), result, deadline)
+            aim = goal.target
             if self.method.iteration is not richardson:  # The others' own residual drifts from the true one.
-                self.A.apply(x, -1.0, b, out=r)
+                self.A.residual(x, b, out=r)
                 result.residuals[-1] = self.A.norm(r) / goal.b_norm
             r_norm = result.residuals[-1] * goal.b_norm
             before = misses
@@ -200,14 +203,19 @@ class PreparedSolver:
 
     def _run(self, b: Array, r: Array, b_norm: float, target: float, result: LinearResult, deadline: float) -> str:
         """Iterate until the method's own residual is small. Returns what went wrong, if anything."""
+        scratch = None
+        if self.method.takes_scratch and r.dtype == float:
+            scratch = staggered(r.shape, Slot.SOLUTION)
+        inverse = partial(self._inverse, scratch=scratch)
+        with contextlib.closing(self.method.iteration(self.A, inverse, b, result.x, r, target)) as estimates:
+            return self._follow(estimates, b_norm, target, result, deadline)
+
+    def _follow(self, estimates: Norms, b_norm: float, target: float, result: LinearResult, deadline: float) -> str:
         method = self.method
         history = result.residuals
         best = history[-1]
         best_at = len(history)
-        scratch = None
-        if method.takes_scratch and r.dtype == float:
-            scratch = staggered(r.shape, Slot.SOLUTION)
-        for estimate in method.iteration(self.A, partial(self._inverse, scratch=scratch), b, result.x, r, target):
+        for estimate in estimates:
             history.append(estimate / b_norm)
             if estimate <= target:
                 break

@@ -1,6 +1,6 @@
 """Solving a user's matrix on a grid: what is refused, and the passage through its normal form."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..operators.base import Operator
 from ..operators.reading.reduction import Reduction, reduction_of
 from ..operators.recognition import WideStencil
 from . import iterations
-from .iterations import Inverse, Iteration
+from .iterations import Inverse, Iteration, Norms
 
 
 def refuse_wide_stencil(A: Operator, name: str) -> None:
@@ -58,7 +58,7 @@ def _on_normal_form(reduction: Reduction) -> Iteration:
     if reduction.free is not None:
         free = reduction.free
 
-    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Iterator[float]:
+    def iterate(A: Operator, M: Inverse, b: Array, x: Array, r: Array, target: float) -> Norms:
         if reduction.free is not None:
             fixed = ~reduction.free
             x[fixed] = b[fixed] / A.diagonal()[fixed]

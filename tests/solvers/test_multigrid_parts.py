@@ -173,5 +173,5 @@ def test_the_plain_cycle_goes_on_if_algebraic_levels_cannot_be_built(monkeypatch
 
 
 def test_a_sound_cycle_is_kept_at_any_tolerance(monkeypatch):
-    monkeypatch.delattr(cycle.VCycle, "hand_over")
+    monkeypatch.delattr(cycle.VCycle, "_handed_over")
     assert spd.solve(spd.gallery.checkerboard(), n=200, solver="multigrid", rtol=1e-14).iterations < 40

@@ -132,7 +132,7 @@ assert "numba" not in sys.modules
 
 
 def test_kernels_in_the_cache_are_worth_loading_sooner(new_process, monkeypatch):
-    A = operator(512, diffusion="exp(5 sin(90x) sin(90y))")
+    A = operator(512, diffusion=("exp(5 sin(90x) sin(90y))", 1))
     assert picked(A) == "direct"
     monkeypatch.setattr(warmup, "_tally", warmup._Tally())
     monkeypatch.setattr(kernel_cache, "is_filled", lambda: True)

@@ -1,5 +1,7 @@
 """Which axes to coarsen, and where that puts the coarse nodes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._support.arrays import Array, cut
@@ -16,14 +18,22 @@ def axes_to_coarsen(A: Stencil) -> tuple[bool, ...]:
     Relaxation solves whole lines along the last axis, so strong coupling there does no harm. Strong coupling
     along another axis leaves the error rough along the weak ones, which then keep their nodes.
     """
-    strength = {d: _coupling_along(A, d) for d in range(A.ndim) if A.box[d] > 1}
-    rivals = [d for d in strength if d < A.ndim - 1 or A.periodic[d]]
-    weak_share = {}
-    for d in strength:
-        weak_share[d] = max(float(np.mean(strength[d] < _WEAK * strength[rival])) for rival in rivals)
+    rivals = [d for d in range(A.ndim) if A.box[d] > 1 and (d < A.ndim - 1 or A.periodic[d])]
+    weak_share = _weak_shares(A, rivals)
     # The least weak of the rivals is coarsened in any case.
     limit = max(_TOLERATED_SHARE, min(weak_share[d] for d in rivals))
     return tuple(d in weak_share and weak_share[d] <= limit for d in range(A.ndim))
+
+
+def has_a_weak_axis(A: Stencil) -> bool:
+    """Beside any other, so that relaxing node by node leaves the error rough along it."""
+    return max(_weak_shares(A, range(A.ndim)).values()) > _TOLERATED_SHARE
+
+
+def _weak_shares(A: Stencil, rivals: Sequence[int]) -> dict[int, float]:
+    """For each axis with several nodes: the largest share of the nodes at which it is weak beside one of the rivals."""
+    strength = {d: _coupling_along(A, d) for d in range(A.ndim) if A.box[d] > 1}
+    return {d: max(float(np.mean(own < _WEAK * strength[rival])) for rival in rivals) for d, own in strength.items()}
 
 
 def _coupling_along(A: Stencil, d: int) -> Array:

@@ -10,8 +10,9 @@ from ..fourier import SMOOTH
 from ..regularity import pinned
 from .algebraic import AlgebraicCycle
 from .coarsening import axes_to_coarsen
-from .conductors import lost_nodes, ties_conductors
+from .conductors import first_to_fail, lost_nodes, ties_conductors
 from .relaxation import Relaxation
+from .rescue import Change, algebraic_change
 from .transfer import Transfer, lines_shape
 
 _ROUGH_CONTRAST = 20  # Diffusion that is not smooth counts as rough only above this contrast.
@@ -19,8 +20,6 @@ _ROUGH_CONTRAST = 20  # Diffusion that is not smooth counts as rough only above 
 # With rough diffusion, the coarsest level grows with the grid from this many unknowns on.
 _GROWTH_STARTS_IN_2D = 240_000
 _GROWTH_STARTS_IN_3D = 18_000
-
-_SHARE_OF_MOST_LOST = 0.2  # A level fails if it loses at least this share of the nodes that the worst level loses.
 
 
 class _Level:
@@ -48,16 +47,14 @@ class VCycle:
     The cycle does not need the levels' operators, and they are large, so ``operators`` is filled only on request.
     """
 
-    def __init__(self, A: Stencil, coarsest: int, keep_operators: bool) -> None:
+    def __init__(self, A: Stencil, coarsest: int, keep_operators: bool = False) -> None:
         self.finest = A
         self.levels: list[_Level] = []
         self.operators: list[Stencil] = []
         symmetric = A.is_symmetric
         operator = A.filled().without_trivial_wraps()
-        self.rough = rough = _is_rough(A)
-        limit: float = coarsest
-        if rough:
-            limit *= _growth_of_coarsest(A)
+        rough = is_rough(A)
+        limit = largest_coarsest(A, coarsest)
 
         # A single line is solved by the relaxation, so nothing is gained by coarsening it.
         while operator.size > limit and operator.size > operator.box[-1]:
@@ -70,7 +67,9 @@ class VCycle:
                 level.ties_conductors = ties_conductors(operator, coarse, level.transfer.coarsened)
             operator = coarse
 
-        self.coarsest = self._as_last_level(operator)
+        self.is_watched = rough and bool(self.levels)
+        self._is_algebraic = False
+        self.coarsest = as_last_level(operator, A)
         self._solve_coarsest = Direct()._factorise(pinned(self.coarsest))
 
     def _next_operator(self, level: _Level, operator: Stencil) -> Stencil:
@@ -81,32 +80,26 @@ class VCycle:
         coarse.is_symmetric = symmetric  # To rounding, which a preconditioner may ignore.
         return coarse
 
-    def _as_last_level(self, operator: Stencil) -> Stencil:
-        """Without the forms that it has cached, and with its null space."""
-        last = operator.like(operator.diagonals)
-        if self.finest.null_space is not None:
-            last.null_space = NullSpace(right=np.ones(last.size), left=np.abs(last.diagonal()))
-        return last
-
-    def first_failing_level(self) -> int:
-        """The depth at which conductors are first lost. It is 0 if none are."""
-        lost = [lost_nodes(level.relaxation, level.transfer) for level in self.levels]
-        depth = next(depth for depth, count in enumerate(lost) if count >= _SHARE_OF_MOST_LOST * max(lost))
+    def next_change(self) -> Change:
+        """Algebraic levels from where conductors are first lost, and if those are too few, from the finest."""
+        depth = 0
+        if not self._is_algebraic:
+            depth = first_to_fail([lost_nodes(level.relaxation, level.transfer) for level in self.levels])
         while depth > 0 and self.levels[depth - 1].ties_conductors:
             depth -= 1
-        return depth
+        share = self.levels[depth].residual.size / self.levels[0].residual.size
+        return algebraic_change(share, lambda: self._handed_over(depth))
 
-    def share_of_nodes(self, depth: int) -> float:
-        """Those of one level, over those of the finest."""
-        return self.levels[depth].residual.size / self.levels[0].residual.size
-
-    def hand_over(self, depth: int) -> None:
-        """Put algebraic levels in the place of those from ``depth`` on. The matrix must be symmetric."""
+    def _handed_over(self, depth: int) -> "VCycle":
+        """With algebraic levels in the place of those from ``depth`` on. The matrix must be symmetric."""
         operator = self.finest.filled().without_trivial_wraps()
         for level in self.levels[:depth]:
             operator = self._next_operator(level, operator)
-        self._solve_coarsest = AlgebraicCycle(self._as_last_level(operator))
+        self._solve_coarsest = AlgebraicCycle(as_last_level(operator, self.finest))
         del self.levels[depth:]
+        self._is_algebraic = True
+        self.is_watched = depth > 0
+        return self
 
     def __call__(self, r: Array, scratch: Array | None = None) -> Array:
         A = self.finest
@@ -132,18 +125,28 @@ class VCycle:
         return x
 
 
-def _is_rough(A: Stencil) -> bool:
+def is_rough(A: Stencil) -> bool:
     """Whether the diffusion may have large jumps."""
     if A.structure is None:
         return True
     return A.structure.contrast > _ROUGH_CONTRAST and A.structure.roughness > SMOOTH
 
 
-def _growth_of_coarsest(A: Stencil) -> float:
+def largest_coarsest(A: Stencil, coarsest: int) -> float:
     """Coarse levels lose small features, so with jumps stop as soon as a factorisation is cheap beside the cycles."""
+    if not is_rough(A):
+        return coarsest
     if A.ndim == 2:
-        return max(1, A.size / _GROWTH_STARTS_IN_2D)
-    return max(1, (A.size / _GROWTH_STARTS_IN_3D) ** 0.5)
+        return coarsest * max(1, A.size / _GROWTH_STARTS_IN_2D)
+    return coarsest * max(1, (A.size / _GROWTH_STARTS_IN_3D) ** 0.5)
+
+
+def as_last_level(operator: Stencil, finest: Stencil) -> Stencil:
+    """Without the forms that it has cached, and with its null space."""
+    last = operator.like(operator.diagonals)
+    if finest.null_space is not None:
+        last.null_space = NullSpace(right=np.ones(last.size), left=np.abs(last.diagonal()))
+    return last
 
 
 def _upwinded(A: Stencil) -> Stencil:

@@ -1,6 +1,7 @@
 """The multigrid solver: a V-cycle inside a Krylov method."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import scipy.sparse as sp
@@ -10,7 +11,7 @@ from ...errors import NotApplicableError, ProblemError
 from ...operators.base import Operator
 from ...operators.coupled import CoupledOperator
 from ...operators.given import as_operator
-from ...operators.reading.reduction import normal_form
+from ...operators.reading.reduction import normal_form, reduction_of
 from ...operators.stencil import Stencil
 from .. import iterations
 from ..base import Solver
@@ -20,10 +21,12 @@ from ..iterations import Inverse, Iteration
 from ..method import Method
 from ..reduced import conjugate_gradients, extended_inverse, refuse_wide_stencil
 from .cycle import VCycle
-from .rescue import Rescue
+from .points import suits_points
+from .rescue import Cycle, Rescue
 
 _MAXITER = 500
 _PATIENCE = 120  # Iterations with no progress before it gives up.
+_LARGEST_BANDED = 5000  # A larger coarsest level needs sparse factors.
 
 
 class LevelMatrices(NamedTuple):
@@ -39,9 +42,10 @@ class Multigrid(Solver):
     """A V(1,1) cycle inside CG, or inside BiCGStab if there is advection.
 
     Interpolation comes from the operator, and each coarse stencil is the Galerkin product. Lines along the last
-    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. If conductors that are
-    smaller than the coarse cells slow CG down, algebraic levels take over from there. In the general form each
-    unknown has a cycle, inside GMRES.
+    axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. A large symmetric matrix
+    with no weak axis is relaxed node by node, in single precision, which does not limit ``rtol``. If conductors are
+    smaller than the coarse cells, algebraic levels take over from there. In the general form each unknown has a
+    cycle, inside GMRES.
 
     Parameters
     ----------
@@ -77,7 +81,7 @@ class Multigrid(Solver):
         if isinstance(A, CoupledOperator):
             self._require_real(A)
             return unknown_by_unknown(A, self._for_one_unknown)
-        return extended_inverse(A, self._cycle(A, keep_operators=False))
+        return extended_inverse(A, self._cycle(A))
 
     def _for_one_unknown(self, block: sp.csr_array, part: Part) -> Inverse:
         """A node of the part's box that is no entry gets a row that fixes it."""
@@ -114,7 +118,11 @@ class Multigrid(Solver):
         matrices.append(LevelMatrices(A=cycle.coarsest.tocsr()))
         return matrices
 
-    def _cycle(self, A: Operator, keep_operators: bool) -> VCycle:
+    def _cycle(self, A: Operator, keep_operators: bool = False) -> VCycle:
+        return VCycle(self._checked(A), positive_integer("coarsest", self.coarsest), keep_operators)
+
+    def _checked(self, A: Operator) -> Stencil:
+        """Its normal form."""
         refuse_wide_stencil(A, self.name)
         if isinstance(A, CoupledOperator):
             raise NotApplicableError("In the general form each unknown has levels of its own, and the whole has none.")
@@ -126,18 +134,43 @@ class Multigrid(Solver):
         A = normal_form(A)
         if not A.diagonal().min() > 0:
             raise NotApplicableError(f'{self.name} needs a positive diagonal. Use "direct".')
-        return VCycle(A, positive_integer("coarsest", self.coarsest), keep_operators)
+        return A
 
     def _method(self, A: Operator) -> Method:
         if isinstance(A, CoupledOperator):
             return by_gmres(self.setup(A))
-        cycle = self._cycle(A, keep_operators=False)
-        assert isinstance(A, Stencil)
-        A.reused()
-        iteration: Iteration = iterations.bicgstab
-        if normal_form(A).reused().is_hermitian:
-            iteration = conjugate_gradients(A)
-            if cycle.rough:
-                iteration = Rescue(iteration, cycle)
-        inverse = extended_inverse(A, cycle)
-        return Method(inverse=inverse, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)
+        normal = self._checked(A)
+        coarsest = positive_integer("coarsest", self.coarsest)
+        method = partial(Method, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)
+        if not normal.is_hermitian:
+            return method(inverse=extended_inverse(A, _by_lines(A, coarsest)), iteration=iterations.bicgstab)
+        rescue = Rescue(_by_points(normal, coarsest) or _by_lines(A, coarsest), partial(_iteration_with, A))
+        method = partial(method, inverse=extended_inverse(A, rescue.inverse), iteration=rescue)
+        if isinstance(rescue.cycle, VCycle):
+            return method()
+        return method(make_preconditioner=partial(self.setup, A))  # Other people's methods need a linear one.
+
+
+def _by_lines(A: Operator, coarsest: int) -> VCycle:
+    assert isinstance(A, Stencil)
+    return VCycle(normal_form(A.reused()).reused(), coarsest)
+
+
+def _by_points(A: Stencil, coarsest: int) -> Cycle | None:
+    if coarsest > min(_LARGEST_BANDED, A.size) or not suits_points(A):
+        return None
+    from .points.cycle import PointCycle
+
+    try:
+        return PointCycle(A, coarsest)
+    except NotApplicableError:
+        return None
+
+
+def _iteration_with(A: Operator, cycle: Cycle) -> Iteration:
+    plain = conjugate_gradients(A)
+    if isinstance(cycle, VCycle) or A.null_space is not None or reduction_of(A) is not None:
+        return plain
+    from .points.gradients import fused_gradients
+
+    return fused_gradients(cycle)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._support.arrays import Array, cut
 from ...operators.packed import in_3d
-from ...operators.stencil import Offset, Stencil, opposite
+from ...operators.stencil import Offset, Stencil, moved, opposite
 from .coarsening import stride
 
 _LONGEST_PATH = 3  # Links.
@@ -105,7 +105,7 @@ class NeighbourWeights:
 @functools.cache
 def _path_links(side: Offset, odd: tuple[bool, ...], links: tuple[Offset, ...]) -> Array:
     """For each path that the stencil has and each of its links: the link's number, and the offset of its start."""
-    paths = [path for path in _short_paths(side, odd) if set(path) <= set(links)]
+    paths = [path for path in short_paths(side, odd) if set(path) <= set(links)]
     table = np.full((len(paths), _LONGEST_PATH, 1 + len(side)), _NO_LINK)
     for path, rows in zip(paths, table, strict=True):
         position = np.zeros(len(side), int)
@@ -115,7 +115,7 @@ def _path_links(side: Offset, odd: tuple[bool, ...], links: tuple[Offset, ...]) 
     return table
 
 
-def _short_paths(side: Offset, odd: tuple[bool, ...]) -> list[list[Offset]]:
+def short_paths(side: Offset, odd: tuple[bool, ...]) -> list[list[Offset]]:
     """The ways to the neighbour at ``side``, link by link: straight, and by each detour along the even axes."""
     paths = [[side]]
     sideways = [(0,) if is_odd else (-1, 0, 1) for is_odd in odd]
@@ -123,8 +123,8 @@ def _short_paths(side: Offset, odd: tuple[bool, ...]) -> list[list[Offset]]:
         if not any(out):
             continue
         back = opposite(out)
-        slanting_out = tuple(np.add(side, out))
-        slanting_back = tuple(np.add(side, back))
+        slanting_out = moved(side, out)
+        slanting_back = moved(side, back)
         paths.append([slanting_out, back])
         paths.append([out, slanting_back])
         paths.append([out, side, back])
