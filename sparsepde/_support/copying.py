@@ -39,3 +39,12 @@ def slab_by_slab(work: Callable[[slice], None], shape: Sequence[int]) -> None:
                 work(slab)
 
     parallel.run(some, len(slabs), math.prod(shape))
+
+
+def holds_everywhere(test: Callable[[Array], Array], values: Array) -> bool:
+    """``test(values).all()``, for a test of each entry."""
+    if values.size <= _NODES_IN_CACHE:
+        return bool(test(values).all())
+    results: list[bool] = []
+    slab_by_slab(lambda slab: results.append(bool(test(values[slab]).all())), values.shape)
+    return all(results)

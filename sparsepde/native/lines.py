@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from llvmlite import ir
 
@@ -20,10 +20,13 @@ NUMBERS = 6
 POKE_STARTS, POKE_PLACES, POKE_VALUES, POKES_PER_STEP = range(7, 11)
 ARRAYS = 11
 
-# The columns of a schedule. A row is some lines of one plane, in one step.
-PLANE, FIRST_LINE, STOP_LINE, STEP = range(4)
-COLUMNS = 4
+# The columns of a schedule. A row is some lines of up to a band of planes, in one step.
+FIRST_PLANE, STOP_PLANE, FIRST_LINE, STOP_LINE, STEP = range(5)
+COLUMNS = 5
 
+_NARROW_REACH = 2  # Of all axes together: a plane at order 2.
+_NARROW_BAND = 4
+_WIDE_BAND = 2
 _KEPT_LOOPS = 64
 _HERE = (0, 0, 0)
 
@@ -35,6 +38,18 @@ class Layout(NamedTuple):
     strides: Triple
     periodic: tuple[bool, ...]
     reach: Triple
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the processor's registers hold the neighbours that the lines of a band share."""
+        return sum(self.reach) <= _NARROW_REACH
+
+    @property
+    def band(self) -> int:
+        """Planes whose cores are worked out together, so that they load fewer lines into the nearest cache."""
+        if self.is_narrow:
+            return _NARROW_BAND
+        return _WIDE_BAND
 
 
 class Neighbour(NamedTuple):
@@ -58,6 +73,7 @@ class OfTheStep(NamedTuple):
 
 
 Source = Neighbour | Earlier | Entry | OfTheStep
+_Place: TypeAlias = tuple[Value, int] | Value  # An address and the places from there, or what is the same along a line.
 
 
 class Formulas(NamedTuple):
@@ -86,6 +102,7 @@ class _LineLoop:
     def __init__(self, formulas: Formulas, sources: Mapping[str, Source], layout: Layout, has_pokes: bool) -> None:
         self.sources = sources
         self.layout = layout
+        self.has_a_rim = formulas.core != formulas.anywhere
         self.module = ir.Module()
         function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [INTEGER] * 4), "run")
         self.builder = builder = ir.IRBuilder(function.append_basic_block())
@@ -93,15 +110,19 @@ class _LineLoop:
 
         with each_index(builder, first, stop) as row:
             start = builder.mul(row, INTEGER(COLUMNS))
-            i, first_line, stop_line, self.step = (self._integer(schedule, start, column) for column in range(COLUMNS))
+            *planes, first_line, stop_line, self.step = (self._integer(schedule, start, k) for k in range(COLUMNS))
             with each_index(builder, first_line, stop_line) as j:
-                self.line = (i, j)
-                out, _ = self._field(FIELDS + 2)
-                for formula, *part in self._parts_of_the_line(formulas):
-                    self._fill(out, formula, *part)
-                if has_pokes:
-                    self._poke(out)
-                self._close(out)
+                self._go_to(planes[0], j)
+                first_of_the_core, stop_of_the_core = self._core(builder.sub(planes[1], planes[0]))
+                self._fill(formulas.core, first_of_the_core, stop_of_the_core, layout.band)
+                with each_index(builder, *planes) as i:
+                    self._go_to(i, j)
+                    self._fill(formulas.anywhere, INTEGER(0), first_of_the_core, 1)
+                    self._fill(formulas.anywhere, stop_of_the_core, INTEGER(layout.box[2]), 1)
+                    out, _ = self._field(FIELDS + 2)
+                    if has_pokes:
+                        self._poke(out)
+                    self._close(out)
         builder.ret_void()
 
     def _moved(self, pointer: Value, *shifts: Value | int) -> Value:
@@ -137,9 +158,15 @@ class _LineLoop:
         _, strides, periodic, _ = self.layout
         first, second = (offset[d] * periodic[d] for d in (0, 1))
         wrapped = (first, second, 0)
-        address = self._integer(self.table, entry, self.builder.and_(self.step, INTEGER(1)))
-        shift = sum((offset[d] - wrapped[d]) * strides[d] for d in range(3))
-        return self._on_the_line(address, strides, wrapped), shift
+        if (entry, wrapped) not in self._addresses:
+            address = self._integer(self.table, entry, self.builder.and_(self.step, INTEGER(1)))
+            self._addresses[entry, wrapped] = self._on_the_line(address, strides, wrapped)
+        return self._addresses[entry, wrapped], sum((offset[d] - wrapped[d]) * strides[d] for d in range(3))
+
+    def _go_to(self, i: Value, j: Value) -> None:
+        self.line = (i, j)
+        self._addresses: dict[tuple[int, Triple], Value] = {}
+        self._numbers: dict[tuple[int, int], Value] = {}
 
     def _pointer(self, address: Value) -> Value:
         return self.builder.inttoptr(address, DOUBLE.as_pointer())
@@ -149,51 +176,71 @@ class _LineLoop:
         node = self._pointer(self.builder.add(address, self.builder.mul(k, INTEGER(BYTES))))
         return self.builder.bitcast(self._moved(node, shift), VECTOR.as_pointer())
 
-    def _parts_of_the_line(self, formulas: Formulas) -> list[tuple[Node, Value, Value]]:
-        """Each with its formula, its first node and its stop. The core's part is whole vectors, and may be empty."""
+    def _core(self, planes: Value) -> tuple[Value, Value]:
+        """Its first node and its stop. It is empty unless a whole band lies in it."""
         builder = self.builder
         box, _, _, reach = self.layout
-        core_stop = (box[2] - reach[2]) // LANES * LANES
-        if formulas.core == formulas.anywhere or not reach[2] <= LANES < core_stop:
-            return [(formulas.anywhere, INTEGER(0), INTEGER(box[2]))]
-        stop = INTEGER(core_stop)
-        for d in (0, 1):
+        first = 0
+        stop = box[2]
+        if self.has_a_rim:
+            first = LANES
+            stop = (box[2] - reach[2]) // LANES * LANES
+        is_inside = builder.icmp_signed("==", planes, INTEGER(self.layout.band))
+        for d, count in enumerate((self.layout.band, 1)):
             is_past_the_first = builder.icmp_signed(">=", self._index(d), INTEGER(reach[d]))
-            is_before_the_last = builder.icmp_signed("<", self._index(d), INTEGER(box[d] - reach[d]))
-            stop = builder.select(builder.and_(is_past_the_first, is_before_the_last), stop, INTEGER(LANES))
-        return [
-            (formulas.anywhere, INTEGER(0), INTEGER(LANES)),
-            (formulas.core, INTEGER(LANES), stop),
-            (formulas.anywhere, stop, INTEGER(box[2])),
-        ]
+            is_before_the_last = builder.icmp_signed("<=", self._index(d), INTEGER(box[d] - reach[d] - count))
+            is_inside = builder.and_(is_inside, builder.and_(is_past_the_first, is_before_the_last))
+        return INTEGER(first), builder.select(is_inside, INTEGER(max(first, stop)), INTEGER(first))
 
-    def _fill(self, out: Value, formula: Node, first: Value, stop: Value) -> None:
+    def _fill(self, formula: Node, first: Value, stop: Value, planes: int) -> None:
+        """On the line, and on those beside it in the next planes."""
         builder = self.builder
-        lines: dict[str, tuple[Value, int]] = {}
-        constants: dict[str, Value] = {}  # Along the line.
-        for word in sorted(formula.names):
-            source = self.sources[word]
-            if isinstance(source, Neighbour):
-                lines[word] = self._field(FIELDS, source.offset)
-            elif isinstance(source, Earlier):
-                lines[word] = self._field(EARLIER)
-            elif isinstance(source, OfTheStep):
-                constants[word] = spread(builder, builder.load(self._moved(self._array(NUMBERS), self.step)))
-            else:
-                line = self._on_the_line(self._integer(self.table, ARRAYS + source.number), source.strides)
-                if source.strides[2]:
-                    lines[word] = (line, source.shift)
-                else:
-                    constants[word] = spread(builder, builder.load(self._moved(self._pointer(line), source.shift)))
-
+        words = sorted(formula.names)
+        places = [{word: self._place(self.sources[word], plane) for word in words} for plane in range(planes)]
+        outs = [self._field(FIELDS + 2, (plane, 0, 0)) for plane in range(planes)]
+        together = 1
+        if self.layout.is_narrow:
+            together = planes
         with each_index(builder, first, stop, LANES) as k:
+            for plane in range(0, planes, together):
+                results = self._results(formula, places[plane : plane + together], k)
+                for out, result in zip(outs[plane:], results, strict=False):
+                    builder.store(result, self._vector_at(*out, k), align=8)
 
-            def value_of(word: str) -> Value:
-                if word in constants:
-                    return constants[word]
-                return builder.load(self._vector_at(*lines[word], k), align=8)
+    def _results(self, formula: Node, places: list[dict[str, _Place]], k: Value) -> list[Value]:
+        """On some lines, which share what they load."""
 
-            builder.store(Arithmetic(builder, value_of).value(formula), self._vector_at(out, 0, k), align=8)
+        @functools.cache
+        def value_at(place: _Place) -> Value:
+            if isinstance(place, tuple):
+                return self.builder.load(self._vector_at(*place, k), align=8)
+            return place
+
+        def result_on(line: dict[str, _Place]) -> Value:
+            return Arithmetic(self.builder, lambda word: value_at(line[word])).value(formula)
+
+        return list(map(result_on, places))
+
+    def _place(self, source: Source, plane: int) -> _Place:
+        """For the line that lies so many planes further on."""
+        builder = self.builder
+        if isinstance(source, Neighbour):
+            across, *along = source.offset
+            return self._field(FIELDS, (across + plane, *along))
+        if isinstance(source, Earlier):
+            return self._field(EARLIER, (plane, 0, 0))
+        if isinstance(source, OfTheStep):
+            return spread(builder, builder.load(self._moved(self._array(NUMBERS), self.step)))
+        entry = ARRAYS + source.number
+        if (entry, _HERE) not in self._addresses:
+            self._addresses[entry, _HERE] = self._on_the_line(self._integer(self.table, entry), source.strides)
+        line = self._addresses[entry, _HERE]
+        shift = source.shift + plane * source.strides[0]
+        if source.strides[2]:
+            return line, shift
+        if (entry, shift) not in self._numbers:
+            self._numbers[entry, shift] = spread(builder, builder.load(self._moved(self._pointer(line), shift)))
+        return self._numbers[entry, shift]
 
     def _poke(self, out: Value) -> None:
         builder = self.builder

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, compact
+from .._support.copying import holds_everywhere
 from .._support.labelled import is_data_array, is_dataset, is_labelled
 from ..errors import ProblemError
 from ..mesh.centre import on_the_ring
@@ -200,7 +201,7 @@ class Coefficient:
         if where is not None:
             values = np.where(where, values, 0)
         if self.function is not None:
-            self.require(np.isfinite(values), "is NaN or infinite", sites, t)
+            self.require_of(values, np.isfinite, "is NaN or infinite", sites, t)
         return compact(values)
 
     def at_points(self, variables: dict[str, Array]) -> Array:
@@ -221,6 +222,11 @@ class Coefficient:
     def holds(self, sites: Sites) -> Array:
         """As a test, at nodes."""
         return self.sample(replace(sites, rounded=True)) != 0
+
+    def require_of(self, values: Array, test: Callable[[Array], Array], complaint: str, sites: Sites, t: float) -> None:
+        """`require`, for values that may be many."""
+        if not holds_everywhere(test, values):
+            self.require(test(values), complaint, sites, t)
 
     def require(self, holds: Array, complaint: str, sites: Sites, t: float) -> None:
         """Raise, naming the first place at which ``holds`` is false."""

@@ -297,4 +297,6 @@ def _any_uses(variable: str, coefficients: Iterable[Coefficient]) -> bool:
 
 
 def is_valid_capacity(values: Array) -> Array:
+    if np.isrealobj(values):
+        return values > 0
     return (values.real >= 0) & (values != 0)

@@ -32,13 +32,13 @@ from ..schemes import ESDIRK4, ImplicitUpwind, Rational5
 from ..schemes.base import Scheme, as_scheme
 from ..schemes.for_odes import OdeScheme
 from ..schemes.limited import ChosenLimiter, LimitedScheme
+from ..schemes.plain import is_plainly_explicit
 from ..solvers import Auto, Banded, Direct
 from ..solvers.base import as_solver
 from .fixed_steps import given_step
 from .ode_steppers import refusal
 from .placement import Placement
 from .request import Request
-from .tiled_steppers import is_plainly_explicit
 
 _LIMITERS = "mc, minmod, van-leer, superbee, weno5"
 

@@ -9,21 +9,14 @@ from .._support import parallel
 from .._support.arrays import Array
 from ..assembly import System
 from ..assembly.scalar.system import ScalarSystem
-from ..schemes import Explicit, Leapfrog, Newmark, Theta
 from ..schemes.base import Scheme, Step
+from ..schemes.plain import is_plainly_explicit
 from ..solvers.linear_work import LinearWork
 from .history import SAME_TIME
 from .interrupts import uninterrupted
 from .steppers import Steppers
 
 _FEWEST_STEPS = 4  # Fewer do not repay laying the fields out.
-
-
-def is_plainly_explicit(scheme: Scheme) -> bool:
-    """Whether it is forward Euler or the leapfrog of waves. A user's subclass may be anything."""
-    is_euler = type(scheme) in (Theta, Explicit) and vars(scheme).get("theta", 0) == 0
-    is_leapfrog = type(scheme) in (Newmark, Leapfrog) and vars(scheme).get("beta", 0) == 0
-    return is_euler or is_leapfrog
 
 
 def can_be_tiled(scheme: Scheme, system: System, steps: int) -> bool:

@@ -14,6 +14,7 @@ from ..errors import StabilityError
 from ..schemes.base import Scheme
 from .demands import LocalCoefficients, frozen_points, most_demanding
 from .frozen import Frozen
+from .plain import is_surely_stable
 from .symbol import amplification, rounding_allowance
 
 # As multiples of the usual explicit limit. They are closely spaced around it, where a stable window may lie.
@@ -26,6 +27,8 @@ ROOM_TO_SPARE = 1.05  # A step that is stable at this multiple is safely inside 
 
 def is_stable(scheme: Scheme, points: Sequence[Frozen], dt: float) -> bool:
     def holds_at(point: Frozen) -> bool:
+        if is_surely_stable(scheme, point, dt):
+            return True
         return amplification(scheme, point, dt).max() <= 1 + rounding_allowance(scheme, point, dt)
 
     return all(map(holds_at, points))

@@ -35,7 +35,7 @@ class Data:
     def _checked_capacity(self, t: float) -> Array:
         sites = self.unknowns.sites
         values = self.terms.capacity.sample(sites, t)
-        self.terms.capacity.require(is_valid_capacity(values), "is not positive", sites, t)
+        self.terms.capacity.require_of(values, is_valid_capacity, "is not positive", sites, t)
         return values
 
     def mass(self, t: float) -> Array:

@@ -107,7 +107,7 @@ class Datum(Coefficient):
             values = values + _deposited(term, sites, t, state)
         if where is not None:
             values = np.where(where, values, 0)
-        self.require(np.isfinite(values), "is NaN or infinite", sites, t)
+        self.require_of(values, np.isfinite, "is NaN or infinite", sites, t)
         return compact(values)
 
     def differs_from_its_point_values(self, sites: Sites) -> bool:

@@ -2,7 +2,7 @@
 
 The first two axes are cut into tiles. In each step a tile draws back from its cuts by the stencil's reach, so it needs
 nothing from its neighbours. The wedges that this leaves round the cuts come afterwards. Within each, a front moves
-along the first axis, and each step follows the one before it at the distance of that reach.
+along the first axis a band at a time, and each step follows the one before it at the distance of that reach.
 """
 
 import functools
@@ -16,7 +16,7 @@ from ...native import BYTES
 from ...native.lines import Layout
 
 _MOST_STEPS = 32  # More would gain nothing, and Ctrl-C waits for them.
-_CACHE_BYTES = 8e6  # That one thread can count on, in the last level of a shared machine.
+_CACHE_BYTES = 14e6  # That one thread can count on, in the last level of a shared machine.
 _NARROWEST_TILE = 3  # Across the second axis, in the widths that its steps draw back. Below 2 the wedges would meet.
 
 
@@ -55,7 +55,7 @@ def tiling_for(layout: Layout, arrays: int, threads: int) -> Tiling:
 def schedule_for(layout: Layout, tiling: Tiling) -> Schedule:
     slabs, wedges = _ranges(layout, 0, tiling.slabs, tiling.steps)
     strips, seams = _ranges(layout, 1, tiling.strips, tiling.steps)
-    front = functools.partial(_front, reach=layout.reach[0])
+    front = functools.partial(_front, reach=layout.reach[0], band=layout.band)
     phases = [
         [np.concatenate([front(planes, lines) for lines in strips + seams]) for planes in slabs],
         [front(planes, lines) for planes in wedges for lines in strips],
@@ -79,9 +79,9 @@ def _ranges(layout: Layout, d: int, count: int, steps: int) -> tuple[list[Array]
     return tiles, wedges
 
 
-def _front(planes: Array, lines: Array, reach: int) -> Array:
+def _front(planes: Array, lines: Array, reach: int, band: int) -> Array:
     steps = np.arange(planes.shape[1])
-    places = np.arange(planes.min(), planes.max() + reach * len(steps))
-    plane = places[:, None] - reach * steps
-    table = np.stack(np.broadcast_arrays(plane, *lines, steps), axis=-1)
-    return table[(planes[0] <= plane) & (plane < planes[1])]
+    places = np.arange(planes.min(), planes.max() + reach * len(steps), band)
+    first = places[:, None] - reach * steps
+    first, stop = np.clip([first, first + band], *planes)
+    return np.stack(np.broadcast_arrays(first, stop, *lines, steps), axis=-1)[first < stop]
