@@ -10,6 +10,7 @@ from .arrays import Array
 
 _NUMBERS_PER_NODE = 4  # To copy so many costs about as much as the node in which `parallel` counts work.
 _NODES_IN_CACHE = 150_000  # With fewer, the threads would mostly wait for each other in Python.
+_TESTED_IN_SLABS = 2_000_000  # A test is so quick that threads gain nothing on fewer.
 
 
 def fill(out: Array, values: Array, function: Callable[..., object] = np.positive) -> None:
@@ -43,7 +44,7 @@ def slab_by_slab(work: Callable[[slice], None], shape: Sequence[int]) -> None:
 
 def holds_everywhere(test: Callable[[Array], Array], values: Array) -> bool:
     """``test(values).all()``, for a test of each entry."""
-    if values.size <= _NODES_IN_CACHE:
+    if values.size < _TESTED_IN_SLABS:
         return bool(test(values).all())
     results: list[bool] = []
     slab_by_slab(lambda slab: results.append(bool(test(values[slab]).all())), values.shape)

@@ -208,6 +208,8 @@ class Stencil(Operator):
         return blocks
 
     def diagonal(self) -> Array:
+        if min(self.box) > max(self.reach):  # No other diagonal wraps round to it.
+            return self.from_box(self.diagonals[self.centre].astype(self.dtype))
         total = np.zeros(self.box, self.dtype)
         for values, rows, columns in self._blocks:
             if rows == columns:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support import parallel
 from .._support.arrays import Array, compact, cut, layer, scaled
+from .._support.copying import slabs_of
 from ..errors import NotApplicableError
 from ..mesh.axis import Axis, volumes
 from ..mesh.geometry import ANGLE
@@ -138,7 +139,7 @@ class Separable:
         """
         A = self.A
         line = self.line_axis
-        in_slabs = line == 0 and A.size >= parallel.LARGE and not A.is_complex
+        in_slabs = line == 0 and A.ndim > 1 and len(slabs_of(A.box)) > 1 and not A.is_complex
         work = A.size * (not in_slabs)  # Threads share the slabs, and not each transform.
         bases = {d: self._basis(d, work) for d in range(A.ndim) if d != line}
         spectrum = self._spectrum(bases)
@@ -151,14 +152,15 @@ class Separable:
         if scaling is not None:
             weights = scaled(scaling, weights)
 
-        transforms = Transforms(list(bases.values()))
+        transforms = Transforms(list(bases.values()), weights, scaling)
         if in_slabs:
-            transforms = SlabTransforms(list(bases.values()), A.box, precision)
+            transforms = SlabTransforms(list(bases.values()), weights, scaling, A.box, precision)
 
         def inverse(r: Array, scratch: Array | None = None) -> Array:
-            room = scratch if A.active is None else None
-            modes = transforms.analysed(A.to_box(r), weights, room)
-            return A.from_box(transforms.synthesised(solve_modes(modes), scaling))
+            if A.active is not None:  # It is then shorter than the box.
+                scratch = None
+            modes = transforms.analysed(A.to_box(r), scratch)
+            return A.from_box(transforms.synthesised(solve_modes(modes)))
 
         # Unlike a division, a sweep does not show a resonance.
         if self.exact and line is not None and self._may_resonate() and A.null_space is None:
