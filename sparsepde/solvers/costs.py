@@ -97,9 +97,9 @@ _MULTIGRID = {
 }
 # The same with `multigrid.points`.
 _MULTIGRID_BY_POINTS = {
-    2: _MULTIGRID[2]._replace(symmetric_setup=_Linear(13, 0.035), cycle=_Linear(0.8, 0.0065)),
+    2: _MULTIGRID[2]._replace(symmetric_setup=_Linear(13, 0.035), cycle=_Linear(0.8, 0.0055)),
     3: _MULTIGRID[3]._replace(
-        symmetric_setup=_Linear(20, 0.07), cycle=_Linear(1.0, 0.009), cycles_with_jumps=_Power(17, 0.85)
+        symmetric_setup=_Linear(20, 0.07), cycle=_Linear(1.0, 0.008), cycles_with_jumps=_Power(17, 0.85)
     ),
 }
 _COMPILING_POINTS = {2: 400.0, 3: 1300.0}  # Once in a process. They need no kernels.

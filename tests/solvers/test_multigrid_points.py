@@ -76,9 +76,12 @@ def explicit_cycle(A, levels, b):
     order = np.argsort([ranks[tuple((1 + i) % 2 for i in node)] for node in np.ndindex(level.layout.box)])
     P = interpolation(level)[order]
     A = A[order][:, order]
-    x = spsolve_triangular(sp.tril(A, format="csr"), b[order])
+    x = np.zeros(len(b))
+    for _ in range(2):
+        x += spsolve_triangular(sp.tril(A, format="csr"), b[order] - A @ x)
     x += P @ explicit_cycle(P.T @ A @ P, coarser, P.T @ (b[order] - A @ x))
-    x += spsolve_triangular(sp.triu(A, format="csr"), b[order] - A @ x, lower=False)
+    for _ in range(2):
+        x += spsolve_triangular(sp.triu(A, format="csr"), b[order] - A @ x, lower=False)
     return x[np.argsort(order)]
 
 
