@@ -110,12 +110,13 @@ class _LineLoop:
 
         with each_index(builder, first, stop) as row:
             start = builder.mul(row, INTEGER(COLUMNS))
-            *planes, first_line, stop_line, self.step = (self._integer(schedule, start, k) for k in range(COLUMNS))
-            with each_index(builder, first_line, stop_line) as j:
-                self._go_to(planes[0], j)
-                first_of_the_core, stop_of_the_core = self._core(builder.sub(planes[1], planes[0]))
+            entries = [self._integer(schedule, start, column) for column in range(COLUMNS)]
+            self.step = entries[STEP]
+            with each_index(builder, entries[FIRST_LINE], entries[STOP_LINE]) as j:
+                self._go_to(entries[FIRST_PLANE], j)
+                first_of_the_core, stop_of_the_core = self._core(builder.sub(entries[STOP_PLANE], entries[FIRST_PLANE]))
                 self._fill(formulas.core, first_of_the_core, stop_of_the_core, layout.band)
-                with each_index(builder, *planes) as i:
+                with each_index(builder, entries[FIRST_PLANE], entries[STOP_PLANE]) as i:
                     self._go_to(i, j)
                     self._fill(formulas.anywhere, INTEGER(0), first_of_the_core, 1)
                     self._fill(formulas.anywhere, stop_of_the_core, INTEGER(layout.box[2]), 1)
@@ -213,7 +214,8 @@ class _LineLoop:
         @functools.cache
         def value_at(place: _Place) -> Value:
             if isinstance(place, tuple):
-                return self.builder.load(self._vector_at(*place, k), align=8)
+                address, shift = place
+                return self.builder.load(self._vector_at(address, shift, k), align=8)
             return place
 
         def result_on(line: dict[str, _Place]) -> Value:
@@ -225,8 +227,8 @@ class _LineLoop:
         """For the line that lies so many planes further on."""
         builder = self.builder
         if isinstance(source, Neighbour):
-            across, *along = source.offset
-            return self._field(FIELDS, (across + plane, *along))
+            i, j, k = source.offset
+            return self._field(FIELDS, (i + plane, j, k))
         if isinstance(source, Earlier):
             return self._field(EARLIER, (plane, 0, 0))
         if isinstance(source, OfTheStep):

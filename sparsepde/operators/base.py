@@ -92,7 +92,7 @@ class Operator(ABC):
     def apply(self, x: Array, scale: float = 1.0, add: Array | None = None, out: Array | None = None) -> Array:
         """``add + scale * (A @ x)``. ``add`` may have a single entry; ``out`` must not be ``x``."""
 
-    def residual(self, x: Array, b: Array, out: Array | None = None) -> Array:
+    def _residual(self, x: Array, b: Array, out: Array | None = None) -> Array:
         """``b - A x``."""
         return self.apply(x, -1.0, b, out)
 

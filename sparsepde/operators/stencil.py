@@ -304,10 +304,10 @@ class Stencil(Operator):
             return np.add(product, 0, out=out)
         return np.add(product, add, out=out)
 
-    def residual(self, x: Array, b: Array, out: Array | None = None) -> Array:
+    def _residual(self, x: Array, b: Array, out: Array | None = None) -> Array:
         """A solver with its own form of the matrix may need just one, which does not repay packing the diagonals."""
         if self._has_multiplied or self.size < parallel.LARGE or self.ranks.size > 1:
-            return super().residual(x, b, out)
+            return super()._residual(x, b, out)
         self._has_multiplied = True
         return np.subtract(b, self.from_box(self._by_slices(self.to_box(x)).reshape(self.box)), out=out)
 

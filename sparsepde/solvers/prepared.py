@@ -183,7 +183,7 @@ class PreparedSolver:
             trouble = self._run(b, r, goal.b_norm, aim(r_norm, misses), result, deadline)
             aim = goal.target
             if self.method.iteration is not richardson:  # The others' own residual drifts from the true one.
-                self.A.residual(x, b, out=r)
+                self.A._residual(x, b, out=r)
                 result.residuals[-1] = self.A.norm(r) / goal.b_norm
             r_norm = result.residuals[-1] * goal.b_norm
             before = misses

@@ -57,7 +57,7 @@ class SlabTransforms(Transforms):
         precision = self._precision_for(values, self._largest_weight)
 
         def analyse(slab: slice) -> None:
-            weighted = np.empty(values[slab].shape, precision)
+            weighted: Array = np.empty(values[slab].shape, precision)
             np.multiply(values[slab], cut(self.weights, layer(0, slab, values.ndim)), out=weighted, casting="same_kind")
             modes[slab] = _in_turn(self.analyses, weighted)
 

@@ -291,3 +291,20 @@ def test_a_given_value_that_falls_between_the_nodes_warns(stated, top, complaint
     sides = {"x": "u_n = 0", "y_min": "u = 0", "y_max": top}
     with pytest.warns(spd.AccuracyWarning, match=complaint):
         spd.solve(stated(equation="laplace(u) = 0", boundary=sides, domain=PLATE), n=16)
+
+
+def test_means_that_are_taken_in_parts_are_those_of_the_whole(monkeypatch):
+    def k(x, y, z):
+        return (2 + x * y - z) * np.where((np.floor(6.1 * x) + np.floor(4.3 * y) + np.floor(3.2 * z)) % 2, 50, 1)
+
+    def matrix():
+        problem = spd.Elliptic(
+            domain=BLOCK, boundary=spd.Dirichlet(0), diffusion=k, reaction=lambda x, y, z: -k(z, x, y)
+        )
+        return spd.discretize(problem, n=(13, 17, 11)).matrix
+
+    whole = matrix()
+    monkeypatch.setattr("sparsepde.problem.means.averaging._POINTS_AT_ONCE", 300)
+    monkeypatch.setattr("sparsepde.problem.means.cells._MATRIX_FROM", 0)
+    monkeypatch.setattr("sparsepde.problem.means.profile._NARROW", 0)
+    assert abs(matrix() - whole).max() < 1e-12 * abs(whole).max()

@@ -48,21 +48,25 @@ def _distances(stages: Sequence[Stage], ndim: int) -> Array:
     A place is read only once it is written, and written only once all earlier stages have read it.
     """
     nothing = np.zeros((2, ndim), int)
-    sides = np.array([[1], [-1]])
     written: dict[str, Array] = defaultdict(lambda: nothing)
     read: dict[str, Array] = defaultdict(lambda: nothing)
     distances = []
     for stage in stages:
         targets = _arrays_among([assignment.target.value for assignment in stage])
         sources = _arrays_among([operand for assignment in stage for operand in operands_in(assignment.formula)])
-        bounds = [written[each.key] + sides * each.offset for each in sources if each.key in written]
+        bounds = [written[each.key] + _reach(each) for each in sources if each.key in written]
         bounds += [known[each.key] for each in targets for known in (written, read)]
         distance = np.max([nothing, *bounds], axis=0)
         for each in sources:
-            read[each.key] = np.maximum(read[each.key], distance - sides * each.offset)
+            read[each.key] = np.maximum(read[each.key], distance + _reach(each)[::-1])
         written |= {each.key: distance for each in targets}
         distances.append(distance)
     return np.stack(distances, axis=1)
+
+
+def _reach(operand: Operand) -> Array:
+    """By axis: how far up, and how far down."""
+    return np.outer([1, -1], operand.offset).clip(0)
 
 
 def _arrays_among(operands: list[Operand]) -> list[Operand]:
