@@ -8,13 +8,12 @@ from ...._support import parallel
 from ....operators.stencil import Stencil
 from ..coarsening import has_a_weak_axis
 
-SHORTEST_AXIS = 4  # Of a level that is coarsened.
 _WIDEST_DIAGONAL = 1e20  # The ratio of its entries. Single precision ends at 1e38.
 
 
 def suits_points(A: Stencil) -> bool:
     """Of a matrix in its normal form. It loads no compiler."""
-    if A.ndim == 1 or A.size < parallel.LARGE or any(A.periodic) or min(A.box) < SHORTEST_AXIS:
+    if A.ndim == 1 or A.size < parallel.LARGE or any(A.periodic) or min(A.box) == 1:
         return False
     if not A.is_hermitian or (A.null_space is not None and A.active is not None):
         return False

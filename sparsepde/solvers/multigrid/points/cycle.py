@@ -14,7 +14,6 @@ from ..algebraic import AlgebraicCycle
 from ..conductors import first_to_fail
 from ..cycle import VCycle, as_last_level, is_rough, largest_coarsest
 from ..rescue import Change, algebraic_change
-from . import SHORTEST_AXIS
 from .coarsest import BandedCholesky
 from .fields import COARSE_CORRECTION, COARSE_LOAD, CORRECTION, LOAD
 from .layout import copy
@@ -22,6 +21,7 @@ from .level import Level
 
 Solve: TypeAlias = Callable[[Array], Array]  # On the box of a level.
 
+_SHORTEST_AXIS = 4  # Of a level that is coarsened.
 _MOST_FAILING = 0.05  # Of a level's nodes. Beyond it, CG needs from 30 to hundreds of iterations.
 _FEW_LOST = 1e-3  # Of the finest level's nodes. So few are not the cause of a slow rate.
 _LARGEST_CONDITION = 1e11  # The rounding of a correction has this times 4e-15 of its energy.
@@ -41,10 +41,12 @@ class PointCycle:
     def __init__(self, A: Stencil, coarsest: int) -> None:
         self.finest = A
         self._coarsest = coarsest
+        limit = largest_coarsest(A, coarsest)
+        _require_room(A.box, limit)
         operator = A.filled()
         self.scale = _power_of_two(1 / operator.diagonals[A.centre].max())
         self.levels = [Level(operator, self.scale)]
-        self._solve_coarsest = self._add_levels(largest_coarsest(A, coarsest))
+        self._solve_coarsest = self._add_levels(limit)
         self._require_a_fair_condition(self.levels[-1].coarse_operator)
         self._loads = []
         self._corrections = []
@@ -55,8 +57,6 @@ class PointCycle:
     def _add_levels(self, limit: float) -> Solve:
         """Down to one with at most so many nodes, or to one that loses many conductors. It gives the solve there."""
         while (operator := self.levels[-1].coarse_operator).size > limit:
-            if min(operator.box) < SHORTEST_AXIS:
-                raise NotApplicableError("The box is too thin to be coarsened along all its axes.")
             level = Level(operator)
             if is_rough(self.finest) and level.share_failing() > _MOST_FAILING:
                 return self._algebraic(operator)
@@ -82,7 +82,9 @@ class PointCycle:
         top.down()
         self.correct_coarsely()
         top.up()
-        result = A.to_box(np.empty_like(r) if scratch is None else scratch)
+        if scratch is None:
+            scratch = np.empty_like(r)
+        result = A.to_box(scratch)
         copy(top.layout.getting(CORRECTION, result))
         result *= unit * self.scale
         return A.from_box(result)
@@ -119,6 +121,15 @@ class PointCycle:
         self._solve_coarsest = self._algebraic(self.levels[depth - 1].coarse_operator)
         del self.levels[depth:]
         return self
+
+
+def _require_room(box: tuple[int, ...], limit: float) -> None:
+    """To be coarsened along all its axes, at least once, until it has no more nodes than that."""
+    if min(box) < _SHORTEST_AXIS:
+        raise NotApplicableError("The box is too thin to be coarsened along all its axes.")
+    coarse = tuple(n // 2 for n in box)
+    if math.prod(coarse) > limit:
+        _require_room(coarse, limit)
 
 
 def _power_of_two(size: float) -> float:

@@ -1,5 +1,6 @@
 """What a level holds, as leaves of formulas. `layout` explains positions and colours."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -32,7 +33,12 @@ class Field(NamedTuple):
         return Operand(self.kind, self.key(colour_at(position)), cell).leaf
 
     def key(self, colour: Offset) -> str:
-        return f"{self.name}, {self.kind.name} at {colour}"
+        return _key(self, colour)
+
+
+@functools.cache
+def _key(field: Field, colour: Offset) -> str:
+    return f"{field.name}, {field.kind.name} at {colour}"
 
 
 LOAD = Field("load", Kind.SINGLE)
