@@ -5,6 +5,7 @@ import numpy as np
 from .._support.arrays import Array, along
 from ..errors import warn
 from ..mesh.geometry import volume_powers
+from ..problem.conditions import EDGE
 from ..problem.form import Form
 from ..problem.general.coefficients import coefficient_of, diffusion_equations, only_diffuses
 from ..problem.general.probe import SideOf, sides_of
@@ -12,6 +13,7 @@ from ..problem.restating import form_of
 from ..text.formulas.formula import evaluate
 from ..text.formulas.jets import TIME, Jet
 from ..text.formulas.tree import Node
+from .edge_layers import culprits_on_the_edge, has_a_layer_at_the_edge
 from .fields import Fields
 from .fluxes import is_at_a_jump
 
@@ -28,6 +30,9 @@ def warn_of_a_layer(solution: Fields, unknown: str, side_name: str, t: float | N
     """``solution`` has all the unknowns, on the whole grid."""
     assert solution.problem is not None
     form = form_of(solution.problem)
+    if side_name == EDGE:
+        _warn_of_a_layer_at_the_edge(solution, form, unknown, t)
+        return
     side = next((side for side in sides_of(form) if side.name == side_name and not side.is_the_axis), None)
     if side is None or solution.grid.n[solution.grid.names.index(side.axis)] <= _CELLS:
         return
@@ -37,6 +42,22 @@ def warn_of_a_layer(solution: Fields, unknown: str, side_name: str, t: float | N
             warn(
                 f"The flux of {unknown} through {side_name} may be far off: {culprit} has a layer there that is "
                 f"thinner than a cell. Solve with tolerance=, or grade {side.axis} toward that side, or raise n."
+            )
+            return
+
+
+def _warn_of_a_layer_at_the_edge(solution: Fields, form: Form, unknown: str, t: float | None) -> None:
+    assert solution._body is not None
+    if t is None:
+        t = solution.t
+    if t is not None and _has_just_begun(solution, form, t):
+        return
+    fields = dict(zip(solution.names, solution.field_at(t).reshape(-1, *solution.grid.shape), strict=True))
+    for culprit in culprits_on_the_edge(form, unknown):
+        if has_a_layer_at_the_edge(fields[culprit], solution._body):
+            warn(
+                f"The flux of {unknown} through {EDGE} may be far off: {culprit} has a layer there that is thinner "
+                "than a cell. Solve with tolerance=, or raise n."
             )
             return
 

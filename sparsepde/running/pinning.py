@@ -12,7 +12,7 @@ from ..problem.restating import form_of
 from ..text.formulas.jets import TIME, Jet
 
 _STEEP = 0.35  # Of the range, within one cell. A front that is centred on a node has under a half in each.
-_WIDEST_CELL = 2  # In lengths sqrt(diffusion / growth). Allen and Cahn's front then has three fifths in one cell.
+_WIDEST_CELL = 1.3  # In lengths sqrt(diffusion / growth). Nagumo's front is then about 9% too slow.
 _SAMPLES = 33  # Of the values that the front passes through.
 
 

@@ -61,3 +61,16 @@ def test_other_sharp_fronts_are_silent(equation, t_end, options):
     problem = line(equation, t_end, boundary={"x_min": "u = 1", "x_max": "u = 0"})
     u = spd.solve(problem, n=16, **options).u
     assert np.abs(np.diff(u)).max() > 0.35 * np.ptp(u)
+
+
+def nagumo(n):
+    """The speed of its front, over the true one."""
+    front = {"initial": "1 / (1 + exp(x / sqrt(2)))", "boundary": "u_x = 0", "domain": {"x": (-30, 50)}, "t_end": 80}
+    solution = spd.solve(spd.parse(equation="u_t = u_xx + u (1 - u) (u - 0.3)", **front), n=n)
+    return (solution.integral() - 30) / 80 / (0.4 / np.sqrt(2))
+
+
+def test_a_front_that_is_a_tenth_too_slow_warns():
+    with pytest.warns(spd.AccuracyWarning, match=PINNED):
+        assert nagumo(28) < 0.9
+    assert nagumo(40) > 0.94
