@@ -60,6 +60,7 @@ class PointCycle:
             level = Level(operator)
             if is_rough(self.finest) and level.share_failing() > _MOST_FAILING:
                 return self._algebraic(operator)
+            level.keep_only_single_precision()
             self.levels.append(level)
         return BandedCholesky(operator, floats=self.finest.null_space is not None)
 

@@ -5,6 +5,7 @@ and the parities of its position are its *colour*. The box starts at position 1,
 is none of its own: it stays 0, and also stands beyond the end of the line before.
 """
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
@@ -64,6 +65,10 @@ class Layout:
         start = margin + -(memory.ctypes.data // memory.itemsize) % LANES
         rows = memory[start : start + distance * len(keys)].reshape(len(keys), distance)
         self._arrays |= zip(keys, rows, strict=True)
+
+    def release(self, *fields: Field) -> None:
+        for field, colour in itertools.product(fields, colours(self.ndim)):
+            del self._arrays[field.key(colour)]
 
     def _values(self, field: Field, colour: Offset) -> Array:
         by_cell = self._arrays[field.key(colour)][: math.prod(self._cells)].reshape(self._cells)

@@ -46,6 +46,10 @@ class Level:
     def up(self) -> Run:
         return self.layout.ready(sweeps.up(self.pattern))
 
+    def keep_only_single_precision(self) -> None:
+        """That is all that the cycle needs of the matrix."""
+        self.layout.release(*map(diagonal, self.pattern.stored))
+
     def share_failing(self) -> float:
         """Of its nodes: those that are lost, or those that the interpolation ties to another conductor."""
         coarse_nodes = self.layout.coarse(diagonal(self.pattern.centre))
