@@ -21,7 +21,7 @@ KINDS = {
     "advection": lambda ndim: {"velocity": (40, -20, 10)[:ndim]},
     "insulated": lambda ndim: {"diffusion": smooth_k, "reaction": -1, "boundary": spd.Neumann(0)},
 }
-SIZES = {1: [20_000], 2: [32, 64, 128, 256, 512], 3: [16, 32]}
+SIZES = {1: [20_000], 2: [32, 64, 128, 256, 512], 3: [16, 32, 52]}
 LIMIT = 1.5
 
 
