@@ -44,5 +44,5 @@ def both_paths(request, monkeypatch):
         monkeypatch.setattr(parallel, "SMALL", 0)
         monkeypatch.setattr(parallel, "LARGE", 0)
         monkeypatch.setattr("sparsepde.solvers.bases._MATRIX_LIMIT", 0)
-        monkeypatch.setattr("sparsepde._support.copying._NODES_IN_CACHE", 100)
+        monkeypatch.setattr("sparsepde._support.threaded._NODES_IN_CACHE", 100)
         monkeypatch.setattr(parallel, "threads_for", lambda work: 3)

@@ -115,7 +115,8 @@ class Operator(ABC):
         high = self.ranks.largest(high)
         if not 0 < _WIDE_DIAGONAL_SPREAD * low < high:
             return []
-        return [low / np.abs(self.diagonal())]
+        sizes = np.abs(self.diagonal())
+        return [np.divide(low, sizes, out=sizes)]
 
     @cached_property
     def has_mixed_units(self) -> bool:

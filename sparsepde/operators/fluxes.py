@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.threaded import fill, in_threads
 from ..mesh.axis import Axis, below_and_above
 from .stencil import Offset, Stencil, step
 
@@ -31,9 +32,9 @@ def tridiagonal(axes: Sequence[Axis], d: int, lower: Array, main: Array, upper: 
 
 def diffusion_block(axes: Sequence[Axis], d: int, k: Array) -> Stencil:
     """``-(k u')'``, from the flux ``k (u[i+1] - u[i]) / h`` with ``k`` on the faces."""
-    lower, upper = below_and_above(k * (-axes[d].area / axes[d].spacing), d)
-    main = lower + upper
-    np.negative(main, out=main)  # In place, as it may be as large as the grid.
+    lower, upper = below_and_above(in_threads(np.multiply, k, -axes[d].area / axes[d].spacing), d)
+    main = in_threads(np.add, lower, upper)
+    fill(main, main, np.negative)  # In place, as it may be as large as the grid.
     return tridiagonal(axes, d, lower, main, upper)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from .._support import parallel, warmup
 from .._support.arrays import Array, Index, compact, cut, layer, scaled
-from .._support.copying import slab_by_slab
+from .._support.threaded import in_threads, slab_by_slab
 from .base import Operator
 from .packed import Packed
 from .structure import Structure
@@ -103,7 +103,7 @@ class Stencil(Operator):
             if offset not in diagonals:
                 diagonals[offset] = values
             elif values.size > 1 or values.any():
-                diagonals[offset] = diagonals[offset] + values
+                diagonals[offset] = in_threads(np.add, diagonals[offset], values)
         return self.like(diagonals)
 
     def times(self, factor: complex | Array) -> "Stencil":
@@ -233,7 +233,7 @@ class Stencil(Operator):
                 if mirror is None:
                     if cut(values, rows).any():
                         return False
-                elif offset > self.centre and not (cut(values, rows) == cut(mirror, columns)).all():
+                elif offset > self.centre and not _are_equal(cut(values, rows), cut(mirror, columns)):
                     return False
         return True
 
@@ -409,6 +409,11 @@ def _without_axes(offset: Offset, axes: list[int]) -> Offset:
     for axis in axes:
         distances[axis] = 0
     return tuple(distances)
+
+
+def _are_equal(first: Array, second: Array) -> bool:
+    """Two diagonals are often views of the same faces."""
+    return first.__array_interface__ == second.__array_interface__ or bool((first == second).all())
 
 
 def _are_real(x: Array, add: Array | None) -> bool:

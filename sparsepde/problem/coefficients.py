@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, compact
-from .._support.copying import holds_everywhere
 from .._support.labelled import is_data_array, is_dataset, is_labelled
+from .._support.threaded import holds_everywhere
 from ..errors import ProblemError
 from ..mesh.centre import on_the_ring
 from ..mesh.grid import Grid

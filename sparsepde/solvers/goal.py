@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._support.arrays import EPS, Array
+from .._support.threaded import in_threads
 from ..operators.base import Operator
 
 # The rounding floor, in units of eps (|A| |x| + |b|). Rounding x alone leaves a residual of about 0.2.
@@ -32,7 +33,8 @@ class Goal:
         self._limits = rtol * self._norms(b, b_norm)
 
     def _norms(self, vector: Array, plain: float) -> Array:
-        return np.array([plain, *(self.A.norm(weights * vector) for weights in self.A.row_weights)])
+        weighted = (in_threads(np.multiply, weights, vector) for weights in self.A.row_weights)
+        return np.array([plain, *map(self.A.norm, weighted)])
 
     def misses(self, x: Array, r: Array, r_norm: float) -> Array:
         return self._misses(x, r, r_norm, self._limits)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support import parallel
 from .._support.arrays import Array, compact, cut, layer, scaled
-from .._support.copying import slabs_of
+from .._support.threaded import slabs_of
 from ..errors import NotApplicableError
 from ..mesh.axis import Axis, volumes
 from ..mesh.geometry import ANGLE

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support import blas
 from .._support.arrays import Array, cut, layer, peak
-from .._support.copying import slab_by_slab
+from .._support.threaded import slab_by_slab
 from .._support.vectors import norm
 from .bases import Basis, Transform
 

@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsepde as spd
-from sparsepde._support import blas, copying, parallel
+from sparsepde._support import blas, parallel, threaded
 
 BOX = {"x": (0, 1), "y": (0, 0.7), "z": (-1, 0.2)}
 SIDES = [
@@ -18,7 +18,9 @@ SIDES = [
 def in_many_slabs(monkeypatch):
     monkeypatch.setattr(parallel, "LARGE", 0)
     monkeypatch.setattr(parallel, "threads_for", lambda work: 3)
-    monkeypatch.setattr(copying, "_NODES_IN_CACHE", 150)
+    monkeypatch.setattr(threaded, "_NODES_IN_CACHE", 150)
+    monkeypatch.setattr(threaded, "_SHARED_FROM", 0)
+    monkeypatch.setattr(threaded, "_TESTED_IN_SLABS", 0)
 
 
 def system_with(**fields):
@@ -55,6 +57,16 @@ def test_single_precision_limits_neither_the_tolerance_nor_the_units(boundary, k
     assert np.linalg.norm(b - system.matrix @ result.x) <= 1e-13 * np.linalg.norm(b)
     M = prepared.aspreconditioner()
     np.testing.assert_allclose(M @ (3 * b), 3 * (M @ b), rtol=1e-10)
+
+
+def test_assembly_gives_the_matrix_of_the_definition():
+    system = system_with(boundary=SIDES[1], diffusion=("2 + sin(3x + y z)", "1 + z^2", 3), reaction="-x")
+    assert abs(system.matrix - system.defining_matrix(0)).max() < 1e-11
+
+
+def test_a_fault_in_the_last_slab_is_found():
+    with pytest.raises(spd.ProblemError, match="source is NaN or infinite at x = 0.94"):
+        system_with(boundary=spd.Dirichlet(0), source=lambda x, y: np.where(x > 0.9, np.nan, y)).rhs()
 
 
 def test_the_last_to_leave_gives_blas_its_threads_back():

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.arrays import Array, end_layer
-from ..._support.copying import fill
 from ..._support.ranks import ALONE, Ranks
+from ..._support.threaded import fill
 from ...errors import ProblemError
 from ...mesh.angles import grid_in, has_ring
 from ...mesh.axis import Axis, node_sites, volumes

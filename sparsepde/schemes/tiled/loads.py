@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.arrays import Array, cut
-from ..._support.copying import fill
+from ..._support.threaded import fill
 from ...assembly.scalar.system import ScalarSystem
 from ...text.formulas.formula import Formula
 from ...text.formulas.jets import TIME

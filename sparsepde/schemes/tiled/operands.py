@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.copying import fill
+from ..._support.threaded import fill
 from ...errors import NotApplicableError
 from ...native import BYTES, LANES
 from ...native.lines import Earlier, Entry, Layout, Neighbour, OfTheStep, Source, Triple

@@ -10,6 +10,7 @@ from .arrays import Array
 
 _NUMBERS_PER_NODE = 4  # To copy so many costs about as much as the node in which `parallel` counts work.
 _NODES_IN_CACHE = 150_000  # With fewer, the threads would mostly wait for each other in Python.
+_SHARED_FROM = 500_000  # Entries. On fewer, waking a thread costs as much as it saves.
 _TESTED_IN_SLABS = 2_000_000  # A test is so quick that threads gain nothing on fewer.
 
 
@@ -21,6 +22,16 @@ def fill(out: Array, values: Array, function: Callable[..., object] = np.positiv
         function(values[first:last], out=out[first:last])
 
     parallel.run(layers, len(out), out.size // _NUMBERS_PER_NODE)
+
+
+def in_threads(function: np.ufunc, first: Array, second: Array) -> Array:
+    """``function(first, second)``, for arithmetic on arrays with the same number of axes."""
+    if max(first.size, second.size) < _SHARED_FROM:
+        return np.asarray(function(first, second))
+    first, second = np.broadcast_arrays(first, second)
+    out = np.empty(first.shape, np.result_type(first, second))
+    slab_by_slab(lambda slab: function(first[slab], second[slab], out=out[slab]), out.shape)
+    return out
 
 
 def slabs_of(shape: Sequence[int]) -> list[slice]:
