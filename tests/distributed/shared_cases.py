@@ -296,3 +296,17 @@ case(
     ),
     n=(14, 17),
 )
+case(
+    "a shaped electrode",
+    equations(
+        ["A_t = 2 laplace(A) + 90 B", "B_t = laplace(B) - 90 B"],
+        unknowns=["A", "B"],
+        inside=HOLE,
+        boundary={"x": "A = y; B = 1", "y": "A = 1; B = x", "edge": "A = 0; 2 A_n + B_n = 0"},
+        initial={"A": 1, "B": "x"},
+        t_end=0.01,
+    ),
+    n=(57, 52),
+    steps=1,
+    scheme="implicit",
+)

@@ -91,9 +91,10 @@ class Run:
         lags = program.lags @ whole_vectors
         leads = program.leads @ whole_vectors
         slabs = _slab_count(length / max(int((lags + leads).max()), _PIECE))
-        cuts = LANES * (length // LANES * np.arange(slabs + 1)[:, None] // slabs)
-        firsts = np.concatenate([cuts[:1] + 0 * leads, cuts[1:-1] + leads, cuts[1:-1] - lags])
-        stops = np.concatenate([cuts[1:-1] - lags, cuts[-1:] + 0 * lags, cuts[1:-1] + leads])
+        cuts = LANES * (length // LANES * np.arange(1, slabs)[:, None] // slabs)
+        # A row for each slab, and then for each seam.
+        firsts = np.vstack([np.zeros_like(leads), cuts + leads, cuts - lags])
+        stops = np.vstack([cuts - lags, np.full_like(lags, length), cuts + leads])
         operands = self._addresses.ctypes.data + BYTES * program.first_operands
         self._tables = np.stack(np.broadcast_arrays(program.functions, operands, lags, firsts, stops), axis=-1)
         self._workspaces = np.empty((len(firsts), self._sum_places + _LOCAL_PLACES * len(keys[Kind.LOCAL])))
@@ -123,10 +124,15 @@ class Run:
         self._numbers[:] = [numbers[key] for key in self._keys[Kind.NUMBER]]
         sums = self._workspaces[:, : self._sum_places]
         sums.fill(0)
-        parallel.evenly(_drive, len(self._slabs), self._work, self._slabs)
-        parallel.evenly(_drive, len(self._seams), self._work_in_seams, self._seams)
+        parallel.evenly(self._drive, len(self._slabs), self._work, self._slabs)
+        parallel.evenly(self._drive, len(self._seams), self._work_in_seams, self._seams)
         totals = sums.sum(axis=0).reshape(-1, LANES).sum(axis=1)
         return dict(zip(self._keys[Kind.SUM], totals.tolist(), strict=True))
+
+    def _drive(self, first: int, last: int, jobs: list[list[int]]) -> None:
+        """A method, so that a thread keeps the arrays alive even if Ctrl-C has stopped its caller."""
+        for job in jobs[first:last]:
+            driver()(*job)
 
 
 def _row_addresses(table: Array) -> Array:
@@ -138,8 +144,3 @@ def _slab_count(seams: float) -> int:
     if seams < _SEAMS_IN_TWO_SLABS:
         return 1
     return next((count for count in _MANY_SLABS if seams >= count * _SEAMS_IN_A_SLAB), 2)
-
-
-def _drive(first: int, last: int, jobs: list[list[int]]) -> None:
-    for job in jobs[first:last]:
-        driver()(*job)

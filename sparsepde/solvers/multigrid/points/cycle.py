@@ -33,7 +33,8 @@ _COST_OF_LINES = 60  # Their set-up, and what their slower iterations add.
 class PointCycle:
     """An approximate inverse of ``A``, which is linear only to single precision.
 
-    The levels hold ``A`` times ``scale``. Raises `NotApplicableError` if that precision is too little.
+    The levels hold ``A`` times ``scale``. Raises `NotApplicableError` if that precision is too little, or the box too
+    thin, or the matrix not definite.
     """
 
     is_watched = True
