@@ -4,6 +4,7 @@ Both run node by node, with the unknowns of a node together, so the matrix of a 
 side gives outright is no unknown, and the equation that it replaces is no row.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -198,24 +199,36 @@ class Layout:
 def _with_joined_slopes(applied: Sequence[Applied], tests: Sequence[Node]) -> Iterator[Applied]:
     """Pieces that give the same slope outright become one, so that a node's part of the side can lie in several."""
     joined: dict[Target, Applied] = {}
-    for each, test in reversed(list(zip(applied, tests, strict=True))):
+    pairs = list(zip(applied, tests, strict=True))
+    can_join = [_can_be_joined(each, [other for other, test in pairs if test == own]) for each, own in pairs]
+    for each, test in reversed(list(itertools.compress(pairs, can_join))):
+        assert each.formula is not None
         target = each.rule.target
         later = joined.get(target)
-        if each.formula is None or not target.order or not _is_plain(each):
-            continue
         if later is not None and later.formula is not None:
             each = each._replace(mask=each.mask | later.mask, formula=call("where", test, each.formula, later.formula))
         joined[target] = each
-    for each in applied:
-        if each.formula is None or not each.rule.target.order or not _is_plain(each):
+    for each, is_joined in zip(applied, can_join, strict=True):
+        if not is_joined:
             yield each
         elif each.rule.target in joined:
             yield joined.pop(each.rule.target)
 
 
-def _is_plain(applied: Applied) -> bool:
-    """Whether it is a relation of the first order, such as a flux."""
-    return all(len(Jet.named(word).along) <= 1 for word in applied.rule.relation.tree.names)
+def _can_be_joined(applied: Applied, in_its_piece: Sequence[Applied]) -> bool:
+    """Whether it gives a slope outright, by a relation of the first order such as a flux.
+
+    A given value holds on a node's whole part of the side, and so must a relation that hands its flux on.
+    """
+    names = applied.rule.relation.tree.names
+    if applied.formula is None or not applied.rule.target.order:
+        return False
+    for other in in_its_piece:
+        unknown, order = other.rule.target
+        is_handed_on = unknown != applied.rule.target.unknown and Jet(unknown, (applied.side.axis,)).word in names
+        if is_handed_on and not order:
+            return False
+    return all(len(Jet.named(word).along) <= 1 for word in names)
 
 
 def _positions(groups: Sequence[tuple[Array, int]]) -> list[Array]:

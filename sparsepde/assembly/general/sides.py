@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
+from ..._support.arrays import Array
 from ...problem.general.needs import vanishing_pairs
 from ...problem.general.probe import SideOf
 from ...problem.general.rules import Target
@@ -33,11 +34,19 @@ class Side:
         self._jets: dict[Jet, Value] = {}
 
     def value(self, tree: Node) -> Value:
-        tree = self.form.calculus.expanded(tree)
-        for applied in self.slopes:
-            if applied.formula is not None and applied.mask.all():
-                tree = tree.substituted({applied.rule.target.jet(self.axis).word: applied.formula})
+        tree = self._with_formulas(self.form.calculus.expanded(tree), np.ones(self.shape, bool).ravel())
         return self._of_jets(tree.rewritten(cancelled))
+
+    def _with_formulas(self, tree: Node, mask: Array) -> Node:
+        """In place of the slopes that have one wherever the mask holds.
+
+        One may name another. That is put in too, or a node between two pieces would take a mean of its mean.
+        """
+        formulas = {}
+        for applied in self.slopes:
+            if applied.formula is not None and applied.mask[mask].all():
+                formulas[applied.rule.target.jet(self.axis).word] = applied.formula
+        return tree.substituted(formulas).substituted(formulas)
 
     def overrides(self, derivative: Node) -> bool:
         """Whether a derivative across the side is better taken from `value` than from the half cell there."""
@@ -112,7 +121,8 @@ class Side:
             if applied.formula is None:
                 terms.append((self._from_the_vector(applied), self.interior.fields.vector))
             else:
-                terms.append((keeping(applied.mask), self._of_jets(applied.formula)))
+                formula = self._with_formulas(applied.formula, applied.mask)
+                terms.append((keeping(applied.mask), self._of_jets(formula)))
         if is_left.any():
             terms.append((keeping(is_left), self.one_sided(Target(unknown, order))))
         return Mapped(terms, self.shape)

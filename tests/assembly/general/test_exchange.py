@@ -136,3 +136,22 @@ def test_an_exchange_on_the_edge_keeps_the_order_in_time_and_space():
         t_end=0.3,
     )
     assert_order(lambda n: spd.solve(problem, n=n).error(), (24, 48), 2, slack=0.4)
+
+
+@pytest.mark.parametrize("radius", [0.3, slow(0.31), slow(0.325)])
+@pytest.mark.parametrize("electrode", ["A = 0; A_z + B_z = 0", slow("A_z = 40 A; A_z + B_z = 0")])
+@pytest.mark.parametrize("beyond", [[], slow([("r > 0.8", "A = 1; B = 0")])])
+def test_a_disc_in_an_insulating_plane_conserves_at_its_rim(beyond, electrode, radius):
+    problem = spd.parse(
+        equation=TWO,
+        unknowns=["A", "B"],
+        parameters={"k": 200},
+        geometry="cylindrical",
+        domain={"r": (0, 1), "z": (0, 0.8)},
+        boundary={
+            "z_min": [(f"r <= {radius}", electrode), *beyond, "A_z = 0; B_z = 0"],
+            "z_max": "A = 1; B = 0",
+            "r_max": "A = 1; B = 0",
+        },
+    )
+    np.testing.assert_allclose(spd.solve(problem, n=30, rtol=1e-12).evaluate("A + B").u, 1, rtol=1e-8)
