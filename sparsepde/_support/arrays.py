@@ -41,10 +41,16 @@ def end_layer(axis: int, end: int, ndim: int) -> Index:
 
 def product_index(places: Sequence[Array]) -> tuple[slice | Array, ...]:
     """As ``np.ix_`` of some rising places on each axis, but with slices where those will do, which are far quicker."""
-    scattered = [each for each in places if each[-1] - each[0] >= len(each)]
-    if len(scattered) > 1:
+    index: list[slice | Array] = []
+    for each in places:
+        has_gaps = each[-1] - each[0] >= len(each)
+        if has_gaps:
+            index.append(each)
+        else:
+            index.append(slice(each[0], each[-1] + 1))
+    if sum(not isinstance(part, slice) for part in index) > 1:
         return np.ix_(*places)
-    return tuple(each if each[-1] - each[0] >= len(each) else slice(each[0], each[-1] + 1) for each in places)
+    return tuple(index)
 
 
 def cut(values: Array, index: Index) -> Array:

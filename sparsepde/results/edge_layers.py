@@ -12,7 +12,7 @@ from ..text.formulas.tree import Node
 
 _BEND_LEFT = 0.15  # One ring further in. The flux into a reacting layer that decays so fast is about 10% too large.
 _VISIBLE = 1e-3  # Of the unknown's range. The errors of the steps may make a smaller layer.
-_ROUNDING = 1e-11  # Of its size.
+_ROUNDING = 1e-11
 
 
 def culprits_on_the_edge(form: Form, unknown: str) -> list[str]:
@@ -41,5 +41,11 @@ def has_a_layer_at_the_edge(field: Array, body: Body) -> bool:
     outer, inner = (bends[deeper & ~shallower] for shallower, deeper in itertools.pairwise(depths))
     if not (outer.size and inner.size):
         return False
-    least = _VISIBLE * 2 * np.nanmax(np.abs(field - np.nanmean(field))) + _ROUNDING * np.nanmax(np.abs(field))
-    return bool(bends[depths[1]].max() > least and inner.mean() < _BEND_LEFT * outer.mean())
+    is_visible = bends[depths[1]].max() > least_visible(field, field)
+    return bool(is_visible and inner.mean() < _BEND_LEFT * outer.mean())
+
+
+def least_visible(field: Array, rounded_like: Array) -> float:
+    """The height of the smallest layer that counts. The field has the rounding of the largest of ``rounded_like``."""
+    spread = 2 * np.nanmax(np.abs(field - np.nanmean(field)))
+    return float(_VISIBLE * spread + _ROUNDING * np.nanmax(np.abs(rounded_like)))

@@ -13,15 +13,13 @@ from ..problem.restating import form_of
 from ..text.formulas.formula import evaluate
 from ..text.formulas.jets import TIME, Jet
 from ..text.formulas.tree import Node
-from .edge_layers import culprits_on_the_edge, has_a_layer_at_the_edge
+from .edge_layers import culprits_on_the_edge, has_a_layer_at_the_edge, least_visible
 from .fields import Fields
 from .fluxes import is_at_a_jump
 
 _CELLS = 3  # Those beside the side that are looked at.
 _SLOPE_LEFT = 0.3  # In the second cell. The flux into a reacting layer that decays so fast is 18% too large.
 _BEND_LEFT = 0.3  # At the next node, as in such a layer. A parabola keeps all, and its flux is exact on any grid.
-_VISIBLE = 1e-3  # Of the unknown's range. The errors of the steps may make a smaller layer.
-_ROUNDING = 1e-11  # Of the largest of all unknowns.
 _MOST = 0.5  # Of the slopes over the side. The few lines beside a corner have less.
 _SAMPLES = 4  # In each cell, at which the material is looked at.
 
@@ -134,8 +132,7 @@ class _Strip:
         if not dies_away.any():
             return dies_away
         field = self.whole[list(self.fields).index(unknown)]
-        spread = 2 * np.nanmax(np.abs(field - np.nanmean(field)))
-        return dies_away & (abs(changes[0]) > _VISIBLE * spread + _ROUNDING * np.nanmax(np.abs(self.whole)))
+        return dies_away & (abs(changes[0]) > least_visible(field, self.whole))
 
     def _is_no_kink(self, unknown: str, points: dict[str, Array]) -> Array:
         """A coating, a contact or an outflow bends the field as sharply, but passes on the right flux."""

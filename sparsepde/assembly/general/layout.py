@@ -4,7 +4,6 @@ Both run node by node, with the unknowns of a node together, so the matrix of a 
 side gives outright is no unknown, and the equation that it replaces is no row.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -105,6 +104,7 @@ class Layout:
         is_left = self.places.open_nodes(Place(*side.key))
         applied = []
         tests = []
+        can_join = []
         for closure in closures:
             mask = is_left & holds(closure.where, f"boundary, {side.name}", self.form, sites)
             is_left &= ~mask
@@ -115,6 +115,7 @@ class Layout:
                     formula += self._curvature_defect(side, rule.target.unknown)
                 applied.append(Applied(side, rule, mask.ravel(), formula))
                 tests.append(closure.where)
+                can_join.append(formula is not None and _can_share_a_node(rule, closure, side.axis))
         if is_left.any():
             position = np.unravel_index(np.argmax(is_left), is_left.shape)
             raise self.form.error(
@@ -123,7 +124,8 @@ class Layout:
                 "boundary",
             )
         self._warn_of_unused_values(side, applied, tests)
-        return [each for each in _with_joined_slopes(applied, tests) if self.ranks.any(each.mask.any())]
+        joined = _with_joined_slopes(applied, tests, can_join)
+        return [each for each in joined if self.ranks.any(each.mask.any())]
 
     def _warn_of_unused_values(self, side: SideOf, applied: Sequence[Applied], tests: Sequence[Node]) -> None:
         """Of pieces that were written with a test of the place, and not made to tell the cases of a condition."""
@@ -196,13 +198,14 @@ class Layout:
         return [applied for applied in self.relations if applied.rule.target.order]
 
 
-def _with_joined_slopes(applied: Sequence[Applied], tests: Sequence[Node]) -> Iterator[Applied]:
+def _with_joined_slopes(
+    applied: Sequence[Applied], tests: Sequence[Node], can_join: Sequence[bool]
+) -> Iterator[Applied]:
     """Pieces that give the same slope outright become one, so that a node's part of the side can lie in several."""
     joined: dict[Target, Applied] = {}
-    pairs = list(zip(applied, tests, strict=True))
-    can_join = [_can_be_joined(each, [other for other, test in pairs if test == own]) for each, own in pairs]
-    for each, test in reversed(list(itertools.compress(pairs, can_join))):
-        assert each.formula is not None
+    for each, test, is_joined in reversed(list(zip(applied, tests, can_join, strict=True))):
+        if not is_joined or each.formula is None:
+            continue
         target = each.rule.target
         later = joined.get(target)
         if later is not None and later.formula is not None:
@@ -215,20 +218,17 @@ def _with_joined_slopes(applied: Sequence[Applied], tests: Sequence[Node]) -> It
             yield joined.pop(each.rule.target)
 
 
-def _can_be_joined(applied: Applied, in_its_piece: Sequence[Applied]) -> bool:
-    """Whether it gives a slope outright, by a relation of the first order such as a flux.
+def _can_share_a_node(rule: Rule, closure: Closure, axis: str) -> bool:
+    """Whether it gives a slope by a relation of the first order, such as a flux.
 
     A given value holds on a node's whole part of the side, and so must a relation that hands its flux on.
     """
-    names = applied.rule.relation.tree.names
-    if applied.formula is None or not applied.rule.target.order:
-        return False
-    for other in in_its_piece:
-        unknown, order = other.rule.target
-        is_handed_on = unknown != applied.rule.target.unknown and Jet(unknown, (applied.side.axis,)).word in names
-        if is_handed_on and not order:
-            return False
-    return all(len(Jet.named(word).along) <= 1 for word in names)
+    unknown, order = rule.target
+    names = rule.relation.tree.names
+    others_given = {other.target.unknown for other in closure.rules if not other.target.order} - {unknown}
+    hands_on = any(Jet(other, (axis,)).word in names for other in others_given)
+    is_plain = all(len(Jet.named(word).along) <= 1 for word in names)
+    return order > 0 and is_plain and not hands_on
 
 
 def _positions(groups: Sequence[tuple[Array, int]]) -> list[Array]:

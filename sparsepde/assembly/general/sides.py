@@ -54,7 +54,7 @@ class Side:
         expanded = calculus.expanded(derivative)
         operand, _ = derivative.args
         if derivative.op == "diff" and operand.value in self.form.unknowns:
-            is_given = bool(self.rules_for(Target(operand.value, 1)))
+            is_given = bool(self._rules_for(Target(operand.value, 1)))
             return self.places.order == 2 and is_given and not self._may_be_infinitely_steep(operand.value)
         if expanded.is_name:
             return False
@@ -111,12 +111,12 @@ class Side:
         return inner @ line.gradient + sp.csr_array(inlets * np.logical_not(level)) @ end_slopes
 
     def _across(self, unknown: str, order: int) -> Value:
-        if order == 0 or (order % 2 == 0 and self.rules_for(Target(unknown, order - 1))):
+        if order == 0 or (order % 2 == 0 and self._rules_for(Target(unknown, order - 1))):
             return self.places.on_side(self.interior.value(diff(name(unknown), *[self.axis] * order)), self.place)
 
         is_left = np.ones(self.shape, bool).ravel()
         terms: list[Term] = []
-        for applied in self.rules_for(Target(unknown, order)):
+        for applied in self._rules_for(Target(unknown, order)):
             is_left &= ~applied.mask
             if applied.formula is None:
                 terms.append((self._from_the_vector(applied), self.interior.fields.vector))
@@ -132,7 +132,7 @@ class Side:
         row = line.derivative(target.order)[[line.n * self.end]]
         return along_axis(row, self.d, self.interior.fields.values[target.unknown])
 
-    def rules_for(self, target: Target) -> list[Applied]:
+    def _rules_for(self, target: Target) -> list[Applied]:
         return [applied for applied in self.slopes if applied.rule.target == target]
 
     def _from_the_vector(self, applied: Applied) -> sp.csr_array:

@@ -1,6 +1,6 @@
 """The multigrid solver: a V-cycle inside a Krylov method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ class LevelMatrices(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Multigrid(Solver):
-    """A V(1,1) cycle inside CG, or inside BiCGStab if there is advection.
+    """A V-cycle inside CG, or inside BiCGStab if there is advection.
 
     Interpolation comes from the operator, and each coarse stencil is the Galerkin product. Lines along the last
     axis are relaxed whole, and other anisotropy is met by coarsening only the strong axes. A large symmetric matrix
@@ -141,14 +141,18 @@ class Multigrid(Solver):
             return by_gmres(self.setup(A))
         normal = self._checked(A)
         coarsest = positive_integer("coarsest", self.coarsest)
-        method = partial(Method, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)
         if not normal.is_hermitian:
-            return method(inverse=extended_inverse(A, _by_lines(A, coarsest)), iteration=iterations.bicgstab)
-        rescue = Rescue(_by_points(normal, coarsest) or _by_lines(A, coarsest), partial(_iteration_with, A))
-        method = partial(method, inverse=extended_inverse(A, rescue.inverse), iteration=rescue)
-        if isinstance(rescue.cycle, VCycle):
-            return method()
-        return method(make_preconditioner=partial(self.setup, A))  # Other people's methods need a linear one.
+            return _method_with(extended_inverse(A, _by_lines(A, coarsest)), iterations.bicgstab)
+        by_points = _by_points(normal, coarsest)
+        rescue = Rescue(by_points or _by_lines(A, coarsest), partial(_iteration_with, A))
+        method = _method_with(extended_inverse(A, rescue.inverse), rescue)
+        if by_points is None:
+            return method
+        return replace(method, make_preconditioner=partial(self.setup, A))  # Other people's methods need a linear one.
+
+
+def _method_with(inverse: Inverse, iteration: Iteration) -> Method:
+    return Method(inverse=inverse, iteration=iteration, maxiter=_MAXITER, patience=_PATIENCE, takes_scratch=True)
 
 
 def _by_lines(A: Operator, coarsest: int) -> VCycle:

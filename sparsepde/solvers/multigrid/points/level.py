@@ -1,7 +1,6 @@
 """One level: its arrays, and the programs that run on them."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -21,7 +20,7 @@ class Level:
     """That of the symmetric ``A`` times a factor. Only the centre of ``A`` and the diagonals after it are read."""
 
     def __init__(self, A: Stencil, factor: float = 1.0) -> None:
-        self.size = math.prod(A.box)
+        self.size = A.size
         self.pattern = Pattern(tuple(offset for offset in Pattern.full(A.ndim).stored if offset in A.diagonals))
         self.layout = layout = Layout(A.box)
         self._put({offset: A.diagonals[offset] for offset in self.pattern.stored}, factor)
